@@ -1,0 +1,110 @@
+"""Ranking and selection for stochastic simulations, with common random numbers.
+
+The public interface is the names below, plus the modules `plots`, `study` and `integrations`.
+Every other module is internal.
+"""
+
+from simopt_rs._version import __version__
+from simopt_rs.allocators.adaptive import AdaptiveAllocation
+from simopt_rs.allocators.base import Allocator
+from simopt_rs.allocators.knowledge_gradient import KnowledgeGradient
+from simopt_rs.allocators.ocba import OCBA, OCBAm
+from simopt_rs.allocators.paired import PairedAllocation
+from simopt_rs.allocators.paper import DPW, EqualAllocation, GreedyOCBA
+from simopt_rs.allocators.survivors import SurvivorAllocation
+from simopt_rs.alternatives import grid
+from simopt_rs.constraints import AtLeast, AtMost
+from simopt_rs.errors import CheckpointError, Error, InputError, Interrupted, ModelError
+from simopt_rs.execution.options import RunOptions
+from simopt_rs.posteriors.anytime import AnytimeEvidence
+from simopt_rs.posteriors.base import Belief, Posterior, StudentBelief
+from simopt_rs.posteriors.control_variates import ControlVariatePosterior
+from simopt_rs.posteriors.paper import FullPosterior, KnownCovariancePosterior, MarginalPosterior
+from simopt_rs.posteriors.pluck import PluckPosterior
+from simopt_rs.posteriors.screening import KNScreening
+from simopt_rs.presets import bayes_rs, kn, kn_plus_plus, ocba, pluck
+from simopt_rs.procedure import Procedure
+from simopt_rs.result import Estimate, Result, Step
+from simopt_rs.run import Request, Run
+from simopt_rs.samples import Samples
+from simopt_rs.scenario import Scenario
+from simopt_rs.selecting import select
+from simopt_rs.simulators.base import Simulator
+from simopt_rs.simulators.command import CommandSimulator
+from simopt_rs.simulators.discrete_event import SimPySimulator
+from simopt_rs.simulators.function import FunctionSimulator
+from simopt_rs.simulators.normal import NormalSimulator
+from simopt_rs.state import Setting, State
+from simopt_rs.stopping.base import StoppingRule
+from simopt_rs.stopping.confidence import OpportunityCost, PosteriorBound
+from simopt_rs.stopping.limits import MaxSeconds, MaxSimulations
+from simopt_rs.student import StudentT
+from simopt_rs.targets.base import Selection, Target
+from simopt_rs.targets.ranks import Best, Median, Rank, Ranks, Span
+
+__all__ = [
+    "DPW",
+    "OCBA",
+    "AdaptiveAllocation",
+    "Allocator",
+    "AnytimeEvidence",
+    "AtLeast",
+    "AtMost",
+    "Belief",
+    "Best",
+    "CheckpointError",
+    "CommandSimulator",
+    "ControlVariatePosterior",
+    "EqualAllocation",
+    "Error",
+    "Estimate",
+    "FullPosterior",
+    "FunctionSimulator",
+    "GreedyOCBA",
+    "InputError",
+    "Interrupted",
+    "KNScreening",
+    "KnowledgeGradient",
+    "KnownCovariancePosterior",
+    "MarginalPosterior",
+    "MaxSeconds",
+    "MaxSimulations",
+    "Median",
+    "ModelError",
+    "NormalSimulator",
+    "OCBAm",
+    "OpportunityCost",
+    "PairedAllocation",
+    "PluckPosterior",
+    "Posterior",
+    "PosteriorBound",
+    "Procedure",
+    "Rank",
+    "Ranks",
+    "Request",
+    "Result",
+    "Run",
+    "RunOptions",
+    "Samples",
+    "Scenario",
+    "Selection",
+    "Setting",
+    "SimPySimulator",
+    "Simulator",
+    "Span",
+    "State",
+    "Step",
+    "StoppingRule",
+    "StudentBelief",
+    "StudentT",
+    "SurvivorAllocation",
+    "Target",
+    "__version__",
+    "bayes_rs",
+    "grid",
+    "kn",
+    "kn_plus_plus",
+    "ocba",
+    "pluck",
+    "select",
+]

@@ -1,0 +1,15 @@
+"""Type aliases used across the package."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, SupportsFloat, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.intp]
+Bools: TypeAlias = NDArray[np.bool_]
+
+Alternatives: TypeAlias = Iterable[Any] | Mapping[Any, Any]
+Output: TypeAlias = SupportsFloat | Mapping[str, SupportsFloat]
+Guarantee: TypeAlias = Literal["bayesian", "frequentist", "indifference-zone", "none"]

@@ -1,0 +1,1 @@
+"""Carrying out replications: serially, on workers, and with a checkpoint."""

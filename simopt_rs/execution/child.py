@@ -1,0 +1,137 @@
+"""A child process that holds a model and runs jobs.
+
+Process pools cannot do what is needed here: kill one worker for a timeout or lose one to a crash
+while the others carry on, and start from inside a Dask worker, which is a daemon.
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from typing import IO, Any, cast
+
+from simopt_rs.errors import InputError
+from simopt_rs.execution.jobs import Job, Model, Outcome, WorkerDied, perform
+from simopt_rs.execution.replication import Failure
+from simopt_rs.processes import kill_tree
+
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+)
+# Ctrl-C reaches the whole process group, and is for the parent to act on.
+_START = (
+    "import signal; signal.signal(signal.SIGINT, lambda *_: None); "
+    f"from {__name__} import serve; serve()"
+)
+
+
+class Child:
+    """The parent's handle. One thread uses it at a time, but any thread may `kill` it."""
+
+    def __init__(self, payload: bytes, threads: int) -> None:
+        limits = dict.fromkeys(_THREAD_VARIABLES, str(threads))
+        path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)  # noqa: PTH100
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**limits, **os.environ, "PYTHONPATH": path},
+        )
+        self._requests = cast(IO[bytes], self._process.stdin)
+        self._replies = cast(IO[bytes], self._process.stdout)
+        self._payload: bytes | None = payload
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def run(self, job: Job, timeout: float | None) -> Outcome:
+        """Run a job, which has a single replication if there is a timeout."""
+        if self._payload is not None:
+            self._call(self._payload)  # Starting up does not count against the timeout.
+            self._payload = None
+        if timeout is None:
+            return cast(Outcome, self._call(job))
+        expired = threading.Event()
+
+        def expire() -> None:
+            expired.set()
+            self.kill()
+
+        timer = threading.Timer(timeout, expire)
+        timer.start()
+        try:
+            return cast(Outcome, self._call(job))
+        except WorkerDied:
+            if not expired.is_set():
+                raise
+            row, start, *_ = job.blocks[0]
+            return Outcome([], Failure(row, start, f"timed out after {timeout:g} s."))
+        finally:
+            timer.cancel()
+            timer.join()
+
+    def kill(self) -> None:
+        if self.alive:
+            kill_tree(self._process.pid)
+        self._process.wait()
+
+    def close(self) -> None:
+        self.kill()
+        for pipe in (self._requests, self._replies):
+            with suppress(OSError):
+                pipe.close()
+
+    def _call(self, message: object) -> object:
+        try:
+            _send(self._requests, message)
+            reply = pickle.load(self._replies)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self.kill()
+            status = self._process.returncode
+            how = f"signal {-status}" if status < 0 else f"exit status {status}"
+            raise WorkerDied(how) from None
+        if isinstance(reply, InputError):
+            raise reply
+        return reply
+
+
+def serve() -> None:
+    """The child's main function."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # The model must not read or print into the pipes.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    try:
+        model = Model.unpack(inbox.get())
+    except InputError as error:
+        _send(replies, error)
+        return
+    _send(replies, None)
+    while True:
+        outcome = perform(model, inbox.get())
+        sys.stdout.flush()
+        _send(replies, outcome)
+
+
+def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
+    try:
+        while True:
+            inbox.put(pickle.load(requests))
+    finally:
+        # The pipe closes when the parent dies, even by kill -9.
+        kill_tree(os.getpid())
+
+
+def _send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe)
+    pipe.flush()

@@ -1,0 +1,53 @@
+"""A digest of an alternative's parameters that is the same in every process."""
+
+import enum
+import functools
+import hashlib
+import inspect
+from collections.abc import Mapping, Sequence, Set
+from typing import Any
+
+import numpy as np
+
+from simopt_rs.alternatives import describe
+
+_MAX_DEPTH = 8
+
+
+def fingerprint(alternative: Any) -> str:
+    """Checkpoints store this, so its value for a given alternative must never change."""
+    return hashlib.sha256(_spell(alternative, 0).encode("utf-8", "surrogatepass")).hexdigest()
+
+
+def _spell(value: Any, depth: int) -> str:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if value is None or isinstance(value, str | bytes | int | float | enum.Enum | range):
+        return repr(value)
+    if depth > _MAX_DEPTH:  # Also ends cycles.
+        return "…"
+    if isinstance(value, Mapping):
+        value = {(_spell(key, depth + 1), _spell(item, depth + 1)) for key, item in value.items()}
+    if isinstance(value, Set):
+        return "{" + ",".join(sorted(_spell(item, depth) for item in value)) + "}"
+    if isinstance(value, Sequence):
+        return "[" + ",".join(_spell(item, depth + 1) for item in value) + "]"
+    return _spell(_contents(value), depth + 1)
+
+
+def _contents(value: Any) -> object:
+    """What sets an object apart. The code of functions and classes is the model's version."""
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if inspect.isfunction(value):
+        return [value.__qualname__, value.__defaults__, inspect.getclosurevars(value).nonlocals]
+    if isinstance(value, type) or inspect.isroutine(value) or inspect.ismodule(value):
+        return describe(value)
+    if hasattr(value, "to_dict"):  # Tables, whose attributes are internals.
+        return value.to_dict()
+    slots = [name for kind in type(value).__mro__ for name in getattr(kind, "__slots__", ())]
+    names = [*slots, *getattr(value, "__dict__", ())]
+    fields = {name: getattr(value, name, None) for name in names if not name.startswith("_")}
+    return [type(value).__qualname__, fields or describe(value)]

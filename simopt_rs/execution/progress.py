@@ -1,0 +1,80 @@
+"""Showing how far a run has come."""
+
+import sys
+import time
+from collections.abc import Callable
+
+from simopt_rs.errors import InputError
+from simopt_rs.loop import Loop
+from simopt_rs.result import Step
+
+_REFRESH_SECONDS = 0.1
+
+
+def _wanted(progress: object) -> bool:
+    """Whether to draw: as told, or else if standard error is a terminal."""
+    if progress is None:
+        return sys.stderr is not None and sys.stderr.isatty()
+    return progress is True
+
+
+class _Bar:
+    """A line on standard error: some text, a bar and the time so far."""
+
+    def __init__(self) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        console = Console(stderr=True)
+        self._display = progress.Progress(
+            progress.SpinnerColumn(),
+            progress.BarColumn(bar_width=16),
+            progress.TextColumn("{task.description}", markup=False),
+            progress.TimeElapsedColumn(),
+            console=console,
+            transient=console.is_terminal,
+            redirect_stdout=False,
+        )
+        self._task = self._display.add_task("Starting", total=1.0001)
+        self._display.start()
+
+    def show(self, text: str, fraction: float) -> None:
+        self._display.update(self._task, description=text, completed=fraction)
+
+    def close(self) -> None:
+        self._display.stop()
+
+
+def confidence_so_far(loop: Loop) -> tuple[str, float]:
+    if not loop.history:
+        return f"{loop.simulations:,} simulations, first stage", 0.0
+    goal, reached = 1 - loop.procedure.alpha, loop.history[-1].confidence
+    text = f"{loop.simulations:,} simulations, confidence {reached:.1%} of {goal:.1%}"
+    return text, min(1, reached / goal)
+
+
+class Progress:
+    """Follows a run for the `progress` option: on a bar, for a function, or not at all."""
+
+    def __init__(self, progress: bool | Callable[[Step], object] | None) -> None:
+        if not (progress is None or isinstance(progress, bool) or callable(progress)):
+            raise InputError(f"progress must be True, False, None or a function, not {progress!r}.")
+        self._callback = progress if callable(progress) else None
+        self._bar = _Bar() if _wanted(progress) else None
+        self._reported: Step | None = None
+        self._next_drawing = 0.0
+        #: Gives the bar's text and how full it is. Longer jobs put their own here.
+        self.describe: Callable[[Loop], tuple[str, float]] = confidence_so_far
+
+    def update(self, loop: Loop) -> None:
+        latest = loop.history[-1] if loop.history else None
+        if self._callback and latest and latest is not self._reported:
+            self._reported = latest
+            self._callback(latest)
+        if self._bar and (time.monotonic() >= self._next_drawing or loop.done):
+            self._next_drawing = time.monotonic() + _REFRESH_SECONDS
+            self._bar.show(*self.describe(loop))
+
+    def close(self) -> None:
+        if self._bar:
+            self._bar.close()

@@ -1,0 +1,125 @@
+"""Selection among the feasible, reduced to the pairwise claims that every strategy handles.
+
+A constraint's limit joins that output's samples as one more row, a constant half a tolerance
+beyond the limit. With half the tolerance as δ, "i is no worse than the limit row" then says that
+i is feasible within the tolerance, and the reverse says that i truly breaks the limit.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from simopt_rs._types import Bools, Floats, Ints
+from simopt_rs.constraints import Constraint
+from simopt_rs.errors import InputError
+from simopt_rs.posteriors.base import Belief, StudentBelief
+from simopt_rs.samples import Samples, view
+from simopt_rs.state import Setting
+from simopt_rs.targets.base import Selection, Target, checked_selection
+from simopt_rs.targets.ranks import Best, Rank
+
+
+class Evidence(NamedTuple):
+    """What is known about one output, and the margin that its claims are allowed."""
+
+    samples: Samples
+    belief: Belief
+    delta: float
+
+
+class Claims(NamedTuple):
+    """The pairs that must hold for one output, with their doubts."""
+
+    selection: Selection
+    doubts: Floats
+
+
+def with_limit_row(samples: Samples, constraint: Constraint) -> Samples:
+    """Append the limit row to an output that is signed so that lower is safer."""
+    longest = int(samples.counts.max())
+    level = constraint.sign * constraint.limit + constraint.tolerance / 2
+    rows = [*samples, np.full(longest, float(level))]
+    return view(rows, np.append(samples.counts, longest), (*samples.labels, "limit"))
+
+
+def exact_belief(samples: Samples) -> Belief | None:
+    """The belief in an objective that never varies, such as a price; None if it does vary."""
+    if any(row.min() != row.max() for row in samples):
+        return None
+    return StudentBelief(samples.means, np.zeros(len(samples)))
+
+
+def hypotheses(setting: Setting, constraints: int) -> int:
+    """How many false claims a frequentist guarantee has to rule out."""
+    size = setting.size
+    if not constraints or setting.target == Best(1):
+        return setting.target.hypotheses(size) + size * constraints
+    return size * (size - 1) // 2 + size * constraints
+
+
+def looks_feasible(limits: Sequence[Evidence]) -> Bools:
+    """Which alternatives are estimated to meet every constraint."""
+    sides = [limit.belief.means[:-1] <= limit.belief.means[-1] for limit in limits]
+    return np.asarray(np.all(sides, axis=0))
+
+
+def constrained_claims(
+    target: Target, objective: Evidence, limits: Sequence[Evidence]
+) -> list[Claims]:
+    """The claims on the objective, then on each constraint, that make the selection good."""
+    size = len(objective.samples)
+    everyone, limit_row = np.arange(size), np.full(size, size)
+    feasible = looks_feasible(limits)
+    meets = [each.belief.doubt(everyone, limit_row, each.delta) for each in limits]
+    breaks = np.array([each.belief.doubt(limit_row, everyone, each.delta) for each in limits])
+
+    selection, complete = _select_among(target, objective.belief.means, np.flatnonzero(feasible))
+    chosen, pairs = selection.indices, selection.pairs
+    must_meet, must_break = feasible, ~feasible
+    if complete and isinstance(target, Best | Rank) and target.m is not None:
+        # Whatever the selection beats need not be judged for feasibility at all.
+        must_meet = np.isin(everyone, chosen)
+        rivals = everyone[~must_meet]
+        front = chosen[-1:] if isinstance(target, Rank) else chosen
+        first, second = np.repeat(front, len(rivals)), np.tile(rivals, len(front))
+        beaten = objective.belief.doubt(first, second, objective.delta)
+        beaten = beaten.reshape(len(front), -1).sum(axis=0)
+        ahead = objective.belief.means[rivals] < objective.belief.means[chosen[-1]]
+        # A rival that looks better stays unselected only because it looks infeasible.
+        must_break = must_break & np.isin(
+            everyone, rivals[(breaks.min(axis=0)[rivals] < beaten) | (ahead & (beaten >= 0.5))]
+        )
+        outer = np.column_stack([first, second])[~must_break[second]]
+        pairs = np.concatenate([pairs[must_meet[pairs[:, 1]]], outer])
+
+    selection = Selection(chosen, pairs)
+    claims = [
+        Claims(
+            selection, objective.belief.doubt(selection.first, selection.second, objective.delta)
+        )
+    ]
+    clearest = breaks.argmin(axis=0)
+    for position in range(len(limits)):
+        inside = everyone[must_meet]
+        outside = everyone[must_break & (clearest == position)]
+        first = np.concatenate([inside, limit_row[outside]])
+        second = np.concatenate([limit_row[inside], outside])
+        doubts = np.concatenate([meets[position][inside], breaks[position, outside]])
+        claims.append(Claims(Selection(chosen, np.column_stack([first, second])), doubts))
+    return claims
+
+
+def _select_among(target: Target, means: Floats, members: Ints) -> tuple[Selection, bool]:
+    """Apply the target to a subset; if that is too small for it, take the whole subset."""
+    if not len(members):
+        return Selection([], []), False
+    complete = True
+    try:
+        target.check(len(members))
+    except InputError:
+        complete = False
+        target = attrs.evolve(target, m=None) if isinstance(target, Rank) else Best(len(members))
+    local = checked_selection(target, means[members])
+    return Selection(members[local.indices], members[local.pairs]), complete

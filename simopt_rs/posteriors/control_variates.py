@@ -1,0 +1,117 @@
+"""The default posterior."""
+
+import attrs
+import numpy as np
+
+from simopt_rs._types import Floats, Ints
+from simopt_rs.pairing import Pairing
+from simopt_rs.posteriors.base import Belief, Posterior
+from simopt_rs.posteriors.regression import fit_controls
+from simopt_rs.samples import Samples
+from simopt_rs.student import StudentT
+
+_PAIRS_AT_ONCE = 100_000
+#: The weight of one made-up deviation in data with ties, where a sample can miss a whole value.
+_TIE_CAUTION = 0.75
+
+
+@attrs.frozen
+class ControlVariatePosterior(Posterior):
+    """The default: the best-sampled alternatives serve the others as control variates.
+
+    Under common random numbers, an alternative with many replications shows whether the few
+    scenarios that another has seen were easy or hard ones. This posterior makes that correction
+    with a handful of replications however many alternatives there are, and with singular
+    covariance and discrete output. Its cost grows in proportion to the number of samples.
+
+    It is deliberately wary in two places. Values and differences that have been tied so far are
+    not taken to stay tied, and neighbours in the estimated order are suspected of being just over
+    δ apart.
+    """
+
+    def fit(self, samples: Samples) -> Belief:
+        return _ControlledBelief(Pairing(samples))
+
+    def first_stage(self, size: int) -> int:
+        return max(6, min(15, 60 // size))
+
+
+class _ControlledBelief(Belief):
+    def __init__(self, pairing: Pairing) -> None:
+        self._pairing = pairing
+        self._fit = fit = fit_controls(pairing)
+        hubs = fit.hubs
+        # An estimate's error is a combination of the hubs' residuals, plus a private part. A hub
+        # has none, as its own residuals are in the combination.
+        self._loadings = fit.loadings.copy()
+        self._loadings[hubs, np.arange(len(hubs))] += 1
+        self._private = np.ones(len(fit.means), dtype=bool)
+        self._private[hubs] = False
+        own = pairing.runs.sum(fit.residuals**2) + fit.overfit
+        self._own = own * self._private
+        self._products = fit.products * self._private[:, None]
+        self._hub_covariance = fit.products[hubs] + np.diag(fit.overfit[hubs])
+        variances = self._own + self._shared(self._loadings, self._products)
+        rows = pairing.rows
+        jumps = np.where(rows.jump > 0, rows.jump, rows.jump.mean())
+        variances += _TIE_CAUTION * rows.ties * jumps / rows.n**2
+        self.marginals = StudentT(fit.means, np.maximum(variances, 0), fit.dof)
+        self._latest: tuple[bytes, StudentT] | None = None
+
+    def _shared(self, loadings: Floats, products: Floats) -> Floats:
+        return np.asarray(((loadings @ self._hub_covariance + 2 * products) * loadings).sum(axis=1))
+
+    def difference(self, first: Ints, second: Ints) -> StudentT:
+        # The allocator asks again for the pairs that the stopping rule has just seen.
+        key = first.tobytes() + second.tobytes()
+        if self._latest is None or self._latest[0] != key:
+            self._latest = key, self._difference(first, second)
+        return self._latest[1]
+
+    def doubt(self, first: Ints, second: Ints, delta: float) -> Floats:
+        # The rival that a run gets wrong is the one just past δ, so the prior has a lump there:
+        # the flat prior's mass on one δ (one standard error at most), fading with distance in rank.
+        difference = self.difference(first, second)
+        places = self.means.argsort().argsort()
+        distance = np.maximum(np.abs(places[first] - places[second]), 1)
+        width = delta / np.maximum(np.sqrt(difference.variance), delta or 1)
+        lump = difference.density(delta) * width / distance
+        return np.asarray((difference.exceeds(delta) + lump) / (1 + lump))
+
+    def _difference(self, first: Ints, second: Ints) -> StudentT:
+        pairing, dof = self._pairing, self._fit.dof
+        location = self.means[first] - self.means[second]
+        variance = self._controlled_variance(first, second)
+        freedom = np.minimum(dof[first], dof[second])
+
+        paired = pairing.differences(first, second)
+        n, direct_variance = paired.n, paired.variance_of_mean
+        # A fit can be exact on a few scenarios by luck, so one ordinary deviation is allowed for.
+        variance = np.maximum(variance, direct_variance / n)
+        # Close relatives that the hubs do not explain are better compared directly.
+        constant = pairing.constant(first, second, paired)
+        direct = constant | (2 * direct_variance < variance)
+        if direct.any():
+            location = np.where(direct, paired.mean, location)
+            variance = np.where(direct, direct_variance, variance)
+            freedom = np.where(direct, n - 1, freedom)
+        variance += _TIE_CAUTION * paired.ties * paired.jump / n**2
+        if constant.any():
+            variance[constant] = pairing.unseen_variance(first, second, n)[constant]
+        return StudentT(location, variance, freedom)
+
+    def _controlled_variance(self, first: Ints, second: Ints) -> Floats:
+        variance = self._own[first] + self._own[second]
+        for start in range(0, len(first), _PAIRS_AT_ONCE):
+            chunk = slice(start, start + _PAIRS_AT_ONCE)
+            i, j = first[chunk], second[chunk]
+            variance[chunk] += self._shared(
+                self._loadings[i] - self._loadings[j], self._products[i] - self._products[j]
+            )
+        both = self._private[first] & self._private[second]
+        if both.any():
+            (covariance,) = self._pairing.reduce(
+                first[both], second[both], lambda r, a, b: (r.sum(a * b),), self._fit.residuals
+            )
+            variance[both] -= 2 * covariance
+        return variance

@@ -1,0 +1,50 @@
+"""The abstract simulator."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from simopt_rs._types import Alternatives, Floats, Output
+from simopt_rs.alternatives import labelled
+from simopt_rs.scenario import Scenario
+
+
+class Simulator(ABC):
+    """A stochastic model and its alternatives.
+
+    Subclasses set `alternatives` and implement `simulate`.
+
+    Attributes
+    ----------
+    alternatives : sequence or mapping
+        Any objects, or a mapping from label to object.
+    maximize : bool
+        Set it if higher is better for this model whatever the procedure says.
+    """
+
+    alternatives: Alternatives
+    maximize: bool = False
+
+    @abstractmethod
+    def simulate(self, alternative: Any, scenario: Scenario) -> Output:
+        """Run one replication and return a number, or a dict of numbers.
+
+        The value must depend on the two arguments alone: take all randomness from the scenario.
+        """
+
+    def simulate_batch(
+        self, alternative: Any, scenarios: Sequence[Scenario]
+    ) -> Sequence[Output] | Floats | Mapping[str, ArrayLike]:
+        """Run one alternative on several scenarios. Override it to vectorise.
+
+        Return a value per scenario, or a dict of arrays. A scenario's value must be the one that
+        `simulate` gives, however scenarios are grouped.
+        """
+        return [self.simulate(alternative, scenario) for scenario in scenarios]
+
+    def replay(self, index: int, scenario: Scenario) -> Output:
+        """Repeat one replication of the alternative at position `index`, as for debugging."""
+        alternative = labelled(self.alternatives)[1][index]
+        return self.simulate(alternative, Scenario(scenario.root_seed, scenario.index))

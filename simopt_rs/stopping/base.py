@@ -1,0 +1,101 @@
+"""The abstract stopping rule, and its combinations."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+import attrs
+
+from simopt_rs.state import Setting, State
+
+
+class StoppingRule(ABC):
+    """When to stop. Subclasses implement `should_stop`.
+
+    ``a | b`` stops when either rule would, and ``a & b`` when both would. A limit is hard only
+    where it can stop the run alone: ``MaxSimulations(500) & PosteriorBound()`` asks for at least
+    500 simulations.
+    """
+
+    @abstractmethod
+    def should_stop(self, state: State) -> bool:
+        """Decide after a batch whether the run is over."""
+
+    def check(self, setting: Setting) -> None:  # noqa: B027 - optional hook
+        """Raise `InputError`, before any simulation, if the rule cannot serve this setting."""
+
+    def reason(self, state: State) -> str | None:
+        """Return the text for `Result.stopped_by`, or None to go on. It is the class's name."""
+        return type(self).__name__ if self.should_stop(state) else None
+
+    @property
+    def max_simulations(self) -> float:
+        """A number of simulations that batches are cut short not to exceed."""
+        return math.inf
+
+    @property
+    def max_seconds(self) -> float:
+        """A time after which the run ends even within a batch."""
+        return math.inf
+
+    def __or__(self, other: StoppingRule) -> StoppingRule:
+        return _Either(self, other) if isinstance(other, StoppingRule) else NotImplemented
+
+    def __and__(self, other: StoppingRule) -> StoppingRule:
+        return _Both(self, other) if isinstance(other, StoppingRule) else NotImplemented
+
+
+@attrs.frozen(repr=False)
+class _Combination(StoppingRule):
+    left: StoppingRule
+    right: StoppingRule
+
+    def should_stop(self, state: State) -> bool:
+        return self.reason(state) is not None
+
+    def check(self, setting: Setting) -> None:
+        self.left.check(setting)
+        self.right.check(setting)
+
+
+class _Either(_Combination):
+    def reason(self, state: State) -> str | None:
+        return self.left.reason(state) or self.right.reason(state)
+
+    @property
+    def max_simulations(self) -> float:
+        return min(self.left.max_simulations, self.right.max_simulations)
+
+    @property
+    def max_seconds(self) -> float:
+        return min(self.left.max_seconds, self.right.max_seconds)
+
+    def __repr__(self) -> str:
+        return f"{self.left!r} | {self.right!r}"
+
+
+class _Both(_Combination):
+    def reason(self, state: State) -> str | None:
+        left = self.left.reason(state)
+        right = left and self.right.reason(state)
+        return f"{left} & {right}" if right else None
+
+    @property
+    def max_simulations(self) -> float:
+        return max(self.left.max_simulations, self.right.max_simulations)
+
+    @property
+    def max_seconds(self) -> float:
+        return max(self.left.max_seconds, self.right.max_seconds)
+
+    def __repr__(self) -> str:
+        return f"({self.left!r}) & ({self.right!r})"
+
+
+def without_limits(rule: StoppingRule, kind: type[StoppingRule]) -> StoppingRule | None:
+    """The rule with its hard limits of one kind taken out; None if nothing else is left."""
+    if not isinstance(rule, _Either):
+        return None if isinstance(rule, kind) else rule
+    left, right = without_limits(rule.left, kind), without_limits(rule.right, kind)
+    return left | right if left and right else left or right
