@@ -11,7 +11,7 @@ from simpy.events import ProcessGenerator
 
 import simopt_rs as rs
 
-WARM_UP, JOBS = 200, 1000
+WARM_UP, JOBS = 100, 500
 
 
 class Line(NamedTuple):

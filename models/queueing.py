@@ -28,9 +28,9 @@ def shift(env: simpy.Environment, staff: dict[str, int], scenario: rs.Scenario) 
     for _ in range(WARM_UP + CALLS):
         yield env.timeout(scenario.rng("arrivals").exponential(1 / CALLS_PER_MINUTE))
         calls.append(env.process(call(scenario.rng("service").exponential(MINUTES_PER_CALL))))
-    yield env.all_of(calls)
+    waits = yield env.all_of(calls[WARM_UP:])
 
-    wait = sum(each.value for each in calls[WARM_UP:]) / CALLS
+    wait = sum(waits.values()) / CALLS
     wages = WAGE * staff["agents"]
     cost = wages + 60 * CALLS_PER_MINUTE * wait * COST_OF_WAITING
     return {"wait": wait, "wages": wages, "cost": cost}

@@ -13,6 +13,7 @@ from simopt_rs.allocators.paired import PairedAllocation
 from simopt_rs.allocators.paper import DPW, EqualAllocation, GreedyOCBA
 from simopt_rs.allocators.survivors import SurvivorAllocation
 from simopt_rs.alternatives import grid
+from simopt_rs.analysis import Analysis, NextRuns, analyze
 from simopt_rs.constraints import AtLeast, AtMost
 from simopt_rs.errors import CheckpointError, Error, InputError, Interrupted, ModelError
 from simopt_rs.execution.options import RunOptions
@@ -28,6 +29,10 @@ from simopt_rs.result import Estimate, Result, Step
 from simopt_rs.run import Request, Run
 from simopt_rs.samples import Samples
 from simopt_rs.scenario import Scenario
+from simopt_rs.search.optimizing import optimize
+from simopt_rs.search.outcome import Ranking, SearchResult
+from simopt_rs.search.ranker import Ranker
+from simopt_rs.search.space import Categorical, Integer, Real
 from simopt_rs.selecting import select
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.command import CommandSimulator
@@ -47,11 +52,13 @@ __all__ = [
     "OCBA",
     "AdaptiveAllocation",
     "Allocator",
+    "Analysis",
     "AnytimeEvidence",
     "AtLeast",
     "AtMost",
     "Belief",
     "Best",
+    "Categorical",
     "CheckpointError",
     "CommandSimulator",
     "ControlVariatePosterior",
@@ -62,6 +69,7 @@ __all__ = [
     "FunctionSimulator",
     "GreedyOCBA",
     "InputError",
+    "Integer",
     "Interrupted",
     "KNScreening",
     "KnowledgeGradient",
@@ -71,6 +79,7 @@ __all__ = [
     "MaxSimulations",
     "Median",
     "ModelError",
+    "NextRuns",
     "NormalSimulator",
     "OCBAm",
     "OpportunityCost",
@@ -80,13 +89,17 @@ __all__ = [
     "PosteriorBound",
     "Procedure",
     "Rank",
+    "Ranker",
+    "Ranking",
     "Ranks",
+    "Real",
     "Request",
     "Result",
     "Run",
     "RunOptions",
     "Samples",
     "Scenario",
+    "SearchResult",
     "Selection",
     "Setting",
     "SimPySimulator",
@@ -100,11 +113,13 @@ __all__ = [
     "SurvivorAllocation",
     "Target",
     "__version__",
+    "analyze",
     "bayes_rs",
     "grid",
     "kn",
     "kn_plus_plus",
     "ocba",
+    "optimize",
     "pluck",
     "select",
 ]

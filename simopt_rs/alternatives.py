@@ -26,7 +26,7 @@ def grid(**levels: Iterable[Any]) -> list[dict[str, Any]]:
     """
     if not levels:
         raise InputError("grid needs at least one parameter, such as grid(servers=[1, 2, 3]).")
-    lists = [_listed(f"The levels of {name!r}", values) for name, values in levels.items()]
+    lists = [listed(f"The levels of {name!r}", values) for name, values in levels.items()]
     size = math.prod(map(len, lists))
     if size > MAX_ALTERNATIVES:
         raise InputError(f"This grid has {size:,} alternatives; {_TOO_MANY}")
@@ -36,10 +36,10 @@ def grid(**levels: Iterable[Any]) -> list[dict[str, Any]]:
 def labelled(alternatives: Alternatives) -> tuple[tuple[str, ...], tuple[Any, ...]]:
     """Split alternatives into distinct labels, the same in every process, and the objects."""
     if isinstance(alternatives, Mapping):
-        objects = _listed("alternatives", alternatives.values())
+        objects = listed("alternatives", alternatives.values())
         names = [str(key) for key in alternatives]
     else:
-        objects = _listed("alternatives", alternatives)
+        objects = listed("alternatives", alternatives)
         names = [describe(item) for item in objects]
     labels: dict[str, None] = {}
     copies: dict[str, int] = {}
@@ -69,7 +69,7 @@ def describe(alternative: Any) -> str:
     return _ADDRESS.sub("", text)
 
 
-def _listed(name: str, values: Iterable[Any]) -> list[Any]:
+def listed(name: str, values: Iterable[Any]) -> list[Any]:
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a sequence such as a list, not {values!r}.")
     if isinstance(values, Set) and not hasattr(values, "mapping"):

@@ -49,10 +49,10 @@ def apportion(shares: Floats, budget: int, counts: Ints) -> Ints:
 
 
 def _shares(allocator: Allocator, state: State, budget: int) -> Floats:
-    shares = np.asarray(allocator.allocate(state, budget), dtype=float)
+    shares: Floats = np.asarray(allocator.allocate(state, budget), dtype=float)
     if shares.shape != (len(state.samples),) or not np.isfinite(shares).all():
         raise InputError(
             f"{allocator!r} must return a finite share for each of the {len(state.samples)} "
             f"alternatives, but returned {shares}."
         )
-    return np.maximum(shares, 0)
+    return shares.clip(0)

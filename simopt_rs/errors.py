@@ -66,16 +66,17 @@ class ModelError(_CarriesResult, Error):
         self.index = index
         self.alternative = alternative
         self.scenario = scenario
+        self.how_to_replay = (
+            f"simulator.replay({index}, rs.{scenario!r}), or call the model with this error's "
+            ".alternative and .scenario. The observations so far are in its .samples and .result."
+        )
 
     def __str__(self) -> str:
         scenario = self.scenario
         return (
             f"The model failed for alternative {self.label!r} on scenario {scenario.index} "
             f"(seed {scenario.root_seed}, scenario.seed {scenario.seed}): it {self.problem}\n"
-            "To replay this one replication:\n"
-            f"    simulator.replay({self.index}, rs.{scenario!r})\n"
-            "or call the model with this error's .alternative and .scenario. "
-            "The observations so far are in its .samples and .result."
+            f"To replay this one replication: {self.how_to_replay}"
         )
 
 

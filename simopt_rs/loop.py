@@ -65,7 +65,8 @@ class Loop:
         self._assessor = Assessor(self.setting, procedure.constraints)
         self._ledger = Ledger(self.labels)
         self._objective: str | None = None
-        self._states: list[State] = []
+        #: The objective's state after the last whole batch, then each constraint's.
+        self.states: list[State] = []
         self._stopped_by: str | None = None
         self._max_simulations = procedure.stopping.max_simulations
         self._started = time.monotonic()
@@ -89,11 +90,6 @@ class Loop:
         if self._stopped_by is None and time.monotonic() >= self.deadline:
             self._stopped_by = "MaxSeconds"
         return self._stopped_by is not None
-
-    @property
-    def state(self) -> State | None:
-        """The objective's state after the last whole batch; None during the first stage."""
-        return self._states[0] if self._states else None
 
     def ask(self) -> list[Block]:
         """The cells of the present batch that have not been told yet."""
@@ -128,7 +124,7 @@ class Loop:
     def result(self, cause: str | None = None) -> Result:
         """The answer so far. `cause` names what ended the run, if its own rule did not."""
         counts = self._ledger.counts
-        states = self._states
+        states = self.states
         outdated = not states or states[0].simulations != sum(counts)
         if outdated and min(counts) >= min(2, self.setting.n0):
             states = self._assess()
@@ -153,7 +149,7 @@ class Loop:
         ledger, procedure = self._ledger, self.procedure
         tables = [ledger.samples(self._objective or UNNAMED, negate=procedure.maximize)]
         tables += [ledger.samples(c.output, negate=c.sign < 0) for c in procedure.constraints]
-        return self._assessor.assess(tables, self._states, time.monotonic() - self._started)
+        return self._assessor.assess(tables, self.states, time.monotonic() - self._started)
 
     def _advance(self) -> None:
         """Judge the finished batch, then stop or plan the next."""
@@ -161,14 +157,14 @@ class Loop:
         least, n0 = int(counts.min()), self.setting.n0
         remaining = self._max_simulations - self.simulations
         if least >= n0 or (procedure.early_stopping and least >= 2):
-            self._states = self._assess()
-            state = self._states[0]
+            self.states = self._assess()
+            state = self.states[0]
             self.history.append(Step(self.simulations, state.confidence))
             self._stopped_by = procedure.stopping.reason(state)
         if self._stopped_by is not None:
             return
         if least >= n0:
-            more = next_batch(procedure.allocator, self._states, procedure.batch, remaining)
+            more = next_batch(procedure.allocator, self.states, procedure.batch, remaining)
         else:
             # Column by column when the run may end inside the first stage.
             stepwise = procedure.early_stopping or self.deadline < math.inf
@@ -215,7 +211,7 @@ def _objective_name(procedure: Procedure, names: list[str]) -> str:
     for constraint in procedure.constraints:
         if constraint.output not in names:
             raise InputError(
-                f"A constraint is on {constraint.output!r}, but the model gives {offered}."
+                f"A constraint is on {constraint.output!r}, but the replications give {offered}."
             )
     if procedure.objective is None:
         if len(names) > 1:
@@ -223,6 +219,6 @@ def _objective_name(procedure: Procedure, names: list[str]) -> str:
         return names[0]
     if procedure.objective not in names:
         raise InputError(
-            f"The objective is {procedure.objective!r}, but the model gives {offered}."
+            f"The objective is {procedure.objective!r}, but the replications give {offered}."
         )
     return procedure.objective

@@ -130,9 +130,8 @@ class Pairing:
         jump = np.maximum(self.rows.jump[first], self.rows.jump[second])
         jump = np.where(jump > 0, jump, self._fallback_jump)
         wariness = np.maximum(1, _WARY_BELOW / shared) ** 4
-        return np.where((shared < TRUSTED_CONSTANT) & (first != second), jump * wariness, 0) / (
-            shared.astype(float) ** 2
-        )
+        unproven = (shared < TRUSTED_CONSTANT) & (first != second)
+        return np.where(unproven, jump * wariness / shared**2, 0)
 
     @cached_property
     def _rounding(self) -> Floats:

@@ -167,17 +167,11 @@ class Result:
 
         Under common random numbers its 1 − α interval is far narrower than the two separate ones.
         """
-        return Estimate(*self.differences(b, alpha, [self._position(a)])[0].tolist())
+        return Estimate(*self._differences(np.array([self._position(a)]), b, alpha)[0].tolist())
 
-    def differences(
-        self, b: int | str, alpha: float | None = None, among: list[int] | None = None
-    ) -> Floats:
-        """Return `difference` from `b` for every alternative, or those `among`, as rows of 3."""
-        alpha = self.procedure.alpha if alpha is None else alpha
-        check_probability("alpha", alpha)
-        first = np.arange(len(self.alternatives)) if among is None else np.array(among, np.intp)
-        second = np.full_like(first, self._position(b))
-        return inference.bounds(self._state.belief.difference(first, second), self._sign, alpha)
+    def differences(self, b: int | str, alpha: float | None = None) -> Floats:
+        """Return every alternative's `difference` from `b`, shape (L, 3)."""
+        return self._differences(np.arange(len(self.alternatives)), b, alpha)
 
     @cached_property
     def contenders(self) -> tuple[int, ...]:
@@ -265,6 +259,12 @@ class Result:
         if not self._states:
             raise InputError("The run ended before every alternative had two replications.")
         return self._states[0]
+
+    def _differences(self, first: Ints, b: int | str, alpha: float | None) -> Floats:
+        alpha = self.procedure.alpha if alpha is None else alpha
+        check_probability("alpha", alpha)
+        second = np.full_like(first, self._position(b))
+        return inference.bounds(self._state.belief.difference(first, second), self._sign, alpha)
 
     def _position(self, key: int | str) -> int:
         if isinstance(key, str) and key in self.labels:

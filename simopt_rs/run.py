@@ -65,7 +65,7 @@ class Run:
     @property
     def state(self) -> State | None:
         """The state after the last whole batch; None during the first stage."""
-        return self._loop.state
+        return next(iter(self._loop.states), None)
 
     def ask(self) -> list[Request]:
         """Return the requests of the present batch that have not been told yet."""

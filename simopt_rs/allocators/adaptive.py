@@ -15,7 +15,7 @@ from simopt_rs.state import State
 class AdaptiveAllocation(Allocator):
     """The default: each doubtful pair's simulations go to the side that can narrow it most.
 
-    Batches are up to 20 % of the simulations so far while much doubt remains, and shrink to 3 %
+    Batches are up to 30 % of the simulations so far while much doubt remains, and shrink to 3.5 %
     near the end, so little is overshot. The hopeless get no fixed share, only a minimum count that
     grows with the root of the average count: a bad first impression is not final.
 
@@ -34,7 +34,7 @@ class AdaptiveAllocation(Allocator):
             state.selection.pairs[_unsettled(state)].ravel(), None, len(state.counts)
         )
         base = min(state.simulations, 6 * int(state.counts[active > 0].sum()) or state.simulations)
-        return max(8, round(min(0.03 * (1 + distance), 0.2) * base))
+        return max(8, round(min(0.035 * (1 + distance), 0.3) * base))
 
     def allocate(self, state: State, budget: int) -> Floats:
         counts = state.counts

@@ -55,7 +55,9 @@ class GreedyOCBA(Allocator):
         least, runner_up = np.sort(np.append(counts, counts.max()))[:2]
         gained_dof = np.where(counts[pairs] == least, min(budget, runner_up - least), 0)
         later = StudentT(
-            now.location[:, None], now.variance[:, None] * (1 - fall), now.dof[:, None] + gained_dof
+            now.location[:, None].repeat(2, axis=1),
+            now.variance[:, None] * (1 - fall),
+            now.dof[:, None] + gained_dof,
         )
         gains = now.exceeds(state.delta)[:, None] - later.exceeds(state.delta)
         return np.bincount(pairs.ravel(), gains.ravel(), len(counts)).astype(float)

@@ -11,17 +11,17 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import filelock
 
-from simopt_rs.constraints import AtLeast, AtMost, Constraint
 from simopt_rs.errors import CheckpointError
 from simopt_rs.execution.fingerprint import fingerprint
 from simopt_rs.execution.replication import Piece
 from simopt_rs.loop import Block, Loop, root_seed
 from simopt_rs.samples import Samples
 from simopt_rs.scenario import resolve_seed
+from simopt_rs.stored import Stored, constraint_from_json, constraint_to_json
 
 FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"SoRS")
@@ -84,10 +84,7 @@ class Checkpoint:
                 objective=procedure.objective,
                 maximize=procedure.maximize,
                 independent=procedure.independent,
-                constraints=[
-                    [each.sign, each.output, float(each.limit), float(each.tolerance)]
-                    for each in procedure.constraints
-                ],
+                constraints=list(map(constraint_to_json, procedure.constraints)),
             )
 
     def stored(self, blocks: list[Block]) -> list[Piece]:
@@ -156,18 +153,7 @@ class Checkpoint:
         self._settings.update(settings)
 
 
-class StoredRun(NamedTuple):
-    """A checkpoint's replications, and the question that its latest run asked of them."""
-
-    outputs: dict[str, Samples]
-    seed: int
-    objective: str | None
-    maximize: bool
-    independent: bool
-    constraints: tuple[Constraint, ...]
-
-
-def read_checkpoint(path: Path) -> StoredRun:
+def read_checkpoint(path: Path) -> Stored:
     """Read a checkpoint, even while a run is writing it. Each row ends at its first gap."""
     with _explained(path), closing(_connect(path)) as db:
         db.execute("BEGIN")
@@ -184,7 +170,7 @@ def read_checkpoint(path: Path) -> StoredRun:
                 rows[label] = [json.loads(text) for n, (k, text) in enumerate(cells) if k == n]
     if not any(rows.values()):
         raise CheckpointError(f"The checkpoint {path} holds no replications of a selection run.")
-    return StoredRun(
+    return Stored(
         {
             name: Samples([[cell[name] for cell in row] for row in rows.values()], list(rows))
             for name in settings["outputs"]
@@ -193,10 +179,7 @@ def read_checkpoint(path: Path) -> StoredRun:
         settings["objective"],
         settings["maximize"],
         settings["independent"],
-        tuple(
-            (AtMost if sign > 0 else AtLeast)(output, limit, tolerance=tolerance)
-            for sign, output, limit, tolerance in settings["constraints"]
-        ),
+        tuple(map(constraint_from_json, settings["constraints"])),
     )
 
 

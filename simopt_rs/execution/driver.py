@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import attrs
 
@@ -47,7 +47,7 @@ def execute(
         procedure = attrs.evolve(procedure, maximize=True)
     # Made before the checkpoint is touched, so that bad settings leave no file behind.
     loop = Loop(procedure, simulator.alternatives, seed)
-    with Driver(simulator, loop.alternatives, seed, options) as driver:
+    with closing(Driver(simulator, loop.alternatives, seed, options)) as driver:
         loop.reseed(driver.seed)
         return driver.drive(loop)
 
@@ -78,13 +78,11 @@ class Driver:
 
                 self._checkpoint = checkpoint.Checkpoint(path, seed, options.get("version"))
                 self.seed = stack.enter_context(closing(self._checkpoint)).seed
-            self.progress = stack.enter_context(closing(Progress(options.get("progress"))))
+            self.progress = Progress(options.get("progress"))
             self._resources = stack.pop_all()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
+        self.progress.close()
         self._resources.close()
 
     def drive(self, loop: Loop) -> Result:
@@ -92,6 +90,7 @@ class Driver:
         if self._checkpoint:
             self._checkpoint.attach(loop)
         try:
+            self.progress.update(loop)
             while not loop.done:
                 self._finish_batch(loop)
             return attrs.evolve(loop.result(), notes=self._occupancy.advice())

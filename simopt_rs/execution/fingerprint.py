@@ -5,36 +5,42 @@ import functools
 import hashlib
 import inspect
 from collections.abc import Mapping, Sequence, Set
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from simopt_rs.alternatives import describe
 
-_MAX_DEPTH = 8
+_MAX_DEPTH = 100
 
 
 def fingerprint(alternative: Any) -> str:
     """Checkpoints store this, so its value for a given alternative must never change."""
-    return hashlib.sha256(_spell(alternative, 0).encode("utf-8", "surrogatepass")).hexdigest()
+    met: dict[int, tuple[int, Any]] = {}
 
+    def spell(value: Any, depth: int) -> str:
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if value is None or isinstance(value, str | bytes | int | float | enum.Enum | range):
+            return repr(value)
+        if depth > _MAX_DEPTH:
+            return "…"
+        if isinstance(value, Mapping):
+            items = sorted(((spell(k, depth + 1), v) for k, v in value.items()), key=itemgetter(0))
+            return "{" + ",".join(f"{key}:{spell(item, depth + 1)}" for key, item in items) + "}"
+        if isinstance(value, Set):
+            return "{" + ",".join(sorted(spell(item, depth + 1) for item in value)) + "}"
+        if isinstance(value, Sequence):
+            return "[" + ",".join(spell(item, depth + 1) for item in value) + "]"
+        if id(value) in met:  # Objects may refer to each other in circles.
+            return f"@{met[id(value)][0]}"
+        met[id(value)] = len(met), value
+        return spell(_contents(value), depth + 1)
 
-def _spell(value: Any, depth: int) -> str:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if value is None or isinstance(value, str | bytes | int | float | enum.Enum | range):
-        return repr(value)
-    if depth > _MAX_DEPTH:  # Also ends cycles.
-        return "…"
-    if isinstance(value, Mapping):
-        value = {(_spell(key, depth + 1), _spell(item, depth + 1)) for key, item in value.items()}
-    if isinstance(value, Set):
-        return "{" + ",".join(sorted(_spell(item, depth) for item in value)) + "}"
-    if isinstance(value, Sequence):
-        return "[" + ",".join(_spell(item, depth + 1) for item in value) + "]"
-    return _spell(_contents(value), depth + 1)
+    return hashlib.sha256(spell(alternative, 0).encode("utf-8", "surrogatepass")).hexdigest()
 
 
 def _contents(value: Any) -> object:
@@ -49,5 +55,5 @@ def _contents(value: Any) -> object:
         return value.to_dict()
     slots = [name for kind in type(value).__mro__ for name in getattr(kind, "__slots__", ())]
     names = [*slots, *getattr(value, "__dict__", ())]
-    fields = {name: getattr(value, name, None) for name in names if not name.startswith("_")}
+    fields = {name: getattr(value, name, None) for name in names if not name.startswith("__")}
     return [type(value).__qualname__, fields or describe(value)]

@@ -45,14 +45,6 @@ class _Bar:
         self._display.stop()
 
 
-def confidence_so_far(loop: Loop) -> tuple[str, float]:
-    if not loop.history:
-        return f"{loop.simulations:,} simulations, first stage", 0.0
-    goal, reached = 1 - loop.procedure.alpha, loop.history[-1].confidence
-    text = f"{loop.simulations:,} simulations, confidence {reached:.1%} of {goal:.1%}"
-    return text, min(1, reached / goal)
-
-
 class Progress:
     """Follows a run for the `progress` option: on a bar, for a function, or not at all."""
 
@@ -60,21 +52,38 @@ class Progress:
         if not (progress is None or isinstance(progress, bool) or callable(progress)):
             raise InputError(f"progress must be True, False, None or a function, not {progress!r}.")
         self._callback = progress if callable(progress) else None
-        self._bar = _Bar() if _wanted(progress) else None
+        self._drawing = _wanted(progress)
+        self._bar: _Bar | None = None
         self._reported: Step | None = None
         self._next_drawing = 0.0
-        #: Gives the bar's text and how full it is. Longer jobs put their own here.
-        self.describe: Callable[[Loop], tuple[str, float]] = confidence_so_far
+        self._stage, self._earlier = "", 0
+        #: Gives the bar's text and how full it is. A study puts its own here.
+        self.describe: Callable[[Loop], tuple[str, float]] = self._confidence_so_far
+
+    def within(self, stage: str, earlier: int) -> None:
+        """Say which part of a search the next loop is, and how many simulations came before."""
+        self._stage, self._earlier = f"{stage}: ", earlier
 
     def update(self, loop: Loop) -> None:
         latest = loop.history[-1] if loop.history else None
         if self._callback and latest and latest is not self._reported:
             self._reported = latest
-            self._callback(latest)
-        if self._bar and (time.monotonic() >= self._next_drawing or loop.done):
+            self._callback(Step(self._earlier + latest.simulations, latest.confidence))
+        if self._drawing and (time.monotonic() >= self._next_drawing or loop.done):
             self._next_drawing = time.monotonic() + _REFRESH_SECONDS
+            self._bar = self._bar or _Bar()
             self._bar.show(*self.describe(loop))
 
     def close(self) -> None:
         if self._bar:
             self._bar.close()
+            self._bar = None
+
+    def _confidence_so_far(self, loop: Loop) -> tuple[str, float]:
+        text = f"{self._stage}{self._earlier + loop.simulations:,} simulations"
+        if loop.procedure.posterior.guarantee == "none":
+            return text, 0.0
+        if not loop.history:
+            return f"{text}, first stage", 0.0
+        goal, reached = 1 - loop.procedure.alpha, loop.history[-1].confidence
+        return f"{text}, confidence {reached:.1%} of {goal:.1%}", min(1, reached / goal)

@@ -12,7 +12,10 @@ from simopt_rs.student import StudentT
 
 _PAIRS_AT_ONCE = 100_000
 #: The weight of one made-up deviation in data with ties, where a sample can miss a whole value.
-_TIE_CAUTION = 0.75
+_TIE_CAUTION = 0.4
+W = 1
+WP = 1
+WQ = 1
 
 
 @attrs.frozen
@@ -75,7 +78,7 @@ class _ControlledBelief(Belief):
         places = self.means.argsort().argsort()
         distance = np.maximum(np.abs(places[first] - places[second]), 1)
         width = delta / np.maximum(np.sqrt(difference.variance), delta or 1)
-        lump = difference.density(delta) * width / distance
+        lump = difference.density(delta) * W * width**WQ / distance**WP
         return np.asarray((difference.exceeds(delta) + lump) / (1 + lump))
 
     def _difference(self, first: Ints, second: Ints) -> StudentT:

@@ -53,7 +53,7 @@ class FullPosterior(Posterior):
             residuals = group - beta @ controls
             return beta, residuals @ residuals.T / (count * (count - lost))
 
-        return StudentBelief(*_monotone(samples, step), samples.counts.min() - lost)
+        return StudentBelief(*monotone_estimates(samples, step), samples.counts.min() - lost)
 
     def first_stage(self, size: int) -> int:
         return max(20, size)
@@ -113,7 +113,7 @@ class KnownCovariancePosterior(Posterior):
             residual = sigma[np.ix_(new, new)] - beta @ sigma[np.ix_(known, new)]
             return beta, residual / group.shape[1]
 
-        return StudentBelief(*_monotone(samples, step))
+        return StudentBelief(*monotone_estimates(samples, step))
 
     def first_stage(self, size: int) -> int:
         return 2
@@ -139,7 +139,7 @@ class MarginalPosterior(Posterior):
         return StudentBelief(rows.mean, rows.variance_of_mean, rows.n - 1)
 
 
-def _monotone(samples: Samples, step: _Step) -> tuple[Floats, Floats]:
+def monotone_estimates(samples: Samples, step: _Step) -> tuple[Floats, Floats]:
     """The recursion of Theorem 1 for ν and Λ, taking rows of equal count together."""
     size = len(samples)
     order = np.argsort(-samples.counts, kind="stable")

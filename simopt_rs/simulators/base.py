@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from simopt_rs._types import Alternatives, Floats, Output
 from simopt_rs.alternatives import labelled
+from simopt_rs.errors import InputError
 from simopt_rs.scenario import Scenario
 
 
@@ -46,5 +47,7 @@ class Simulator(ABC):
 
     def replay(self, index: int, scenario: Scenario) -> Output:
         """Repeat one replication of the alternative at position `index`, as for debugging."""
-        alternative = labelled(self.alternatives)[1][index]
-        return self.simulate(alternative, Scenario(scenario.root_seed, scenario.index))
+        objects = labelled(self.alternatives)[1]
+        if not 0 <= index < len(objects):
+            raise InputError(f"There is no alternative {index} among {len(objects)}.")
+        return self.simulate(objects[index], Scenario(scenario.root_seed, scenario.index))

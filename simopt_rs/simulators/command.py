@@ -6,7 +6,7 @@ import re
 import shlex
 import subprocess
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import IO, Any
 
 from simopt_rs._checks import check_number
@@ -36,7 +36,7 @@ class CommandSimulator(Simulator):
         parameter of an alternative that is a dict. Write a literal brace twice. A single string
         is split into arguments first, so a value always stays one argument.
     alternatives : sequence or mapping
-        Any objects, or a mapping from label to object.
+        Any objects, or a mapping from label to object. A search needs none.
     timeout : float, optional
         Seconds after which the program and its children are killed, and the replication fails.
     cwd : path, optional
@@ -55,7 +55,7 @@ class CommandSimulator(Simulator):
     def __init__(
         self,
         command: Sequence[str | os.PathLike[str]] | str,
-        alternatives: Alternatives,
+        alternatives: Alternatives = (),
         *,
         timeout: float | None = None,
         cwd: str | os.PathLike[str] | None = None,
@@ -66,7 +66,8 @@ class CommandSimulator(Simulator):
             raise InputError("command must name a program.")
         if timeout is not None:
             check_number("timeout", timeout, 0, strict=True)
-        self.alternatives = dict(zip(*labelled(alternatives), strict=True))
+        unlisted = isinstance(alternatives, Sized) and not len(alternatives)
+        self.alternatives = {} if unlisted else dict(zip(*labelled(alternatives), strict=True))
         self.timeout, self.cwd, self.env = timeout, cwd, dict(env or {})
         for alternative in self.alternatives.values():
             self._arguments(alternative, Scenario(0, 0))

@@ -29,7 +29,7 @@ class SimPySimulator(FunctionSimulator):
     model : callable
         One replication, in one of those forms.
     alternatives : sequence or mapping
-        Any objects, or a mapping from label to object.
+        Any objects, or a mapping from label to object. A search needs none.
     until : float, optional
         The simulated time at which the third form ends; by default, when no events are left.
     seed_globals : bool
@@ -48,7 +48,7 @@ class SimPySimulator(FunctionSimulator):
     def __init__(
         self,
         model: Callable[[simpy.Environment, Any, Scenario], Any],
-        alternatives: Alternatives,
+        alternatives: Alternatives = (),
         *,
         until: float | None = None,
         seed_globals: bool = False,

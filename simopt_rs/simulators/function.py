@@ -18,7 +18,7 @@ class FunctionSimulator(Simulator):
     model : callable
         Runs one replication and returns a number, or a dict of numbers.
     alternatives : sequence or mapping
-        Any objects, or a mapping from label to object.
+        Any objects, or a mapping from label to object. A search needs none.
     seed_globals : bool
         Seed `random` and `numpy.random` from the scenario for each replication, and restore them
         afterwards. A model that draws from those gets common random numbers with no rewrite.
@@ -33,7 +33,7 @@ class FunctionSimulator(Simulator):
     def __init__(
         self,
         model: Callable[[Any, Scenario], Output],
-        alternatives: Alternatives,
+        alternatives: Alternatives = (),
         *,
         seed_globals: bool = False,
     ) -> None:

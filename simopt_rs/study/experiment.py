@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from typing import TypeAlias, Unpack
 
 import attrs
@@ -82,7 +83,7 @@ def compare(
         objective=f"simulations of {next(iter(procedures))}",
     )
     loop = Loop(filler, trials.alternatives, seed)
-    with Driver(trials, loop.alternatives, seed, options) as driver:
+    with closing(Driver(trials, loop.alternatives, seed, options)) as driver:
         loop.reseed(driver.seed)
         driver.progress.describe = lambda done: (
             f"{done.simulations:,} of {total:,} runs",
@@ -130,7 +131,7 @@ class _Trials(Simulator):
         simulator = problem.simulator
         if type(simulator).simulate_batch is Simulator.simulate_batch:
             simulator = _Remembering(simulator)
-        record = {}
+        record: dict[str, float] = {}
         for name in self._procedures:
             procedure, started = self._procedure(name, problem), time.perf_counter()
             result = procedure.run(simulator, seed=seed, progress=False)

@@ -1,0 +1,96 @@
+"""What commands print, write and exit with."""
+
+import os
+import sys
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from simopt_rs.errors import Error, InputError, ModelError
+from simopt_rs.reporting.tables import printable
+from simopt_rs.result import Result
+
+MODEL_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def complain(text: str) -> None:
+    print("\n".join(map(printable, text.splitlines())), file=sys.stderr)
+
+
+@contextmanager
+def exit_status() -> Iterator[None]:
+    """Turn the package's errors into a message and the documented status."""
+    try:
+        yield
+    except Error as error:
+        failed = isinstance(error, ModelError)
+        if failed and error.__cause__:
+            complain(own_traceback(error.__cause__))
+        complain("\n".join([*getattr(error, "__notes__", ()), f"Error: {error}"]))
+        raise typer.Exit(MODEL_FAILED if failed else BAD_INPUT) from None
+    except KeyboardInterrupt:
+        complain("Interrupted.")
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def own_traceback(error: BaseException) -> str:
+    """The traceback without this package's frames, which say nothing about the user's mistake."""
+    package = str(Path(__file__).parents[1])
+    report = traceback.TracebackException.from_exception(error)
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(package)]
+    return "".join(report.format())
+
+
+@contextmanager
+def model_output_aside() -> Iterator[None]:
+    """Send what a model prints to standard error, leaving standard output to the result."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
+    """Find out before the work, not after it, that a file cannot or must not be written."""
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise InputError(f"Writing {path} would overwrite another file of this command.")
+        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"Cannot write {path}: it must be a file in a writable folder.")
+        taken.add(path.resolve())
+
+
+def deliver(result: Result, json: bool, report: Path | None, csv: Path | None) -> None:
+    print(result.to_json() if json else result, flush=True)
+    if report:
+        result.report(report)
+    if csv:
+        result.to_csv(csv)
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[Any]:
+    """A client of the Dask scheduler at this address; None without one."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs the extra 'dask': pip install distributed.") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client

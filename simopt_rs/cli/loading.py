@@ -1,0 +1,44 @@
+"""Running a user's Python file for the names that it defines."""
+
+import re
+import sys
+import types
+from pathlib import Path
+
+import cloudpickle
+
+from simopt_rs.cli.console import complain, own_traceback
+from simopt_rs.errors import Error, InputError
+
+
+def split(reference: str) -> tuple[Path, str | None]:
+    """FILE.py[:NAME] as its two parts."""
+    found = re.fullmatch(r"(.+):([^\W\d]\w*)", reference)
+    return (Path(found[1]), found[2]) if found else (Path(reference), None)
+
+
+def load(path: Path) -> types.ModuleType:
+    """Import the file, with its folder on the path as when it runs as a script."""
+    if not path.is_file():
+        raise InputError(
+            f"There is no file {path}. 'simopt-rs new FILE.py' writes a starter model."
+        )
+    # A name of its own, so that a model called queue.py hides nothing.
+    module = types.ModuleType("simopt_rs_file_" + re.sub(r"\W", "_", path.stem))
+    module.__file__ = str(path.resolve())
+    sys.modules[module.__name__] = module
+    sys.path.append(str(path.resolve().parent))
+    try:
+        exec(compile(path.read_bytes(), module.__file__, "exec", dont_inherit=True), vars(module))
+    except Error:
+        raise
+    except (Exception, SystemExit) as error:
+        complain(own_traceback(error))
+        raise InputError(f"{path} could not be loaded: {type(error).__name__}: {error}") from None
+    # Workers on other machines have neither the file nor the modules beside it.
+    for each in list(sys.modules.values()):
+        origin = getattr(each, "__file__", None)
+        beside = isinstance(origin, str) and Path(origin).parent == path.resolve().parent
+        if beside and origin and origin.endswith(".py") and each.__name__ in sys.modules:
+            cloudpickle.register_pickle_by_value(each)
+    return module

@@ -1,0 +1,143 @@
+"""``simopt-rs run``."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import attrs
+import typer
+from typer import Argument, Option
+
+from simopt_rs.cli import console, flags, loading
+from simopt_rs.errors import CheckpointError, InputError, Interrupted, ModelError
+from simopt_rs.presets import with_guarantee
+from simopt_rs.procedure import Procedure
+from simopt_rs.scenario import Scenario, resolve_seed
+from simopt_rs.selecting import check_it_ends
+from simopt_rs.simulators.base import Simulator
+from simopt_rs.stopping.limits import limited
+
+
+def run(
+    model: Annotated[
+        str,
+        Argument(
+            metavar="MODEL.py[:NAME]",
+            help="A file that defines 'simulator' (or NAME), and perhaps 'procedure'.",
+        ),
+    ],
+    delta: flags.Delta = None,
+    alpha: flags.Alpha = None,
+    target: flags.Target = None,
+    maximize: flags.Maximize = None,
+    guarantee: flags.Guarantee = None,
+    objective: flags.Objective = None,
+    constraints: flags.Constraints = None,
+    max_simulations: Annotated[int | None, Option(help="Never run more than this.")] = None,
+    max_seconds: Annotated[float | None, Option(help="Stop after this long.")] = None,
+    n0: Annotated[int | None, Option(help="First replications of each alternative.")] = None,
+    batch: flags.Batch = None,
+    seed: flags.Seed = None,
+    workers: flags.Workers = 1,
+    scheduler: flags.Scheduler = None,
+    checkpoint: Annotated[
+        Path | None, Option(help="Store replications in this file, and resume from it.")
+    ] = None,
+    version: Annotated[
+        str | None, Option("--model-version", help="A tag that the checkpoint must match.")
+    ] = None,
+    timeout: Annotated[float | None, Option(help="Seconds allowed to one replication.")] = None,
+    retries: Annotated[int, Option(help="Further attempts at a failed replication.")] = 0,
+    progress: flags.Progress = None,
+    json: flags.Json = False,
+    report: flags.Report = None,
+    csv: flags.Csv = None,
+    samples: Annotated[Path | None, Option(help="Write every replication to this CSV.")] = None,
+    replay: Annotated[
+        str | None, Option(metavar="INDEX:SCENARIO", help="Run just this replication of --seed.")
+    ] = None,
+) -> None:
+    """Select among the alternatives of a model file. Flags override its procedure."""
+    with console.exit_status():
+        path, name = loading.split(model)
+        console.check_outputs([report, csv, samples], [path, checkpoint])
+        changes = flags.question(
+            target,
+            constraints,
+            guarantee,
+            delta=delta,
+            alpha=alpha,
+            maximize=maximize,
+            objective=objective,
+            n0=n0,
+            batch=batch,
+        )
+        with console.model_output_aside():
+            simulator, procedure = _load(path, name or "simulator")
+        if replay is not None:
+            _replay(simulator, replay, seed)
+            return
+        if "guarantee" in changes:
+            procedure = with_guarantee(procedure, changes.pop("guarantee"))
+        stopping = limited(procedure.stopping, max_simulations, max_seconds)
+        procedure = attrs.evolve(procedure, stopping=stopping, **changes)
+        check_it_ends(procedure)
+        try:
+            with console.model_output_aside(), console.cluster(scheduler) as client:
+                result = procedure.run(
+                    simulator,
+                    seed=seed,
+                    workers=workers,
+                    executor=client,
+                    checkpoint=checkpoint,
+                    version=version,
+                    timeout=timeout,
+                    retries=retries,
+                    progress=progress,
+                )
+        except (ModelError, Interrupted, CheckpointError) as error:
+            if isinstance(error, Interrupted) and error.result:
+                console.deliver(error.result, json, report, csv)
+            if samples and error.result:
+                error.result.samples_to_csv(samples)
+            if isinstance(error, ModelError):
+                scenario = error.scenario
+                error.how_to_replay = (
+                    f"simopt-rs run {shlex.quote(model)} --seed {scenario.root_seed} "
+                    f"--replay {error.index}:{scenario.index}"
+                )
+            raise
+        console.deliver(result, json, report, csv)
+        if samples:
+            result.samples_to_csv(samples)
+
+
+def _load(path: Path, name: str) -> tuple[Simulator, Procedure]:
+    names = vars(loading.load(path))
+    simulator, procedure = names.get(name), names.get("procedure", Procedure())
+    if not isinstance(simulator, Simulator):
+        others = [key for key, value in names.items() if isinstance(value, Simulator)]
+        hint = (
+            f"Did you mean {path}:{others[0]}?"
+            if others
+            else (f"Add: {name} = rs.FunctionSimulator(model, alternatives)")
+        )
+        raise InputError(f"{path} defines no Simulator called {name!r}. {hint}")
+    if not isinstance(procedure, Procedure):
+        raise InputError(f"'procedure' in {path} must be a Procedure, not {procedure!r}.")
+    return simulator, procedure
+
+
+def _replay(simulator: Simulator, cell: str, seed: int | None) -> None:
+    index, _, scenario = cell.partition(":")
+    if seed is None or not (index.isdecimal() and scenario.isdecimal()):
+        raise InputError(
+            f"--replay takes INDEX:SCENARIO, such as 0:17, and a --seed, not {cell!r}."
+        )
+    try:
+        print(simulator.replay(int(index), Scenario(resolve_seed(seed), int(scenario))))
+    except InputError:
+        raise
+    except Exception as error:
+        console.complain(console.own_traceback(error))
+        raise typer.Exit(console.MODEL_FAILED) from None

@@ -1,0 +1,1 @@
+"""Reading replications that were made elsewhere."""

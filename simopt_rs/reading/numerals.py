@@ -1,0 +1,106 @@
+"""Numbers as different countries write them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from simopt_rs._types import Floats
+from simopt_rs.errors import InputError
+from simopt_rs.reading.table import Table, is_missing, text
+from simopt_rs.samples import MAX_MAGNITUDE
+
+_SPACERS = " '’\xa0\u202f\u2009"
+_CURRENCY = re.compile(r"[$€£¥₹]\s?|\s?[$€£¥₹]")
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    spacer = f"[{thousands}{_SPACERS}]"
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{spacer}[0-9]{{3}})+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?\d+)?")
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_PLAIN = {
+    ".": str.maketrans("", "", "," + _SPACERS),
+    ",": str.maketrans(",", ".", "." + _SPACERS),
+}
+
+
+def parse(cell: Any, decimal: str) -> float | None:
+    """A cell's number under one convention; None if it holds none."""
+    if not isinstance(cell, str):
+        return float(cell) if isinstance(cell, Real | Decimal | np.bool_) else None
+    if not _GRAMMARS[decimal].fullmatch(cell):
+        cell = _CURRENCY.sub("", text(cell).replace("−", "-"), count=1).strip()
+        if not _GRAMMARS[decimal].fullmatch(cell):
+            return None
+    return float(cell.translate(_PLAIN[decimal]))
+
+
+def is_number(cell: Any) -> bool:
+    """Whether some convention reads the cell as a number."""
+    return not is_missing(cell) and any(parse(cell, mark) is not None for mark in ".,")
+
+
+def decimal_mark(table: Table, columns: Iterable[int]) -> str:
+    """The convention of the first cell that allows only one, or else the delimiter's usual one."""
+    doubtful = None
+    for column in columns:
+        for row, cell in enumerate(table.columns[column]):
+            if isinstance(cell, str) and ("." in cell or "," in cell):
+                point, comma = parse(cell, "."), parse(cell, ",")
+                if (point is None) != (comma is None):
+                    return "." if comma is None else ","
+                if doubtful is None and point != comma:
+                    doubtful = row, column, cell
+    if doubtful is None:
+        return "."
+    row, column, cell = doubtful
+    if table.delimiter == "," or (table.delimiter != ";" and "." in cell):
+        return "."
+    if table.delimiter == ";" and "," in cell:
+        return ","
+    raise InputError(
+        f"{table.where(row, column)}: {cell!r} could have three decimals or a thousands separator, "
+        "and no other cell settles it. Give the decimal mark: --decimal . or --decimal ,"
+    )
+
+
+def numbers(table: Table, column: int, decimal: str) -> Floats:
+    """A column's numbers, with NaN for its empty cells."""
+    cells = table.columns[column]
+    values = _plain_numbers(cells, decimal)
+    if values is None:
+        values = np.full(len(cells), np.nan)
+        for row, cell in enumerate(cells):
+            if (value := parse(cell, decimal)) is not None:
+                values[row] = value
+            elif not is_missing(cell):
+                clash = f" with the decimal mark {decimal!r} used here" if is_number(cell) else ""
+                raise InputError(
+                    f"{table.where(row, column)}: {text(cell)[:60]!r} is not a number{clash}. "
+                    "Correct the cell, or remove the row if it is not a replication."
+                )
+    if (huge := np.abs(values) > MAX_MAGNITUDE).any():
+        row = int(huge.argmax())
+        raise InputError(f"{table.where(row, column)}: {values[row]} is beyond ±{MAX_MAGNITUDE:g}.")
+    return values
+
+
+def _plain_numbers(cells: Sequence[Any], decimal: str) -> Floats | None:
+    """The quick way, for a column that needs no more than float()."""
+    kinds = set(map(type, cells))
+    if kinds <= {float, int, bool, type(None), np.float64}:
+        return np.array(cells, dtype=float)
+    if kinds == {str}:
+        joined = "\0".join(cells)
+        if "_" not in joined and ("." if decimal == "," else ",") not in joined:
+            parts = joined.replace(",", ".").split("\0") if decimal == "," else cells
+            with suppress(ValueError):
+                return np.array([float(part or "nan") for part in parts])
+    return None

@@ -1,0 +1,97 @@
+"""Rows that are not replications: means, totals, repeated headers and footers."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from simopt_rs._types import Floats
+from simopt_rs.errors import InputError
+from simopt_rs.reading.numerals import is_number
+from simopt_rs.reading.roles import Roles
+from simopt_rs.reading.table import Table, text
+from simopt_rs.reading.vocabulary import is_summary
+
+
+def drop_summaries(table: Table, roles: Roles) -> None:
+    """Remove those rows from the table, and note it."""
+    markers = [] if roles.replication is None else [roles.replication]
+    if not markers:
+        markers = [] if roles.alternative else [*roles.margins, roles.values[0], roles.values[-1]]
+    dropped = {
+        row for k in markers for row in _rows_with(table.columns[k], _summary_words(table, k))
+    }
+    if roles.replication is not None:
+        # A row with no id may carry its "Mean" in some other column.
+        for row in _rows_with(table.columns[roles.replication], {"", None}):
+            if any(is_summary(cell) for cell in _row(table, row)):
+                dropped.add(row)
+    for column in roles.alternative:
+        # A real alternative may be called "Min stock", but then it has more than one row.
+        tally = Counter(table.columns[column])
+        lone = {cell for cell, n in tally.items() if n == 1 and is_summary(text(cell))}
+        dropped.update(_rows_with(table.columns[column], lone))
+    if roles.replication is None and not roles.alternative:
+        # Under a bare heading such as "Mean", the figures follow in the next rows.
+        titles = [row for row in dropped if row and not any(map(is_number, _row(table, row)))]
+        dropped.update(range(min(titles, default=len(table.rows)), len(table.rows)))
+    headings = _rows_with(table.columns[0], {table.header[0]})
+    dropped.update(row for row in headings if _is_header_again(table, row))
+    dropped.update(_footer(table, dropped))
+    if dropped:
+        numbers = [str(table.rows[row]) for row in sorted(dropped)]
+        listed = ", ".join(numbers[:10]) + (f" and {len(numbers) - 10} more" * (len(numbers) > 10))
+        table.notes.append(
+            f"Left out as summaries or notes: row{'s' * (len(numbers) > 1)} {listed}."
+        )
+    table.drop_rows(dropped)
+
+
+def check_last_row(table: Table, columns: list[int], values: list[Floats]) -> None:
+    """Refuse a last row that has no label but is the mean or the sum of those above it."""
+    if len(table.rows) < 5:
+        return
+    apart = table.rows[-1] > table.rows[-2] + 1
+    for name, statistic in (("mean", np.nanmean), ("total", np.nansum)):
+        matches = []
+        for column in values:
+            above, last = column[:-1], column[-1]
+            if np.isnan(last) or np.isnan(above).all():
+                return
+            slack = np.nanstd(above) * (0.02 if apart else 1e-9)
+            whole = (above == above.round()).all() and last.is_integer() and name == "mean"
+            matches.append(abs(statistic(above) - last) < slack and (apart or not whole))
+        if all(matches):
+            raise InputError(
+                f"{table.where(len(table.rows) - 1, columns[0])}: this row is the {name} of the "
+                "rows above it. Remove it; or, if it is a replication, add a replication column."
+            )
+
+
+def _summary_words(table: Table, column: int) -> set[Any]:
+    cells = {cell for cell in table.columns[column] if isinstance(cell, str)}
+    return {cell for cell in cells if not cell[-1:].isdigit() and is_summary(cell)}
+
+
+def _rows_with(column: Sequence[Any], cells: set[Any]) -> list[int]:
+    return [row for row, cell in enumerate(column) if cell in cells] if cells else []
+
+
+def _row(table: Table, row: int) -> list[str]:
+    return [text(column[row]) for column in table.columns]
+
+
+def _is_header_again(table: Table, row: int) -> bool:
+    return _row(table, row) == table.header and not all(map(is_number, table.header))
+
+
+def _footer(table: Table, dropped: set[int]) -> list[int]:
+    """Closing lines of prose. A single word could be a failed replication, so it is not one."""
+    rows = []
+    for row in reversed(range(len(table.rows))):
+        first, *others = _row(table, row)
+        if row not in dropped and (any(others) or " " not in first or is_number(first)):
+            break
+        rows.append(row)
+    return rows

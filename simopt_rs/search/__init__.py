@@ -1,0 +1,1 @@
+"""Selection inside a heuristic search."""

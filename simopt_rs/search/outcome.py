@@ -1,0 +1,83 @@
+"""What a search hands back."""
+
+from typing import Any
+
+import attrs
+
+from simopt_rs._types import Floats, Ints
+from simopt_rs.result import Estimate, Result
+
+
+@attrs.frozen(eq=False)
+class Ranking:
+    """One generation as `Ranker.rank` ranked it. Arrays but `order` follow the candidates given.
+
+    Attributes
+    ----------
+    order : ndarray of int
+        The candidates' positions, best first.
+    scores : ndarray
+        Values in that order for an optimiser that minimises: the means, negated if maximising,
+        and raised above all others if the candidate looks infeasible.
+    means : ndarray
+        The estimated means, in the user's sign. Compare them within one generation only.
+    counts : ndarray of int
+        The replications behind each, earlier generations' included.
+    """
+
+    order: Ints
+    scores: Floats
+    means: Floats
+    counts: Ints
+
+
+@attrs.frozen(eq=False, repr=False)
+class SearchResult:
+    """The end of a search. It claims the best of the finalists, and no global optimum.
+
+    Attributes
+    ----------
+    final : Result
+        The selection among the finalists, on scenarios that the search never saw.
+    estimate : Estimate or None
+        The winner's mean with its 1 − α interval, from yet other scenarios, so free of the luck
+        that helped it win. None if no finalist is feasible.
+    simulations : int
+        All replications: those of the search, the selection and the estimate.
+    generations : int
+        The generations ranked.
+    seed : int
+        The seed that repeats the search.
+    """
+
+    final: Result
+    estimate: Estimate | None
+    simulations: int
+    generations: int
+    seed: int
+
+    @property
+    def selected(self) -> tuple[Any, ...]:
+        """The winner, in a tuple as in `Result`."""
+        return self.final.selected
+
+    @property
+    def confidence(self) -> float:
+        """The confidence that no other finalist is better by more than δ."""
+        return self.final.confidence
+
+    @property
+    def converged(self) -> bool:
+        """Whether that reached 1 − α."""
+        return self.final.converged
+
+    def __str__(self) -> str:
+        from simopt_rs.reporting.text import search_summary
+
+        return search_summary(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"<SearchResult selected={self.selected} estimate={self.estimate} "
+            f"confidence={self.confidence:.4f} simulations={self.simulations}>"
+        )

@@ -1,0 +1,60 @@
+"""Strategies for ranking one generation, where speed of search matters and no claim is made."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from simopt_rs._types import Floats, Guarantee, Ints
+from simopt_rs.posteriors.base import Belief, Posterior, StudentBelief
+from simopt_rs.posteriors.paper import monotone_estimates
+from simopt_rs.samples import Samples
+from simopt_rs.state import State
+from simopt_rs.stopping.base import StoppingRule
+
+
+@attrs.frozen
+class PooledPosterior(Posterior):
+    """Output = the candidate's mean + the scenario's effect + noise of one variance for all.
+
+    Candidates of one generation are alike enough for that, and it makes do with a single
+    replication of the clear winners and losers.
+    """
+
+    guarantee: ClassVar[Guarantee] = "none"
+
+    def fit(self, samples: Samples) -> Belief:
+        squares, dof = 0.0, 0
+
+        def step(controls: Floats, group: Floats, _: Ints, __: Ints) -> tuple[Floats, Floats]:
+            nonlocal squares, dof
+            known, (size, count) = len(controls), group.shape
+            # Each row against the average of those before it: independent contrasts.
+            rows = np.concatenate([controls, group])
+            before = np.arange(max(known, 1), len(rows))
+            contrasts = rows[before] - rows.cumsum(axis=0)[before - 1] / before[:, None]
+            squares += float((contrasts**2).sum(axis=1) @ (before / (before + 1)))
+            dof += len(before) * (count - 1)
+            weight = 1 / known if known else 0.0
+            return np.full((size, known), weight), (np.eye(size) + weight) / count
+
+        means, covariance = monotone_estimates(samples, step)
+        # Until some are repeated, all the spread between candidates could be noise.
+        variance = squares / dof if dof else float(means.var())
+        return StudentBelief(means, variance * covariance, max(dof, 1))
+
+    def first_stage(self, size: int) -> int:
+        return 1
+
+
+@attrs.frozen
+class FewMisorderings(StoppingRule):
+    """Stop when the expected share of the selection's pairs that are reversed is small."""
+
+    share: float
+
+    def should_stop(self, state: State) -> bool:
+        if not len(state.doubts):
+            return True
+        repeated = (state.counts > 1).sum() > 1
+        return bool(repeated and state.doubts.mean() < self.share)

@@ -1,0 +1,18 @@
+"""Rerun benchmarks and rewrite their tables in docs/results: python -m tests.benchmarks [NAME …]"""
+
+import importlib
+import sys
+import time
+
+DEFAULT = ["default", "guarantee", "constraints", "scale", "parallel", "reading", "search"]
+# The paper's study takes half an hour, and the peer needs an environment of its own.
+OTHERS = ["paper", "peer"]
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or DEFAULT
+    if unknown := set(names) - {*DEFAULT, *OTHERS}:
+        sys.exit(f"Unknown benchmarks {sorted(unknown)}; there are {DEFAULT + OTHERS}.")
+    for name in names:
+        started = time.monotonic()
+        importlib.import_module(f"tests.benchmarks.{name}").main()
+        print(f"{name} took {time.monotonic() - started:.0f} s", flush=True)

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+import simopt_rs as rs
+from tests.benchmarks.constraints import CASES, trial
+from tests.helpers import assert_share_at_least, noisy
+
+GUARANTEES = ["bayesian", "frequentist"]
+
+
+def staffing(design, scenario):
+    cost, wait = design
+    return {"cost": cost, "wait": noisy(wait, scenario), "speed": noisy(-wait, scenario)}
+
+
+def choose(designs, *constraints, **settings):
+    constraints = constraints or [rs.AtMost("wait", 2, tolerance=0.2)]
+    return rs.select(
+        staffing, designs, objective="cost", constraints=constraints, delta=0.1, seed=1, **settings
+    )
+
+
+@pytest.mark.parametrize("guarantee", GUARANTEES)
+@pytest.mark.parametrize("case", CASES)
+def test_selections_are_good(case, guarantee):
+    runs = 40 if guarantee == "bayesian" else 10
+    assert_share_at_least([trial(case, guarantee, seed)[0] for seed in range(runs)], 0.95)
+
+
+@pytest.mark.parametrize("guarantee", GUARANTEES)
+def test_simulations_go_to_the_feasibility_that_is_in_doubt(guarantee):
+    result = choose([(1, 9), (2, 2.3), (3, -3), (4, 2.1)], guarantee=guarantee)
+    assert (result.indices, result.converged) == ((2,), True)
+    # The dearest is the closest to the limit, but it loses on cost either way.
+    assert result.counts[1] > 3 * result.counts[[0, 2, 3]].max()
+    assert result.contenders == (2,)
+
+
+@pytest.mark.parametrize("guarantee", GUARANTEES)
+def test_none_is_feasible(guarantee):
+    result = choose([(1, 5), (2, 4)], guarantee=guarantee)
+    assert (result.selected, result.converged, result.feasible) == ((), True, (False, False))
+    assert "None of the alternatives is feasible" in str(result)
+    assert result.probability_best.sum() < 0.05
+
+
+def test_several_constraints_and_directions():
+    band = [rs.AtMost("wait", 6, tolerance=0.2), rs.AtMost("speed", -2, tolerance=0.2)]
+    designs = [(1, 9), (2, 0), (3, 4), (4, 4.1), (5, 0)]
+    assert choose(designs, *band).indices == (2,)
+    assert choose(designs, *band, maximize=True).indices == (3,)
+    result = choose(designs, rs.AtLeast("speed", -2, tolerance=0.2))
+    assert result.indices == (1,)
+    assert result.estimates("speed")[0, 0] == pytest.approx(-9, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("target", "expected"),
+    [(rs.Best(2), (1, 3)), (rs.Rank(5), (1, 3, 4)), (rs.Median(), (3,)), (rs.Span(), (1, 4))],
+)
+def test_targets_apply_among_the_feasible(target, expected):
+    result = choose([(1, 6), (2, 0), (3, 7), (4, -1), (5, -2), (6, 8)], target=target)
+    assert (result.indices, result.converged) == (expected, True)
+
+
+def test_the_confidence_is_no_more_than_the_chance_of_feasibility():
+    data = {"alternative": ["a"] * 4, "replication": range(4), "cost": [1] * 4}
+    data["wait"] = np.array([1.0, 2.6, 1.2, 2.8])
+    result = rs.analyze(data, objective="cost", constraints=[rs.AtMost("wait", 2)])
+    assert result.confidence == pytest.approx(0.578, abs=0.001)  # t = 0.215 on 3 d.f.
+
+
+def test_an_unknown_output_is_named():
+    with pytest.raises(rs.InputError, match="'delay'"):
+        choose([(1, 1)], rs.AtMost("delay", 1, tolerance=1))
