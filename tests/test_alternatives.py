@@ -10,7 +10,16 @@ class Opaque:
 
 
 def test_labels_are_distinct_and_free_of_addresses():
-    given = [{"s": 1, "S": np.int64(2)}, Opaque(), Opaque(), len, np.array([1, 2]), "a", "a", "a #2"]
+    given = [
+        {"s": 1, "S": np.int64(2)},
+        Opaque(),
+        Opaque(),
+        len,
+        np.array([1, 2]),
+        "a",
+        "a",
+        "a #2",
+    ]
     assert labelled(given)[0] == (
         *("s=1, S=2", "Opaque", "Opaque #2", "len", "[1, 2]"),
         *("a", "a #2", "a #2 #2"),

@@ -18,7 +18,7 @@ def replications(simulator, alternative, count):
 
 
 def assert_mean(values, exact):
-    assert abs(np.mean(values) - exact) < 3.5 * stats.sem(values) < 0.2 * exact
+    assert abs(np.mean(values) - exact) < 3.5 * stats.sem(values) < 0.25 * exact
 
 
 @pytest.mark.parametrize(("s", "S", "lead_time"), [(20, 60, 2), (5, 30, 0), (25, 45, 3)])

@@ -180,8 +180,10 @@ def test_an_exception_can_be_replayed_as_its_message_says():
         rs.select(simulator, delta=0.1, seed=3)
     error = caught.value
     recipe = str(error).split("replication: ")[1].split(", or")[0]
-    for replay in (lambda: eval(recipe, {"simulator": simulator, "rs": rs}),
-                   lambda: model(error.alternative, error.scenario)):
+    for replay in (
+        lambda: eval(recipe, {"simulator": simulator, "rs": rs}),
+        lambda: model(error.alternative, error.scenario),
+    ):
         with pytest.raises(ValueError, match=str(error.__cause__)):
             replay()
     assert pickle.loads(pickle.dumps(error)).samples == error.samples
@@ -196,7 +198,7 @@ def test_ctrl_c_keeps_the_samples():
         return noisy(x, scenario)
 
     with pytest.raises(rs.Interrupted) as caught:
-        rs.select(model, [0, 0.001], delta=1e-4, seed=1)
+        rs.select(model, [0, 0.001], delta=1e-4, n0=30, seed=1)
     assert caught.value.samples.counts.sum() == 50
     assert "NOT SURE" in str(caught.value.result)
 

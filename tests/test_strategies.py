@@ -21,7 +21,10 @@ def test_beats_incumbent(guarantee, tmp_path):
     assert (result.selected, result.converged) == ((0, 1), True)
     nothing = rs.select(noisy, [0, 2, 3], **settings)
     nothing.report(tmp_path / "r.html")
-    assert "better than the incumbent (lower mean is better): none" in (tmp_path / "r.html").read_text()
+    assert (
+        "better than the incumbent (lower mean is better): none"
+        in (tmp_path / "r.html").read_text()
+    )
 
 
 def test_cost_aware_spares_the_slow_alternative():

@@ -168,7 +168,8 @@ def read_checkpoint(path: Path) -> Stored:
                     (identity, str(seed)),
                 )
                 rows[label] = [json.loads(text) for n, (k, text) in enumerate(cells) if k == n]
-    if not any(rows.values()):
+    rows = {label: row for label, row in rows.items() if row}
+    if not rows:
         raise CheckpointError(f"The checkpoint {path} holds no replications of a selection run.")
     return Stored(
         {

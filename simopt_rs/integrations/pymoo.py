@@ -24,7 +24,8 @@ class SimulatedProblem(Problem):  # type: ignore[misc]
 class RankerSurvival(Survival):  # type: ignore[misc]
     """Lets a `Ranker` decide who survives: ``GA(survival=RankerSurvival(ranker))``.
 
-    Each individual's ``F`` becomes its score, which mating then uses.
+    Each individual's ``F`` becomes its score, which mating then uses. With
+    ``advance_after_initial_infill=True`` the initial population is ranked before it mates, too.
     """
 
     def __init__(self, ranker: Ranker) -> None:

@@ -18,6 +18,11 @@ __all__ = ["SimOptSimulator"]
 _turn = threading.Lock()
 
 
+def reference_seed(root_seed: int) -> tuple[int, ...]:
+    """The state from which a run's MRG32k3a streams are counted."""
+    return tuple(1 + derive_seed(root_seed, "MRG", k) % (mrgm2 - 1) for k in range(6))
+
+
 class SimOptSimulator(Simulator):
     """A ``simoptlib`` problem and a list of its solutions.
 
@@ -48,7 +53,7 @@ class SimOptSimulator(Simulator):
                 )
 
     def simulate(self, alternative: Any, scenario: Scenario) -> Output:
-        seed = tuple(1 + derive_seed(scenario.root_seed, "MRG", k) % (mrgm2 - 1) for k in range(6))
+        seed = reference_seed(scenario.root_seed)
         streams = [MRG32k3a(seed, [0, k, scenario.index]) for k in range(self.problem.model.n_rngs)]
         with _turn:
             solution = Solution(self._vector(alternative), self.problem)

@@ -13,9 +13,8 @@ from simopt_rs.student import StudentT
 _PAIRS_AT_ONCE = 100_000
 #: The weight of one made-up deviation in data with ties, where a sample can miss a whole value.
 _TIE_CAUTION = 0.4
-W = 1
-WP = 1
-WQ = 1
+#: The prior's lump at the edge of the indifference zone, for neighbours in the estimated order.
+_EDGE_CAUTION = 1.4
 
 
 @attrs.frozen
@@ -73,12 +72,12 @@ class _ControlledBelief(Belief):
 
     def doubt(self, first: Ints, second: Ints, delta: float) -> Floats:
         # The rival that a run gets wrong is the one just past δ, so the prior has a lump there:
-        # the flat prior's mass on one δ (one standard error at most), fading with distance in rank.
+        # about the flat prior's mass on one δ (one standard error at most), fading with rank.
         difference = self.difference(first, second)
         places = self.means.argsort().argsort()
         distance = np.maximum(np.abs(places[first] - places[second]), 1)
         width = delta / np.maximum(np.sqrt(difference.variance), delta or 1)
-        lump = difference.density(delta) * W * width**WQ / distance**WP
+        lump = difference.density(delta) * _EDGE_CAUTION * width / distance**2
         return np.asarray((difference.exceeds(delta) + lump) / (1 + lump))
 
     def _difference(self, first: Ints, second: Ints) -> StudentT:

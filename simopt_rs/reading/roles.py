@@ -33,7 +33,6 @@ def assign(table: Table, hints: Hints) -> Roles:
     if hints.replication is not None:
         counters.insert(0, table.find(hints.replication))
     else:
-        # "Scenario" means a replication to some tools and an alternative to others.
         counters.sort(key=lambda k: _priority(table.header[k]))
     alternative = [table.find(name) for name in hints.alternative]
     if not alternative and hints.layout != "wide":
@@ -57,23 +56,25 @@ def assign(table: Table, hints: Hints) -> Roles:
 
 
 def _priority(heading: str) -> int:
-    name = folded(heading)
-    return next((k for k, word in enumerate(("rep", "seed", "run")) if word in name), 3) + (
-        name.startswith("scenario")
-    )
+    """Which of several id columns to pair by: the lowest."""
+    words = ("rep", "seed", "run", "scenario")
+    return next((k for k, word in enumerate(words) if word in folded(heading)), len(words))
 
 
 def _label_column(table: Table, counters: list[int], wordy: list[int], long: bool) -> list[int]:
     """The column of a long table that names the alternative; none if the table is wide."""
     named = [k for k, name in enumerate(table.header) if vocabulary.is_alternative(name)]
-    named = [k for k in named if k not in counters[:1] or len(counters) == 1]
-    named = [k for k in named if k not in counters] or [k for k in named if _repeats(table, k)]
-    if counters and named != counters[:1] and _repeats(table, counters[0]):
-        long = True
-    candidates = [k for k in named if long or k in wordy] or [
+    ids = next((k for k in counters if k not in named), None)
+    if ids is None and counters and (len(named) > 1 or not _repeats(table, counters[0])):
+        ids = counters[0]  # A column called "Scenario", and it does not hold the labels.
+    named = [k for k in named if k != ids]
+    named = [k for k in named if k not in counters] or named
+    long = long or (ids is not None and _repeats(table, ids))
+    # Numbers under "Alternative" could also be the results of a wide table's alternative.
+    candidates = [k for k in named if long or k in wordy or (k == 0 and _repeats(table, k))] or [
         k
         for k in wordy
-        if k not in counters[:1]
+        if k != ids
         and table.header[k]
         and not (vocabulary.is_remark(table.header[k]) or vocabulary.is_output(table.header[k]))
         and (long or _repeats(table, k))

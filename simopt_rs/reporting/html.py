@@ -121,7 +121,7 @@ def _pictures(result: Result) -> list[_Picture]:
         ),
         (
             plots.confidence,
-            len(result.history) > 1,
+            bool(result.history) and not isinstance(result, Analysis),
             "How the confidence grew",
             "The dashed line is the level asked for.",
         ),

@@ -43,7 +43,7 @@ def trial(case, guarantee, seed):
         guarantee=guarantee,
         seed=seed,
     )
-    costs, _, waits = map(np.array, CASES[case])
+    costs, _, waits = (np.array(each, dtype=float) for each in CASES[case])
     best = costs[waits <= LIMIT].min(initial=np.inf)
     if not result.indices:
         return best == np.inf, result.simulations

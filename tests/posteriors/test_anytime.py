@@ -52,7 +52,10 @@ def test_a_false_claim_is_rarely_ever_certified_however_often_one_looks(sd):
 
 
 def test_the_guarantee_holds_where_the_bayesian_figure_does_not():
-    pair = {"bayesian": rs.bayes_rs(delta=1), "strict": rs.Procedure(posterior=rs.AnytimeEvidence())}
+    pair = {
+        "bayesian": rs.bayes_rs(delta=1),
+        "strict": rs.Procedure(posterior=rs.AnytimeEvidence()),
+    }
     problems = {"slippage": study.paper_problem("slippage", rs.Best(5), 0.7, delta=0.5)}
     good = study.compare(pair, problems, runs=60, seed=5).records["good"][:, 0]
     assert_share_at_least(good[1], 0.95)

@@ -8,7 +8,9 @@ from tests.helpers import assert_same_run, is_running, wait_until
 
 def program(code, alternatives=("a",), *arguments, **keywords):
     code = code.replace("{", "{{").replace("}", "}}")
-    return rs.CommandSimulator([sys.executable, "-S", "-c", code, *arguments], alternatives, **keywords)
+    return rs.CommandSimulator(
+        [sys.executable, "-S", "-c", code, *arguments], alternatives, **keywords
+    )
 
 
 def test_selection_through_a_real_program():
@@ -49,7 +51,9 @@ def test_a_value_stays_one_argument_and_no_shell_sees_it(tmp_path):
     ],
 )
 def test_a_failure_shows_the_command_and_its_error_output(ending, message):
-    simulator = program(f"import sys; print('x' * 9999, 'out of', 'luck', file=sys.stderr); {ending}")
+    simulator = program(
+        f"import sys; print('x' * 9999, 'out of', 'luck', file=sys.stderr); {ending}"
+    )
     with pytest.raises(rs.ModelError, match=message) as caught:
         rs.select(simulator, delta=1)
     assert sys.executable in str(caught.value)

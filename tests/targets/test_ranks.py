@@ -39,7 +39,8 @@ def test_named_targets(target, indices, pairs):
 
 
 @pytest.mark.parametrize(
-    "make", [lambda: rs.Best(0), lambda: rs.Rank(1.5), lambda: rs.Ranks([1, 1]), lambda: rs.Ranks(3)]
+    "make",
+    [lambda: rs.Best(0), lambda: rs.Rank(1.5), lambda: rs.Ranks([1, 1]), lambda: rs.Ranks(3)],
 )
 def test_bad_ranks(make):
     with pytest.raises(rs.InputError, match="must be"):

@@ -1,0 +1,56 @@
+"""Models that leave traces, for tests across processes."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import simopt_rs as rs
+from tests.helpers import noisy
+
+MEANS = [0.3, 0, 0.6, 1]
+SETTINGS = {"delta": 0.2, "seed": 11}
+
+
+def unbroken():
+    return rs.select(noisy, MEANS, **SETTINGS)
+
+
+def first_time(marker):
+    try:
+        Path(marker).touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
+
+
+def troubled(marker, trouble):
+    """`noisy`, but with trouble at the first attempt at one cell; at each, without a marker."""
+
+    def model(mean, scenario):
+        if (mean, scenario.index) == (0.6, 9) and (marker is None or first_time(marker)):
+            trouble()
+        return noisy(mean, scenario)
+
+    return model
+
+
+def die():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def hang():
+    time.sleep(600)
+
+
+class CountsArrivals(rs.FunctionSimulator):
+    """Notes each process that unpickles it."""
+
+    def __init__(self, log):
+        super().__init__(noisy, MEANS)
+        self.log = log
+
+    def __setstate__(self, state):
+        self.__dict__.update(state)
+        with Path(self.log).open("a") as file:
+            print(os.getpid(), file=file)

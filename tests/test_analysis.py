@@ -1,0 +1,84 @@
+import csv
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from scipy import stats
+
+import simopt_rs as rs
+from tests.helpers import noisy
+
+DATA = {"a": [1.5, 2.5, 2.0, 3.5], "b": [2.0, 3.5, 2.5]}
+LONG = [{"design": k, "rep": n, "y": y} for k in DATA for n, y in enumerate(DATA[k])]
+WIDE = pd.DataFrame({name: pd.Series(values) for name, values in DATA.items()})
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        DATA,
+        LONG,
+        WIDE,
+        WIDE.astype("Float64").rename_axis("seed"),
+        pd.concat([WIDE, WIDE.mean().to_frame("mean").T]),
+        WIDE.to_numpy(),
+        list(DATA.values()),
+        pd.DataFrame(LONG),
+        pd.DataFrame(LONG).set_index(["design", "rep"]),
+        pl.DataFrame(LONG),
+        pl.DataFrame({"a": DATA["a"], "b": [*DATA["b"], None]}),
+        rs.Samples(DATA.values()),
+    ],
+)
+def test_kinds_of_data(data):
+    assert [row.tolist() for row in rs.analyze(data).samples] == list(DATA.values())
+
+
+def test_an_array_that_could_lie_either_way_must_say_which():
+    table = np.arange(10.0).reshape(2, 5) ** 2
+    with pytest.raises(rs.InputError, match="layout='rows'"):
+        rs.analyze(table)
+    assert rs.analyze(table, layout="rows").counts.tolist() == [5, 5]
+
+
+@pytest.mark.parametrize(
+    "data", [3, None, {}, [], {"a": 1}, {"a": [[1]]}, np.zeros((3, 3, 3)), [1, 2]]
+)
+def test_what_is_no_table_is_refused(data):
+    with pytest.raises(rs.InputError):
+        rs.analyze(data)
+
+
+def test_confidence_is_that_of_the_textbook_tests():
+    a, b = np.random.default_rng(0).normal([[0], [0.5]], size=(2, 20))
+    paired, apart = rs.analyze({"a": a, "b": b}), rs.analyze({"a": a, "b": b}, independent=True)
+    assert paired.confidence == pytest.approx(1 - stats.ttest_rel(a, b).pvalue / 2)
+    assert apart.confidence == pytest.approx(stats.t.cdf(abs(stats.ttest_ind(a, b).statistic), 19))
+
+
+@pytest.mark.parametrize("guarantee", ["bayesian", "frequentist"])
+def test_filling_in_the_next_runs_leads_to_the_answer(tmp_path, guarantee):
+    def value(label, replication):
+        return noisy(float(label), rs.Scenario(3, int(replication)))
+
+    files = [tmp_path / "first.csv"]
+    first = {label: [value(label, k) for k in range(1, 6)] for label in ("0.4", "0", "3")}
+    pd.DataFrame(first, index=pd.RangeIndex(1, 6, name="rep")).to_csv(files[0])
+    while (result := rs.analyze(files, delta=0.1, guarantee=guarantee)).next_runs:
+        for label, replications in result.next_runs:
+            assert replications[0] == len(result.samples[label]) + 1
+        files.append(tmp_path / f"next {len(files)}.csv")
+        result.next_runs_to_csv(files[-1])
+        assert rs.analyze(files).simulations == result.simulations  # Blanks are not data.
+        header, *rows = csv.reader(files[-1].read_text(encoding="utf-8-sig").splitlines())
+        with files[-1].open("w", newline="") as file:
+            csv.writer(file).writerows([header, *([a, k, value(a, k)] for a, k, _ in rows)])
+    assert (result.selected, result.converged) == (("0",), True)
+    assert 2 <= len(files) <= 15
+
+
+def test_too_few_replications_ask_for_more():
+    result = rs.analyze({"a": [1.0], "b": [2.0, 3.0]})
+    assert result.selected == ()
+    assert result.next_runs[0].replications[:2] == (2, 3)

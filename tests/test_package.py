@@ -1,0 +1,28 @@
+import ast
+import subprocess
+import sys
+
+import simopt_rs as rs
+from tests.helpers import ROOT
+
+
+def test_importing_loads_no_heavy_library():
+    script = "import sys, simopt_rs; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    heavy = {"scipy.stats", "matplotlib", "pandas", "rich", "typer", "jinja2", "simpy", "sqlite3"}
+    assert not loaded & heavy
+
+
+def test_the_core_imports_no_outer_layer_at_the_top():
+    outer = {"execution", "reading", "reporting", "search", "study", "integrations", "cli", "plots"}
+    entries = {"selecting", "__init__", "__main__"}
+    for path in (ROOT / "simopt_rs").rglob("*.py"):
+        if path.relative_to(ROOT / "simopt_rs").parts[0].removesuffix(".py") not in outer | entries:
+            for node in ast.parse(path.read_text(encoding="utf-8")).body:
+                if isinstance(node, ast.ImportFrom) and node.module.startswith("simopt_rs."):
+                    assert node.module.split(".")[1] not in outer, path
+
+
+def test_the_reference_lists_every_public_name():
+    reference = "".join(p.read_text(encoding="utf-8") for p in ROOT.glob("docs/reference/*.rst"))
+    assert [name for name in rs.__all__ if f":: {name}\n" not in reference] == ["__version__"]
