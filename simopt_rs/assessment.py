@@ -35,9 +35,11 @@ class Assessor:
         exact = feasibility.exact_belief(tables[0]) if self.constraints else None
         belief = exact or self._update(before[0], tables[0])
         evidence = [Evidence(tables[0], belief, setting.delta)]
+        caution = feasibility.BAYESIAN_CAUTION if guarantee == "bayesian" else 1
         for constraint, table, old in zip(self.constraints, tables[1:], before[1:], strict=True):
             samples = feasibility.with_limit_row(table, constraint)
-            evidence.append(Evidence(samples, self._update(old, samples), constraint.tolerance / 2))
+            margin = constraint.tolerance / 2
+            evidence.append(Evidence(samples, self._update(old, samples), margin, caution))
 
         if self.constraints:
             claims = feasibility.constrained_claims(setting.target, evidence[0], evidence[1:])

@@ -20,6 +20,10 @@ from simopt_rs.state import Setting
 from simopt_rs.targets.base import Selection, Target, checked_selection
 from simopt_rs.targets.ranks import Best, Rank
 
+#: Optima lie at their constraints, so a rival close to the limit is the rule and not the rare
+#: accident that a flat prior takes it for. Posterior odds against a claim count this often.
+BAYESIAN_CAUTION = 3
+
 
 class Evidence(NamedTuple):
     """What is known about one output, and the margin that its claims are allowed."""
@@ -27,6 +31,12 @@ class Evidence(NamedTuple):
     samples: Samples
     belief: Belief
     delta: float
+    #: Multiplies the odds against each claim.
+    caution: float = 1
+
+    def doubt(self, first: Ints, second: Ints) -> Floats:
+        doubts = self.belief.doubt(first, second, self.delta)
+        return self.caution * doubts / (1 + (self.caution - 1) * doubts)
 
 
 class Claims(NamedTuple):
@@ -72,8 +82,8 @@ def constrained_claims(
     size = len(objective.samples)
     everyone, limit_row = np.arange(size), np.full(size, size)
     feasible = looks_feasible(limits)
-    meets = [each.belief.doubt(everyone, limit_row, each.delta) for each in limits]
-    breaks = np.array([each.belief.doubt(limit_row, everyone, each.delta) for each in limits])
+    meets = [each.doubt(everyone, limit_row) for each in limits]
+    breaks = np.array([each.doubt(limit_row, everyone) for each in limits])
 
     selection, complete = _select_among(target, objective.belief.means, np.flatnonzero(feasible))
     chosen, pairs = selection.indices, selection.pairs
@@ -84,7 +94,7 @@ def constrained_claims(
         rivals = everyone[~must_meet]
         front = chosen[-1:] if isinstance(target, Rank) else chosen
         first, second = np.repeat(front, len(rivals)), np.tile(rivals, len(front))
-        beaten = objective.belief.doubt(first, second, objective.delta)
+        beaten = objective.doubt(first, second)
         beaten = beaten.reshape(len(front), -1).sum(axis=0)
         ahead = objective.belief.means[rivals] < objective.belief.means[chosen[-1]]
         # A rival that looks better stays unselected only because it looks infeasible.
@@ -95,11 +105,7 @@ def constrained_claims(
         pairs = np.concatenate([pairs[must_meet[pairs[:, 1]]], outer])
 
     selection = Selection(chosen, pairs)
-    claims = [
-        Claims(
-            selection, objective.belief.doubt(selection.first, selection.second, objective.delta)
-        )
-    ]
+    claims = [Claims(selection, objective.doubt(selection.first, selection.second))]
     clearest = breaks.argmin(axis=0)
     for position in range(len(limits)):
         inside = everyone[must_meet]

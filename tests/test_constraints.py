@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import simopt_rs as rs
 from tests.benchmarks.constraints import CASES, trial
@@ -63,11 +64,12 @@ def test_targets_apply_among_the_feasible(target, expected):
     assert (result.indices, result.converged) == (expected, True)
 
 
-def test_the_confidence_is_no_more_than_the_chance_of_feasibility():
+def test_the_confidence_counts_the_odds_against_feasibility_three_times():
     data = {"alternative": ["a"] * 4, "replication": range(4), "cost": [1] * 4}
     data["wait"] = np.array([1.0, 2.6, 1.2, 2.8])
     result = rs.analyze(data, objective="cost", constraints=[rs.AtMost("wait", 2)])
-    assert result.confidence == pytest.approx(0.578, abs=0.001)  # t = 0.215 on 3 d.f.
+    chance = 1 - stats.ttest_1samp(data["wait"], 2).pvalue / 2
+    assert result.confidence == pytest.approx(chance / (chance + 3 * (1 - chance)))
 
 
 def test_an_unknown_output_is_named():

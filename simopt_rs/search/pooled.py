@@ -41,6 +41,9 @@ class PooledPosterior(Posterior):
         means, covariance = monotone_estimates(samples, step)
         # Until some are repeated, all the spread between candidates could be noise.
         variance = squares / dof if dof else float(means.var())
+        # One odd scenario misleads about all candidates at once, so many of them on few scenarios
+        # are worth far fewer degrees of freedom than the model counts.
+        dof = min(dof, 2 * (int(samples.counts.max()) - 1))
         return StudentBelief(means, variance * covariance, max(dof, 1))
 
     def first_stage(self, size: int) -> int:

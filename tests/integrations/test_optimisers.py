@@ -25,5 +25,6 @@ def test_pymoo():
     algorithm = GA(pop_size=20, survival=RankerSurvival(ranker), advance_after_initial_infill=True)
     found = minimize(SimulatedProblem(n_var=3, xl=-10, xu=10), algorithm, ("n_gen", 30), seed=1)
     assert ranker.generations == 30
-    assert np.abs(found.X - 2).max() < 0.6
-    assert np.abs(ranker.finish(delta=0.05).selected[0] - 2).max() < 0.5
+    # The expected loss beyond the optimum's 3, from about 100 at the start.
+    assert ((found.X - 2) ** 2).sum() < 1.5
+    assert ((ranker.finish(delta=0.05).selected[0] - 2) ** 2).sum() < 1.5

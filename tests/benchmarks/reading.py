@@ -1,0 +1,35 @@
+"""Analysing files of a million rows."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import simopt_rs as rs
+from tests.benchmarks.common import SEED, publish
+from tests.benchmarks.scale import timed
+
+ROWS = 1_000_000
+
+
+def main():
+    rng = np.random.default_rng(SEED)
+    cells = rng.permutation(ROWS)
+    long = pd.DataFrame({"design": [f"design {k}" for k in cells % 20], "rep": cells // 20})
+    long["cost"] = rng.normal(1000 + cells % 20).round(4)
+    wide = pd.DataFrame(rng.normal(size=(ROWS, 4)).round(4), columns=list("abcd"))
+    german = {"sep": ";", "decimal": ",", "encoding": "utf-16", "index": False}
+    writers = {
+        "long CSV, shuffled": lambda path: long.to_csv(path, index=False),
+        "the same in UTF-16 with decimal commas": lambda path: long.to_csv(path, **german),
+        "wide CSV of 4 alternatives": lambda path: wide.to_csv(path, index_label="rep"),
+        "long xlsx": lambda path: long.to_excel(path, index=False, engine="openpyxl"),
+    }
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, write in writers.items():
+            write(path := Path(folder, "data.xlsx" if "xlsx" in name else "data.csv"))
+            seconds = timed(lambda path=path: str(rs.analyze(path, delta=0.1)))[1]
+            rows.append([name, f"{seconds:.1f}"])
+    publish("reading", ["a million rows as", "seconds"], rows)
