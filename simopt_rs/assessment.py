@@ -1,9 +1,10 @@
 """From samples to a selection and the confidence in it."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import attrs
-import numpy as np
 
 from simopt_rs import feasibility
 from simopt_rs.constraints import Constraint
@@ -15,6 +16,12 @@ from simopt_rs.state import Setting, State, bound
 from simopt_rs.targets.base import checked_selection
 
 
+class Spent(NamedTuple):
+    simulations: int
+    remaining: float
+    seconds: float
+
+
 @attrs.frozen
 class Assessor:
     """Applies a run's posterior, target and constraints to its samples."""
@@ -23,7 +30,7 @@ class Assessor:
     constraints: Sequence[Constraint]
 
     def assess(
-        self, tables: Sequence[Samples], previous: Sequence[State], elapsed: float
+        self, tables: Sequence[Samples], previous: Sequence[State], spent: Spent
     ) -> list[State]:
         """A state for the objective, then one for each constraint.
 
@@ -49,11 +56,8 @@ class Assessor:
             claims = [Claims(selection, doubts)]
 
         all_doubts = [claim.doubts for claim in claims]
-        if not all(doubts.min(initial=0) >= 0 for doubts in all_doubts):
-            raise InputError(f"{self.setting.posterior!r} gave a doubt that is negative or NaN.")
         hypotheses = feasibility.hypotheses(setting, len(self.constraints))
         confidence, allowance = bound(all_doubts, guarantee, setting.alpha, hypotheses)
-        simulations = int(tables[0].counts.sum())
         return [
             State(
                 samples=known.samples,
@@ -64,8 +68,9 @@ class Assessor:
                 confidence=0.0 if guarantee == "none" else confidence,
                 alpha=setting.alpha,
                 delta=known.delta,
-                simulations=simulations,
-                elapsed=elapsed,
+                simulations=spent.simulations,
+                remaining=spent.remaining,
+                elapsed=spent.seconds,
             )
             for known, claim in zip(evidence, claims, strict=True)
         ]
@@ -74,7 +79,7 @@ class Assessor:
         belief = self.setting.posterior.update(previous, samples, self.setting)
         if not isinstance(belief, Belief):
             raise InputError(f"{self.setting.posterior!r} must return a Belief, not {belief!r}.")
-        if belief.means.shape != (len(samples),) or not np.isfinite(belief.means).all():
+        if belief.means.shape != (len(samples),) or not math.isfinite(belief.means.sum()):
             raise InputError(
                 f"{self.setting.posterior!r} must estimate a finite mean for each of the "
                 f"{len(samples)} alternatives, but gave {belief.means}."

@@ -1,6 +1,6 @@
 """The growing store behind a run's samples."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,10 +15,11 @@ class Ledger:
     """Every output of every replication, accepted in any order and released from the left.
 
     Each row has its own append-only buffer, so a long row costs the others nothing and a
-    snapshot needs no copy of the data.
+    snapshot needs no copy of the data. `check_names` sees the outputs of the first replication.
     """
 
-    def __init__(self, labels: tuple[str, ...]) -> None:
+    def __init__(self, labels: tuple[str, ...], check_names: Callable[[list[str]], object]) -> None:
+        self._check_names = check_names
         self.labels = labels
         self.counts = [0] * len(labels)
         self._buffers: dict[str, list[Floats]] = {}
@@ -30,13 +31,14 @@ class Ledger:
 
     def add(self, row: int, start: int, columns: Columns) -> int:
         """Store replications `start`, `start` + 1 … of a row, and return how many they are."""
-        if not self._buffers:
+        if columns.keys() != self._buffers.keys():
+            if self._buffers:
+                raise BadOutput(
+                    f"returned the outputs {list(columns)}, where other replications returned "
+                    f"{list(self._buffers)}."
+                )
+            self._check_names(list(columns))
             self._buffers = {name: [_EMPTY] * len(self.labels) for name in columns}
-        elif columns.keys() != self._buffers.keys():
-            raise BadOutput(
-                f"returned the outputs {list(columns)}, where other replications returned "
-                f"{list(self._buffers)}."
-            )
         if start > self.counts[row]:
             self._early[row, start] = columns
             return len(next(iter(columns.values())))
@@ -65,17 +67,20 @@ class Ledger:
         """Whether the row has this replication, or a piece that starts with it."""
         return replication < self.counts[row] or (row, replication) in self._early
 
-    def gaps(self, row: int, stop: int) -> Iterator[tuple[int, int]]:
-        """The ranges of replications below `stop` that the row still lacks."""
-        start = self.counts[row]
-        if self._early:
-            for position in range(start, stop):
+    def gaps(self, goals: list[tuple[int, int]]) -> list[tuple[int, int, int]]:
+        """The (row, start, stop) of what is lacking for each (row, count) to be reached."""
+        counts = self.counts
+        if not self._early:
+            return [(row, counts[row], goal) for row, goal in goals if counts[row] < goal]
+        gaps = []
+        for row, goal in goals:
+            start = counts[row]
+            for position in range(start, goal):
                 if piece := self._early.get((row, position)):
-                    if position > start:
-                        yield start, position
+                    gaps.append((row, start, position))
                     start = position + len(next(iter(piece.values())))
-        if start < stop:
-            yield start, stop
+            gaps.append((row, start, goal))
+        return [(row, start, stop) for row, start, stop in gaps if start < stop]
 
     def samples(self, name: str, negate: bool = False) -> Samples:
         """A snapshot of one output."""

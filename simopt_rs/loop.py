@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from simopt_rs._types import Alternatives, Ints
 from simopt_rs.alternatives import labelled
-from simopt_rs.assessment import Assessor
+from simopt_rs.assessment import Assessor, Spent
 from simopt_rs.budget import next_batch
 from simopt_rs.errors import InputError, ModelError
 from simopt_rs.ledger import Ledger
@@ -63,8 +64,7 @@ class Loop:
         self.history: list[Step] = []
         self.simulations = 0
         self._assessor = Assessor(self.setting, procedure.constraints)
-        self._ledger = Ledger(self.labels)
-        self._objective: str | None = None
+        self._ledger = Ledger(self.labels, partial(_check_names, procedure))
         #: The objective's state after the last whole batch, then each constraint's.
         self.states: list[State] = []
         self._stopped_by: str | None = None
@@ -73,7 +73,8 @@ class Loop:
         self.deadline = self._started + procedure.stopping.max_seconds
         if known:
             for row in range(len(self.labels)):
-                self._store(row, 0, {name: samples[row] for name, samples in known.items()})
+                columns = {name: samples[row] for name, samples in known.items()}
+                self.simulations += self._ledger.add(row, 0, columns)
         self._goal: Ints = np.array(self._ledger.counts)
         self._open_rows: list[tuple[int, int]] = []
         self._planned = self.simulations
@@ -95,11 +96,8 @@ class Loop:
         """The cells of the present batch that have not been told yet."""
         if self.done:
             return []
-        return [
-            Block(row, start, stop, self.root_seeds[row])
-            for row, goal in self._open_rows
-            for start, stop in self._ledger.gaps(row, goal)
-        ]
+        seeds, gaps = self.root_seeds, self._ledger.gaps(self._open_rows)
+        return [Block(row, start, stop, seeds[row]) for row, start, stop in gaps]
 
     def wants(self, row: int, replication: int) -> bool:
         """Whether this cell is part of the present batch, and untold."""
@@ -108,7 +106,7 @@ class Loop:
     def tell(self, row: int, start: int, columns: Columns) -> None:
         """Take any stretch of a block that was asked for. Each cell is told once."""
         try:
-            self._store(row, start, columns)
+            self.simulations += self._ledger.add(row, start, columns)
         except BadOutput as problem:
             raise self.failure(row, start, str(problem)) from None
         if self.simulations == self._planned and self._stopped_by is None:
@@ -133,29 +131,26 @@ class Loop:
             procedure=self.procedure,
             alternatives=self.alternatives,
             outputs={name: self._ledger.samples(name) for name in names},
-            objective=self._objective or names[0],
+            objective=self.procedure.objective or names[0],
             seed=self.seed,
             stopped_by=self._stopped_by or cause,
             history=tuple(self.history),
             states=tuple(states),
         )
 
-    def _store(self, row: int, start: int, columns: Columns) -> None:
-        if self._objective is None:
-            self._objective = _objective_name(self.procedure, list(columns))
-        self.simulations += self._ledger.add(row, start, columns)
-
     def _assess(self) -> list[State]:
         ledger, procedure = self._ledger, self.procedure
-        tables = [ledger.samples(self._objective or UNNAMED, negate=procedure.maximize)]
+        objective = procedure.objective or next(iter(ledger.names), UNNAMED)
+        tables = [ledger.samples(objective, negate=procedure.maximize)]
         tables += [ledger.samples(c.output, negate=c.sign < 0) for c in procedure.constraints]
-        return self._assessor.assess(tables, self.states, time.monotonic() - self._started)
+        used = sum(ledger.counts)
+        spent = Spent(used, self._max_simulations - used, time.monotonic() - self._started)
+        return self._assessor.assess(tables, self.states, spent)
 
     def _advance(self) -> None:
         """Judge the finished batch, then stop or plan the next."""
         procedure, counts = self.procedure, self._goal
-        least, n0 = int(counts.min()), self.setting.n0
-        remaining = self._max_simulations - self.simulations
+        least, n0 = min(self._ledger.counts), self.setting.n0
         if least >= n0 or (procedure.early_stopping and least >= 2):
             self.states = self._assess()
             state = self.states[0]
@@ -164,17 +159,17 @@ class Loop:
         if self._stopped_by is not None:
             return
         if least >= n0:
-            more = next_batch(procedure.allocator, self.states, procedure.batch, remaining)
+            more = next_batch(procedure.allocator, self.states, procedure.batch)
         else:
             # Column by column when the run may end inside the first stage.
             stepwise = procedure.early_stopping or self.deadline < math.inf
             more = np.maximum((least + 1 if stepwise else n0) - counts, 0)
-        if more.sum() > remaining or not more.any():
+        rows, size = more.nonzero()[0], int(more.sum())
+        if not 0 < size <= self._max_simulations - self.simulations:
             self._stopped_by = "MaxSimulations"
             return
         self._goal = counts + more
-        self._planned += int(more.sum())
-        rows = np.flatnonzero(more)
+        self._planned += size
         self._open_rows = list(zip(rows.tolist(), self._goal[rows].tolist(), strict=True))
 
 
@@ -206,19 +201,16 @@ def _checked_setting(procedure: Procedure, size: int) -> Setting:
     return setting
 
 
-def _objective_name(procedure: Procedure, names: list[str]) -> str:
+def _check_names(procedure: Procedure, names: list[str]) -> None:
     offered = "a single unnamed number" if names == [UNNAMED] else f"the outputs {names}"
     for constraint in procedure.constraints:
         if constraint.output not in names:
             raise InputError(
                 f"A constraint is on {constraint.output!r}, but the replications give {offered}."
             )
-    if procedure.objective is None:
-        if len(names) > 1:
-            raise InputError(f"The model gives {offered}: name one as the objective.")
-        return names[0]
-    if procedure.objective not in names:
+    if procedure.objective is None and len(names) > 1:
+        raise InputError(f"The replications give {offered}: name one as the objective.")
+    if procedure.objective not in (None, *names):
         raise InputError(
             f"The objective is {procedure.objective!r}, but the replications give {offered}."
         )
-    return procedure.objective

@@ -114,3 +114,9 @@ def flatten(samples: Samples, order: Ints | None = None) -> Floats:
     rows, counts = samples._rows, samples._counts.tolist()
     positions = range(len(rows)) if order is None else order.tolist()
     return np.concatenate([rows[i][: counts[i]] for i in positions])
+
+
+def column(samples: Samples, rows: Ints, scenario: int) -> Floats:
+    """The values of these rows on one scenario, which they all have."""
+    buffers = samples._rows
+    return np.array([buffers[row].item(scenario) for row in rows.tolist()])

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from simopt_rs._types import Floats, Guarantee, Ints
+from simopt_rs.errors import InputError
 
 if TYPE_CHECKING:
     from simopt_rs.posteriors.base import Belief, Posterior
@@ -71,6 +72,8 @@ class State:
         The accepted chance of error, and the indifference zone.
     simulations : int
         Replications so far.
+    remaining : float
+        Replications left before the simulation limit; infinite without one.
     elapsed : float
         Seconds since the run started.
     """
@@ -84,6 +87,7 @@ class State:
     alpha: float
     delta: float
     simulations: int
+    remaining: float
     elapsed: float
 
     @property
@@ -126,4 +130,6 @@ def bound(
         error, shares = hypotheses * float(flat.max(initial=0)), hypotheses
     else:
         error, shares = float(flat.sum()), len(flat)
+    if not error >= 0:
+        raise InputError(f"The posterior gave doubts that are negative or NaN: {flat}.")
     return round(max(0.0, 1 - error), 12), alpha / max(shares, 1)

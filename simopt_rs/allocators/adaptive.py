@@ -34,7 +34,8 @@ class AdaptiveAllocation(Allocator):
             state.selection.pairs[_unsettled(state)].ravel(), None, len(state.counts)
         )
         base = min(state.simulations, 6 * int(state.counts[active > 0].sum()) or state.simulations)
-        return max(8, round(min(0.035 * (1 + distance), 0.3) * base))
+        # Steps also shorten towards a limit, so that its last simulations are well aimed.
+        return max(8, round(min(0.035 * (1 + distance) * base, 0.3 * base, state.remaining / 7)))
 
     def allocate(self, state: State, budget: int) -> Floats:
         counts = state.counts

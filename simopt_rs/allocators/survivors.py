@@ -17,9 +17,9 @@ class SurvivorAllocation(Allocator):
     floor: ClassVar[int] = 0
 
     def batch_size(self, state: State) -> int:
-        return max(1, int(self.allocate(state, 0).sum()))
+        return max(1, int(np.count_nonzero(self.allocate(state, 0))))
 
     def allocate(self, state: State, budget: int) -> Bools:
         alive = np.zeros(len(state.samples), dtype=bool)
-        alive[state.selection.pairs[state.doubts > state.allowance]] = True
+        alive[state.selection.pairs.compress(state.doubts > state.allowance, axis=0)] = True
         return alive

@@ -6,7 +6,6 @@ import copy
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -16,8 +15,8 @@ from simopt_rs._checks import check_count, check_number
 from simopt_rs.errors import CheckpointError, InputError, Interrupted
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.execution.progress import Progress
-from simopt_rs.execution.replication import Failure, Piece, replicate
-from simopt_rs.loop import Block, Loop
+from simopt_rs.execution.replication import Failure, replicate
+from simopt_rs.loop import Loop
 from simopt_rs.procedure import Procedure
 from simopt_rs.result import Result
 from simopt_rs.scenario import resolve_seed
@@ -109,28 +108,26 @@ class Driver:
             return
         failures: Counter[tuple[int, int]] = Counter()
         dispatcher = self._dispatcher
-        for item in dispatcher.run(loop, blocks) if dispatcher else self._serially(loop, blocks):
+        items = (
+            dispatcher.run(loop, blocks)
+            if dispatcher
+            else replicate(self._simulator, loop.alternatives, blocks)
+        )
+        watched = self.progress.wanted or loop.deadline < math.inf
+        for item in items:
             if isinstance(item, Failure):
                 self._count_failure(loop, item, failures)
                 continue
+            row, start, _, columns = item
             if checkpoint:
-                checkpoint.add(item, loop.root_seeds[item.row])
-            loop.tell(item.row, item.start, item.columns)
-            self.progress.update(loop)
-            if loop.done:
-                break
+                checkpoint.add(item, loop.root_seeds[row])
+            loop.tell(row, start, columns)
+            if watched:
+                self.progress.update(loop)
+                if loop.done:
+                    break
         if dispatcher:
             self._occupancy.record(sum(b.stop - b.start for b in blocks), dispatcher)
-
-    def _serially(self, loop: Loop, blocks: list[Block]) -> Iterator[Piece | Failure]:
-        for block in blocks:
-            reached = block.start
-            while reached < block.stop:  # After a failure, reading on retries it.
-                rest = Block(block.row, reached, block.stop, block.root_seed)
-                for item in replicate(self._simulator, loop.alternatives[block.row], rest):
-                    yield item
-                    if isinstance(item, Piece):
-                        reached = item.stop
 
     def _count_failure(self, loop: Loop, failure: Failure, tally: Counter[tuple[int, int]]) -> None:
         """Raise once a replication has used up its retries. It is never dropped or reseeded."""

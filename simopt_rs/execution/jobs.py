@@ -75,14 +75,12 @@ def perform(model: Model, job: Job) -> Outcome:
     alternatives = model.alternatives if job.guests is None else pickle.loads(job.guests)
     started = time.monotonic()
     pieces: list[Piece] = []
-    for block in job.blocks:
-        for item in replicate(model.simulator, alternatives[block.row], block):
-            seconds = time.monotonic() - started
-            if isinstance(item, Failure):
-                if isinstance(item.cause, BaseException):  # Not every exception can be pickled.
-                    item = item._replace(cause="".join(traceback.format_exception(item.cause)))
-                return Outcome(pieces, item, seconds)
-            pieces.append(item)
-            if seconds > _MAX_SECONDS:
-                return Outcome(pieces, None, seconds)
+    for item in replicate(model.simulator, alternatives, job.blocks):
+        if isinstance(item, Failure):
+            if isinstance(item.cause, BaseException):  # Not every exception can be pickled.
+                item = item._replace(cause="".join(traceback.format_exception(item.cause)))
+            return Outcome(pieces, item, time.monotonic() - started)
+        pieces.append(item)
+        if time.monotonic() - started > _MAX_SECONDS:
+            break
     return Outcome(pieces, None, time.monotonic() - started)

@@ -53,6 +53,7 @@ class Progress:
             raise InputError(f"progress must be True, False, None or a function, not {progress!r}.")
         self._callback = progress if callable(progress) else None
         self._drawing = _wanted(progress)
+        self.wanted = self._drawing or self._callback is not None
         self._bar: _Bar | None = None
         self._reported: Step | None = None
         self._next_drawing = 0.0

@@ -1,6 +1,6 @@
 """Calling the model: the one place where that happens, whichever process it is in."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from simopt_rs.loop import Block
@@ -28,31 +28,48 @@ class Failure(NamedTuple):
     cause: BaseException | str | None = None
 
 
-def replicate(simulator: Simulator, alternative: Any, block: Block) -> Iterator[Piece | Failure]:
-    """Run a block, giving each replication as it finishes. A failure is the last item."""
-    row, values = block.row, None
-    size = block.stop - block.start
+def replicate(
+    simulator: Simulator, alternatives: Sequence[Any] | Mapping[int, Any], blocks: Sequence[Block]
+) -> Iterator[Piece | Failure]:
+    """Run blocks, giving each replication as it finishes. Reading on after a failure retries it."""
     if type(simulator).simulate_batch is not Simulator.simulate_batch:
-        try:
-            batch = simulator.simulate_batch(alternative, block.scenarios())
-            if (columns := from_arrays(batch, size)) is not None:
-                yield Piece(row, block.start, block.stop, columns)
-                return
-            values = split_batch(batch, size)
-        except (Exception, SystemExit) as error:
-            yield _blame(simulator, alternative, block, error)
-            return
-    for index in range(block.start, block.stop):
-        try:
-            if values is None:
-                value: object = simulator.simulate(alternative, Scenario(block.root_seed, index))
+        for block in blocks:
+            yield from _in_batches(simulator, alternatives[block.row], block)
+        return
+    simulate = simulator.simulate
+    for row, index, stop, root_seed in blocks:
+        while index < stop:
+            try:
+                columns = from_replication(simulate(alternatives[row], Scenario(root_seed, index)))
+            except (Exception, SystemExit) as error:
+                yield _failure(row, index, error)
             else:
-                value = values[index - block.start]
-            columns = from_replication(value)
+                yield Piece(row, index, index + 1, columns)
+                index += 1
+
+
+def _in_batches(simulator: Simulator, alternative: Any, block: Block) -> Iterator[Piece | Failure]:
+    row, index, stop, root_seed = block
+    while index < stop:
+        rest = Block(row, index, stop, root_seed)
+        try:
+            batch = simulator.simulate_batch(alternative, rest.scenarios())
+            columns = from_arrays(batch, stop - index)
+            values = [] if columns else split_batch(batch, stop - index)
         except (Exception, SystemExit) as error:
-            yield _failure(row, index, error)
+            yield _blame(simulator, alternative, rest, error)
+            continue
+        if columns:
+            yield Piece(row, index, stop, columns)
             return
-        yield Piece(row, index, index + 1, columns)
+        for value in values:
+            try:
+                columns = from_replication(value)
+            except BadOutput as error:
+                yield _failure(row, index, error)
+                break
+            yield Piece(row, index, index + 1, columns)
+            index += 1
 
 
 def _blame(simulator: Simulator, alternative: Any, block: Block, error: BaseException) -> Failure:

@@ -9,7 +9,7 @@ from simopt_rs._types import Floats, Guarantee, Ints
 from simopt_rs.errors import InputError
 from simopt_rs.pairing import Pairing
 from simopt_rs.posteriors.base import Belief, Posterior
-from simopt_rs.samples import Samples
+from simopt_rs.samples import Samples, column
 from simopt_rs.state import Setting
 from simopt_rs.student import StudentT
 from simopt_rs.targets.ranks import Best
@@ -42,22 +42,16 @@ class KNScreening(Posterior):
     guarantee: ClassVar[Guarantee] = "indifference-zone"
 
     def fit(self, samples: Samples) -> "_Race":
-        size = len(samples)
-        origins = np.array([row[0] for row in samples])
-        zeros = np.zeros((size, size))
-        return _Race(
-            samples, np.arange(size), 0, origins, np.zeros(size), zeros, zeros, np.zeros(size)
-        )
+        return _Race(samples)
 
     def update(self, previous: Belief | None, samples: Samples, setting: Setting) -> Belief:
-        race = previous if isinstance(previous, _Race) else self.fit(samples)
-        race = attrs.evolve(race, samples=samples, share=setting.alpha / max(setting.size - 1, 1))
-        last = int(samples.counts[race.survivors].min())
+        race = previous.copy(samples) if isinstance(previous, _Race) else self.fit(samples)
+        race.share = setting.alpha / max(setting.size - 1, 1)
+        last = min(samples.counts[race.survivors].tolist())
         while race.seen < last and len(race.survivors) > 1:
             race.absorb()
             if race.seen == setting.n0 or (race.seen > setting.n0 and self.update_variances):
-                dof = race.seen - 1
-                eta = ((2 * race.share) ** (-2 / dof) - 1) / 2
+                eta = ((2 * race.share) ** (-2 / (race.seen - 1)) - 1) / 2
                 race.reach = race.squares * (eta / setting.delta)
             if race.seen >= setting.n0:
                 race.screen(setting.delta)
@@ -79,59 +73,56 @@ class KNScreening(Posterior):
             )
 
 
-@attrs.define(eq=False)
 class _Race(Belief):
     """Running statistics of the survivors. Arrays are never changed in place, only replaced."""
 
-    samples: Samples
-    survivors: Ints
-    #: Scenarios taken in so far (r).
-    seen: int
-    #: Each survivor's first value, and the mean of its values relative to that.
-    origins: Floats
-    averages: Floats
-    #: For pairs of survivors: sums of squared deviations of the differences, and h²S²/(2δ).
-    squares: Floats
-    reach: Floats
-    #: How far each eliminated alternative trailed the leader when it was dropped.
-    deficits: Floats
-    #: The part of α that each elimination may spend.
-    share: float = 1.0
+    def __init__(self, samples: Samples) -> None:
+        size = len(samples)
+        self.samples, self.survivors, self._means = samples, np.arange(size), samples.means
+        #: Scenarios taken in so far (r), and the part of α that each elimination may spend.
+        self.seen, self.share = 0, 1.0
+        #: For pairs of survivors: the mean difference, its sum of squares, and h²S²/(2δ).
+        self.gaps = self.squares = self.reach = np.zeros((size, size))
+        self.level = 0.0  # The first survivor's mean.
+        #: How far each eliminated alternative trailed the leader when it was dropped.
+        self.deficits = np.zeros(size)
+
+    def copy(self, samples: Samples) -> "_Race":
+        twin = object.__new__(_Race)
+        vars(twin).update(vars(self), samples=samples)
+        return twin
 
     def absorb(self) -> None:
-        column = np.array([self.samples[i][self.seen] for i in self.survivors.tolist()])
-        surprise = column - self.origins - self.averages
+        values = column(self.samples, self.survivors, self.seen)
+        surprise = values[:, None] - values - self.gaps
         self.seen += 1
-        self.averages = self.averages + surprise / self.seen
-        self.squares = self.squares + (surprise[:, None] - surprise) ** 2 * (1 - 1 / self.seen)
+        self.level += (values.item(0) - self.level) / self.seen
+        step = surprise / self.seen
+        self.gaps = self.gaps + step
+        self.squares = self.squares + surprise * (surprise - step)
 
     def screen(self, delta: float) -> None:
-        levels = self.origins + self.averages
-        margins = np.maximum(self.reach / self.seen - delta / 2, 0)
-        gaps = levels[:, None] - levels
-        # Once the margin has closed, an exact tie goes to the alternative that was listed first.
-        beaten = gaps >= margins
-        np.fill_diagonal(beaten, False)
-        if not beaten.any():
+        gaps, margins = self.gaps, np.maximum(self.reach / self.seen - delta / 2, 0)
+        behind = gaps[:, 0] - min(gaps[:, 0].tolist())
+        self._means = (self.level - behind.item(0)) + self.deficits
+        self._means[self.survivors] += behind
+        if np.count_nonzero(gaps >= margins) == len(gaps):  # The diagonal alone.
             return
-        beaten &= (gaps > margins) | np.tri(len(gaps), dtype=bool) & (margins == 0)
-        dropped = beaten.any(axis=1)
+        # Once the margin has closed, an exact tie goes to the alternative that was listed first.
+        tied = (gaps == 0) & (margins == 0) & np.tri(len(gaps), k=-1, dtype=bool)
+        dropped = ((gaps > margins) | tied).any(axis=1)
         self.deficits = self.deficits.copy()
-        self.deficits[self.survivors[dropped]] = levels[dropped] - levels.min()
+        # The least amount more keeps the loser of a tie behind.
+        self.deficits[self.survivors[dropped]] = behind[dropped] + 4 * np.spacing(abs(self.level))
         kept = np.flatnonzero(~dropped)
-        self.survivors, self.origins = self.survivors[kept], self.origins[kept]
-        self.averages = self.averages[kept]
-        self.squares, self.reach = self.squares[np.ix_(kept, kept)], self.reach[np.ix_(kept, kept)]
+        self.survivors, self.level = self.survivors[kept], self.level + gaps.item(kept[0], 0)
+        self.gaps, self.squares, self.reach = (
+            each[np.ix_(kept, kept)] for each in (gaps, self.squares, self.reach)
+        )
 
     @property
     def means(self) -> Floats:
-        if not self.seen:
-            return self.samples.means
-        levels = self.origins + self.averages
-        # A deficit of zero must still rank behind the survivor.
-        means: Floats = np.maximum(levels.min() + self.deficits, np.nextafter(levels.min(), np.inf))
-        means[self.survivors] = levels
-        return means
+        return self._means
 
     @property
     def marginals(self) -> StudentT:  # type: ignore[override]

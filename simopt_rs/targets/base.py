@@ -75,7 +75,6 @@ def checked_selection(target: Target, means: Floats) -> Selection:
     selection = target.select(means)
     if not isinstance(selection, Selection):
         raise InputError(f"{target!r} must return a Selection, not {selection!r}.")
-    for positions in (selection.indices, selection.pairs):
-        if positions.size and not 0 <= positions.min() <= positions.max() < len(means):
-            raise InputError(f"{target!r} named positions outside 0 … {len(means) - 1}.")
+    if max([selection.pairs.max(initial=0), *selection.indices.tolist()]) >= len(means):
+        raise InputError(f"{target!r} named positions outside 0 … {len(means) - 1}.")
     return selection

@@ -27,7 +27,7 @@ class _RankSet(Target):
         return False
 
     def select(self, means: Floats) -> Selection:
-        order = np.argsort(means, kind="stable")
+        order = means.argsort(kind="stable")
         places, pairs = _layout(tuple(self._ranks(len(means))), len(means), self._ordered)
         return Selection(order[places], order[pairs])
 
