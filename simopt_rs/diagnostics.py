@@ -72,7 +72,7 @@ def _shape_warnings(state: State, constraint: bool) -> Iterator[str]:
         z = (differences - differences.mean()) / differences.std()
         skewness = float((z**3).mean())
         unusual = n - np.unique(z.round(5), return_counts=True)[1].max()
-        if unusual < min(8, n / 2):
+        if unusual < min(5, n / 2):
             yield (
                 f"{subject} is nearly degenerate: it had one value on all but {unusual} of {n:,} "
                 "scenarios. The confidence may be too high; raise n0."

@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 
@@ -26,3 +27,11 @@ def test_the_core_imports_no_outer_layer_at_the_top():
 def test_the_reference_lists_every_public_name():
     reference = "".join(p.read_text(encoding="utf-8") for p in ROOT.glob("docs/reference/*.rst"))
     assert [name for name in rs.__all__ if f":: {name}\n" not in reference] == ["__version__"]
+
+
+def test_the_readme_shows_real_output_and_the_command_that_ci_runs(capsys):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", readme, re.DOTALL))
+    exec(blocks["python"], {})
+    assert capsys.readouterr().out == blocks["text"]
+    assert blocks["sh"].splitlines()[1] in (ROOT / ".ci/run").read_text()

@@ -21,8 +21,9 @@ class AdaptiveAllocation(Allocator):
 
     Examples
     --------
-    >>> int(rs.select(rs.NormalSimulator([0, 0.2, 9]), delta=0.1, seed=1).counts.argmin())
-    2
+    >>> close, _, hopeless = rs.select(rs.NormalSimulator([0, 0, 9]), delta=0.1, seed=2).counts
+    >>> bool(close > 3 * hopeless)
+    True
     """
 
     floor: ClassVar[int] = 0

@@ -49,7 +49,9 @@ def answer(result: Result) -> str:
         return f"None of the alternatives {'is' if result.converged else 'looks'} feasible."
     direction = f"{'higher' if procedure.maximize else 'lower'} {objective_name(result)} is better"
     among = " among the feasible" if procedure.constraints else ""
-    verb = "Selected" if result.converged or result.guarantee == "none" else "Leading"
+    verb = (
+        "Selected" if result.converged or result.guarantee == "none" else "Provisionally selected"
+    )
     chosen = names(result, result.indices) or "none"
     return f"{verb} as {procedure.target.describe()}{among} ({direction}): {chosen}"
 

@@ -40,8 +40,8 @@ class Size(NamedTuple):
 
 
 SIZES = {
-    "quick": Size(3, 2, 2, 200),
-    "medium": Size(100, 40, 8, 5000),
+    "quick": Size(6, 3, 2, 300),
+    "medium": Size(300, 100, 20, 4000),
     "paper": Size(300, 4500, 20, 120_000),
 }
 

@@ -5,6 +5,7 @@ import sys
 import time
 
 DEFAULT = ["default", "guarantee", "constraints", "scale", "parallel", "reading", "search"]
+DEFAULT += ["picture"]
 # The paper's study takes half an hour, and the peer needs an environment of its own.
 OTHERS = ["paper", "peer"]
 

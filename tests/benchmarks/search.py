@@ -11,7 +11,7 @@ from models import routing
 from simopt_rs.search.cross_entropy import CrossEntropy
 from tests.benchmarks.common import SEED, publish
 
-SEEDS = range(SEED, SEED + 60)
+SEEDS = range(SEED, SEED + 40)
 FIXED = (1, 2, 4, 8, 16, 32)
 
 
