@@ -4,6 +4,9 @@ The public interface is the names below, plus the modules `plots`, `study` and `
 Every other module is internal.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from simopt_rs._version import __version__
 from simopt_rs.allocators.adaptive import AdaptiveAllocation
 from simopt_rs.allocators.base import Allocator
@@ -123,3 +126,11 @@ __all__ = [
     "pluck",
     "select",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Lets ``rs.plots`` and ``rs.study`` work without their cost falling on every import."""
+        if name in ("plots", "study"):
+            return import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

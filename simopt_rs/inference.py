@@ -39,9 +39,13 @@ def feasible(states: Sequence[State], size: int) -> Bools:
 
 def contenders(states: Sequence[State], guarantee: Guarantee) -> tuple[int, ...]:
     """Rule out as many alternatives as a confidence of 1 − α allows."""
-    doubts, order = _doubts_of_exclusion(states), np.argsort(states[0].means, kind="stable")
-    if guarantee not in ("bayesian", "frequentist"):
+    order = np.argsort(states[0].means, kind="stable")
+    if guarantee == "none":
         return tuple(order.tolist())
+    if guarantee == "indifference-zone":
+        eliminated = states[0].selection.second[states[0].doubts <= states[0].allowance]
+        return tuple(order[~np.isin(order, eliminated)].tolist())
+    doubts = _doubts_of_exclusion(states)
     alpha, size, limits = states[0].alpha, len(doubts), len(states) - 1
     weakest = np.argsort(doubts, kind="stable")
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 from simopt_rs._types import Alternatives, Output
 from simopt_rs.constraints import Constraint
 from simopt_rs.errors import InputError
-from simopt_rs.execution.options import RunOptions
 from simopt_rs.presets import GuaranteeChoice, with_guarantee
 from simopt_rs.procedure import Procedure
 from simopt_rs.scenario import Scenario
@@ -20,7 +19,12 @@ from simopt_rs.targets.base import Target
 from simopt_rs.targets.ranks import Best
 
 if TYPE_CHECKING:
-    from simopt_rs.result import Result
+    from concurrent.futures import Executor
+    from os import PathLike
+
+    from distributed import Client
+
+    from simopt_rs.result import Result, Step
 
 
 def select(
@@ -39,7 +43,13 @@ def select(
     n0: int | None = None,
     batch: int | None = None,
     seed: int | None = None,
-    **options: Unpack[RunOptions],
+    workers: int = 1,
+    executor: Executor | Client | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    version: str | None = None,
+    timeout: float | None = None,
+    retries: int = 0,
+    progress: bool | Callable[[Step], object] | None = None,
 ) -> Result:
     """Simulate the alternatives until it is clear which to choose.
 
@@ -74,9 +84,8 @@ def select(
         Replications between two decisions; adaptive by default. Raise it to fill many workers.
     seed : int, optional
         Makes the run repeatable. By default one is drawn, and kept in the result.
-    **options
-        How replications are carried out: ``workers``, ``executor``, ``checkpoint``, ``version``,
-        ``timeout``, ``retries`` and ``progress``. See `RunOptions`.
+    workers, executor, checkpoint, version, timeout, retries, progress
+        How replications are carried out; see `RunOptions`.
 
     Raises
     ------
@@ -109,7 +118,17 @@ def select(
     procedure = with_guarantee(procedure, guarantee)
     simulator = _as_simulator(model, alternatives)
     check_it_ends(procedure)
-    return procedure.run(simulator, seed=seed, **options)
+    return procedure.run(
+        simulator,
+        seed=seed,
+        workers=workers,
+        executor=executor,
+        checkpoint=checkpoint,
+        version=version,
+        timeout=timeout,
+        retries=retries,
+        progress=progress,
+    )
 
 
 def check_it_ends(procedure: Procedure) -> None:

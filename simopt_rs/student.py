@@ -3,16 +3,11 @@
 import attrs
 import numpy as np
 import scipy  # Loads scipy.special at first use, which workers never make.
-from numpy.typing import ArrayLike
 
-from simopt_rs._types import Floats
+from simopt_rs._types import Floats, as_floats
 
 #: Stands in for infinite degrees of freedom, at which several formulas are 0/0.
 NORMAL_DOF = 1e7
-
-
-def _as_floats(value: ArrayLike) -> Floats:
-    return np.asarray(value, dtype=float)
 
 
 @attrs.frozen(eq=False)
@@ -34,9 +29,9 @@ class StudentT:
     array([0.5, 1. ])
     """
 
-    location: Floats = attrs.field(converter=_as_floats)
-    variance: Floats = attrs.field(converter=_as_floats)
-    dof: Floats = attrs.field(default=NORMAL_DOF, converter=_as_floats)
+    location: Floats = attrs.field(converter=as_floats)
+    variance: Floats = attrs.field(converter=as_floats)
+    dof: Floats = attrs.field(default=NORMAL_DOF, converter=as_floats)
 
     def margin(self, level: float) -> Floats:
         """Return by how many standard errors each estimate lies below `level`; ±inf if certain."""

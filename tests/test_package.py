@@ -16,7 +16,7 @@ def test_importing_loads_no_heavy_library():
 
 def test_the_core_imports_no_outer_layer_at_the_top():
     outer = {"execution", "reading", "reporting", "search", "study", "integrations", "cli", "plots"}
-    entries = {"selecting", "__init__", "__main__"}
+    entries = {"__init__", "__main__"}
     for path in (ROOT / "simopt_rs").rglob("*.py"):
         if path.relative_to(ROOT / "simopt_rs").parts[0].removesuffix(".py") not in outer | entries:
             for node in ast.parse(path.read_text(encoding="utf-8")).body:

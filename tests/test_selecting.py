@@ -156,7 +156,7 @@ def test_impossible_settings_are_refused_before_any_simulation(settings, message
 
 def test_a_misspelt_keyword_is_not_ignored():
     with pytest.raises(TypeError, match="worker"):
-        rs.select(noisy, [1, 2], delta=1, worker=2)
+        rs.Procedure(delta=1).run(rs.NormalSimulator([1, 2]), worker=2)
 
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, None, "1.5", [1], {}, {"a": 1}, 1j, 10**400])

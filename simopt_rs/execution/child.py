@@ -25,9 +25,11 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMEXPR_NUM_THREADS",
 )
-# Ctrl-C reaches the whole process group, and is for the parent to act on.
+# Ctrl-C reaches the whole process group, and is for the parent to act on. The import path is not
+# passed in PYTHONPATH, which the model's own subprocesses would inherit.
 _START = (
-    "import signal; signal.signal(signal.SIGINT, lambda *_: None); "
+    "import signal, sys; signal.signal(signal.SIGINT, lambda *_: None); "
+    "sys.path[:], sys.argv[1:] = sys.argv[1:], []; "
     f"from {__name__} import serve; serve()"
 )
 
@@ -37,12 +39,11 @@ class Child:
 
     def __init__(self, payload: bytes, threads: int) -> None:
         limits = dict.fromkeys(_THREAD_VARIABLES, str(threads))
-        path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)  # noqa: PTH100
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START],
+            [sys.executable, "-P", "-c", _START, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**limits, **os.environ, "PYTHONPATH": path},
+            env={**limits, **os.environ},
         )
         self._requests = cast(IO[bytes], self._process.stdin)
         self._replies = cast(IO[bytes], self._process.stdout)

@@ -33,7 +33,7 @@ class Dispatcher:
         self._model, self._workers, self._one_by_one = model, workers, one_by_one
         self.seconds_each = math.inf
         self._deaths: Counter[Block] = Counter()
-        self.slots = 1
+        self.slots, self._after_death = 1, False
 
     def run(self, loop: Loop, blocks: list[Block]) -> Iterator[Piece | Failure]:
         """Give replications as they finish. Cells that a job left undone are queued again.
@@ -43,7 +43,7 @@ class Dispatcher:
         queue = deque(blocks)
         left = sum(block.stop - block.start for block in blocks)
         running: dict[Future[Outcome], Job] = {}
-        self.slots = self._workers.slots
+        self.slots, self._after_death = self._workers.slots, False
         while (queue or running) and not loop.done:
             # Twice the slots, so that no worker waits for this thread.
             while queue and len(running) < 2 * self.slots:
@@ -65,7 +65,7 @@ class Dispatcher:
             yield from failures
 
     def _chunk(self, left: int) -> int:
-        if self._one_by_one:
+        if self._one_by_one or self._after_death:
             return 1
         quick = _CHUNK_SECONDS / max(self.seconds_each, 1e-7)
         return max(1, int(min(quick, left / (2 * self.slots))))
@@ -93,7 +93,7 @@ class Dispatcher:
             return Outcome([], Failure(first.row, first.start, problem))
         except WorkerDied as error:
             if len(job.blocks) > 1 or first.stop - first.start > 1:
-                self._one_by_one = True  # Only then can a second death be pinned on a cell.
+                self._after_death = True  # Only jobs of one cell can pin a second death on it.
                 return Outcome([])
             self._deaths[first] += 1
             if self._deaths[first] <= _FREE_DEATHS:

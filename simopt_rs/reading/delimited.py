@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import re
+from contextlib import suppress
 from typing import Any
 
 from simopt_rs.errors import InputError
@@ -67,7 +68,7 @@ def _decode(source: str, data: bytes, encoding: str | None) -> tuple[str, str]:
     guessed = False
     if encoding is None:
         encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:1000]:
+    if encoding is None and data[:1000].count(0) > len(data[:1000]) / 4:
         odd, even = data[1:1000:2].count(0), data[:1000:2].count(0)
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     if encoding is None:
@@ -96,4 +97,8 @@ def _code_page(data: bytes) -> str:
     sample = b" ".join(words)
     western = not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample)
     best = None if western else from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return "cp1252" if best is None else best.encoding
+    for encoding in [*([best.encoding] if best else []), *_CODE_PAGES]:
+        with suppress(UnicodeError):
+            data.decode(encoding)
+            return encoding
+    return "cp1252"

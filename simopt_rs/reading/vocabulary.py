@@ -19,9 +19,10 @@ _REMARK = re.compile(r"notes?|comments?|remarks?|date|time|timestamp|date ?time|
 _SUMMARY = re.compile(
     r"\b(?:means?|averages?|avg|(?:sub)?totals?|sum|summary|statistics|overall|std|st\.? ?dev|sd"
     r"|stddev|standard (?:deviation|error)|s\.?e|variance|var|median|min|minimum|max|maximum|count"
-    r"|n|half.?width|ci|confidence|lower|upper|mittelwert|summe|gesamt|moyenne|somme|media|promedio)"
+    r"|half.?width|ci|confidence|lower|upper|mittelwert|summe|gesamt|moyenne|somme|media|promedio)"
     r"\b"
 )
+_QUANTITY = re.compile(r"[-+]?[\d.,]+ ?[^\d.,% ]")
 
 
 def is_replication(heading: str) -> bool:
@@ -46,4 +47,6 @@ def is_unnamed(heading: str) -> bool:
 
 
 def is_summary(cell: str) -> bool:
-    return bool(_SUMMARY.search(folded(cell)))
+    """Such as "Mean" or "95% CI"; but "1.5 min" is a value with a unit."""
+    name = folded(cell)
+    return name == "n" or bool(_SUMMARY.search(name) and not _QUANTITY.match(name))

@@ -8,6 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from simopt_rs._types import Floats
 from simopt_rs.reporting.axes import PALETTE, label_rows, prepared
 from simopt_rs.reporting.tables import shortened
 from simopt_rs.study.paper import CORRELATIONS, MEANS, TARGETS, case_name
@@ -25,7 +26,9 @@ def dot_plot(study: Study, metric: str, ax: Axes | None) -> Axes:
     for k, procedure in enumerate(study.procedures):
         mean, error = np.array([study.measure(metric, procedure, p) for p in study.problems]).T
         offset = 0.6 * (k - (count - 1) / 2) / count
-        handles.append(ax.errorbar(mean, rows + offset, xerr=2 * error, ls="", **_style(k)))
+        handles.append(
+            ax.errorbar(mean, rows + offset, xerr=_bars(mean, error, metric), ls="", **_style(k))
+        )
     label_rows(ax, study.problems, 32)
     ax.set_yticks(rows[1:] - 0.5, minor=True)
     ax.tick_params(axis="y", which="both", length=0)
@@ -53,11 +56,12 @@ def dot_figure(study: Study, metric: str = "simulations") -> Figure:
 def paper_figures(part: str, study: Study) -> Iterator[tuple[str, Figure]]:
     """The figures of one part of the paper's study, with their file names."""
     panels: dict[str, tuple[str, str]]
+    # The default comes first, so that it has the same colour throughout.
+    procedures = sorted(study.procedures, key=lambda name: name != "default")
     if part == "pluck":
-        yield part, dot_figure(study)
+        yield part, dot_figure(study.subset(procedures))
     elif part == "kn":
         panels = {f"{means}, Best 1": (means, "Best 1") for means in MEANS}
-        procedures = sorted(study.procedures, key=lambda name: name != "default")
         yield part, _panels(study, panels, procedures, "simulations")
     else:
         panels = {f"{part}, {target}": (part, target) for target in TARGETS}
@@ -79,7 +83,9 @@ def _panels(
         for k, procedure in enumerate(procedures):
             found = [study.measure(metric, procedure, case_name(*case, c)) for c in CORRELATIONS]
             mean, error = np.array(found).T
-            ax.errorbar(CORRELATIONS, mean, 2 * error, label=procedure, lw=1.2, **_style(k))
+            ax.errorbar(
+                CORRELATIONS, mean, _bars(mean, error, metric), label=procedure, lw=1.2, **_style(k)
+            )
         prepared(ax).set(title=title, xlabel="correlation")
         ax.grid(axis="y", color="0.92")
         if metric == "simulations":
@@ -92,6 +98,13 @@ def _panels(
         *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
     )
     return figure
+
+
+def _bars(mean: Floats, error: Floats, metric: str) -> Floats:
+    """Two standard errors down and up, cut where they would leave a log axis or exceed 100 %."""
+    down = np.minimum(2 * error, mean * (0.8 if metric == "simulations" else 1))
+    is_share = metric in ("correct", "good", "within_2_delta", "capped")
+    return np.array([down, np.minimum(2 * error, 1 - mean) if is_share else 2 * error])
 
 
 def _style(k: int) -> dict[str, Any]:

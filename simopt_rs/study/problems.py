@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simopt_rs import _checks
-from simopt_rs._types import Floats
+from simopt_rs._types import Floats, as_floats
 from simopt_rs.errors import InputError
 from simopt_rs.scenario import Scenario
 from simopt_rs.simulators.base import Simulator
@@ -17,10 +17,6 @@ from simopt_rs.targets.base import Target
 from simopt_rs.targets.ranks import Best
 
 PAPER_SIZE, PAPER_DELTA = 20, 0.05
-
-
-def _as_floats(value: ArrayLike) -> Floats:
-    return np.asarray(value, dtype=float)
 
 
 @attrs.frozen(eq=False)
@@ -44,7 +40,7 @@ class Problem:
     """
 
     simulator: Simulator = attrs.field(validator=_checks.instance(Simulator))
-    means: Floats = attrs.field(converter=_as_floats)
+    means: Floats = attrs.field(converter=as_floats)
     delta: float = attrs.field(kw_only=True, validator=_checks.number(0))
     target: Target = attrs.field(default=Best(), kw_only=True, validator=_checks.instance(Target))
     maximize: bool = attrs.field(default=False, kw_only=True)
@@ -122,7 +118,7 @@ def table_problem(
 
     Each scenario is a column drawn with replacement, so the row averages are the true means.
     """
-    values = _as_floats(table)
+    values = as_floats(table)
     if values.ndim != 2 or not values.size or not np.isfinite(values).all():
         raise InputError(f"table must be a matrix of finite numbers; its shape is {values.shape}.")
     means = values.mean(axis=1)

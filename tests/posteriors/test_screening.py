@@ -33,6 +33,7 @@ def test_it_eliminates_exactly_as_the_textbook_does(preset, seed):
     expected = textbook_kn(table, 0.3, 0.05, 10, preset is rs.kn_plus_plus)
     assert (result.indices[0], result.counts.tolist()) == expected
     assert (result.confidence, result.guarantee) == (0.95, "indifference-zone")
+    assert result.contenders == result.indices
 
 
 def test_a_run_cut_short_claims_nothing():

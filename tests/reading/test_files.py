@@ -98,6 +98,8 @@ def test_it_says_how_it_read(read):
     [
         (wide().replace("1302.5", ""), r"row 3, column 3 \('Größe 2'\) is empty"),
         (wide().replace("1302.5", "crash"), r"row 3, column 3 .*'crash' is not a number"),
+        (wide(ids=False).replace("1190.0", "n/a"), "row 3, column 1 .* is empty"),
+        (wide(ids=False).replace("1190.0", "11.5 min"), "row 3, column 1 .* not a number"),
         (wide().replace("1302.5", "inf"), "row 3, column 3 .* beyond"),
         (wide().replace("1302.5", '"13,5"'), "row 3, column 3 .* decimal mark"),
         (wide().replace("\n3,", "\n2,"), "row 4, column 2 .* repeated from .*row 3"),
