@@ -44,13 +44,15 @@ def probability() -> Validator:
     return lambda _, field, value: check_probability(field.name, value)
 
 
-def instance(kind: type) -> Validator:
+def instance(kind: type, name: str | None = None) -> Validator:
     def validate(_: Any, field: Any, value: Any) -> None:
         if isinstance(value, kind):
             return
         hint = ""
         if isinstance(value, type) and issubclass(value, kind):
             hint = f" Call the class: {value.__name__}()."
-        raise InputError(f"{field.name} must be of type {kind.__name__}, not {value!r}.{hint}")
+        raise InputError(
+            f"{field.name} must be of type {name or kind.__name__}, not {value!r}.{hint}"
+        )
 
     return validate

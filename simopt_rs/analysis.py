@@ -17,6 +17,7 @@ from simopt_rs.budget import next_batch
 from simopt_rs.constraints import Constraint
 from simopt_rs.errors import InputError
 from simopt_rs.loop import Loop
+from simopt_rs.posteriors.anytime import AnytimeEvidence
 from simopt_rs.posteriors.paper import MarginalPosterior
 from simopt_rs.presets import GuaranteeChoice, with_guarantee
 from simopt_rs.procedure import Procedure
@@ -168,6 +169,8 @@ def analyze(
     )
     if procedure.independent and guarantee == "bayesian":
         procedure = attrs.evolve(procedure, posterior=MarginalPosterior())
+    if guarantee == "frequentist":
+        procedure = attrs.evolve(procedure, posterior=AnytimeEvidence(stored.in_order))
     return _analysis(procedure, stored)
 
 
@@ -185,6 +188,10 @@ def _analysis(procedure: Procedure, stored: Stored) -> Analysis:
     )
     spread = f"{counts.min():,}" + f" to {counts.max():,}" * int(counts.max() > counts.min())
     found = f"Found {len(labels):,} alternatives with {spread} replications each."
+    if len(labels) == 1:
+        found = f"Found one alternative with {spread} replications."
+        warning = "The data hold one alternative only. Check below how they were read."
+        result = attrs.evolve(result, notes=(warning,))
     fields = {field.name.lstrip("_"): getattr(result, field.name) for field in attrs.fields(Result)}
     fields |= {"seed": stored.seed, "stopped_by": "the end of the data"}
     return Analysis(**fields, reading=(*stored.notes, *notes, found), next_runs=next_runs)

@@ -25,7 +25,7 @@ def next_batch(allocator: Allocator, states: Sequence[State], batch: int | None)
         if not batch >= 1:
             raise InputError(f"The batch size of {allocator!r} must be at least 1, not {batch}.")
     budget = int(min(batch, remaining))
-    shares = [_shares(allocator, state, budget)[:size] for state in states]
+    shares = [_shares(allocator, state, budget, size) for state in states]
     if len(states) > 1:
         weights = [state.doubts.sum() + 1e-100 for state in states]
         shares = [np.dot(weights, [own / (own.sum() or 1) for own in shares])]
@@ -47,11 +47,12 @@ def apportion(shares: Floats, budget: int, counts: Ints) -> Ints:
     return whole
 
 
-def _shares(allocator: Allocator, state: State, budget: int) -> Floats:
+def _shares(allocator: Allocator, state: State, budget: int, size: int) -> Floats:
+    """Checked shares, without one for a constraint's limit row."""
     shares: Floats = np.asarray(allocator.allocate(state, budget), dtype=float)
-    if shares.shape != (len(state.samples),) or not math.isfinite(shares.sum()):
+    if shares.shape not in ((size,), state.counts.shape) or not math.isfinite(shares.sum()):
         raise InputError(
-            f"{allocator!r} must return a finite share for each of the {len(state.samples)} "
+            f"{allocator!r} must return a finite share for each of the {size} "
             f"alternatives, but returned {shares}."
         )
-    return np.asarray(np.maximum(shares, 0))
+    return np.asarray(np.maximum(shares[:size], 0))

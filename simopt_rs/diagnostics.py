@@ -16,6 +16,13 @@ def warnings(states: Sequence[State], common: bool) -> Iterator[str]:
     """Sentences for the user. `common` says whether the alternatives shared their scenarios."""
     if not states or states[0].counts.min() < 2:
         return
+    if all(row.min() == row.max() for state in states for row in state.samples):
+        yield (
+            "Each alternative gave the same output in every replication. That is right for a "
+            "deterministic model. Otherwise it has a fixed seed inside, or its events are too rare "
+            "for so few replications (raise n0)."
+        )
+        return
     if common and _uncorrelated(states[0].samples):
         yield (
             "Common random numbers are not taking hold: the alternatives' outputs on the same "

@@ -18,7 +18,7 @@ from simopt_rs.posteriors.base import Belief, StudentBelief
 from simopt_rs.samples import Samples, view
 from simopt_rs.state import Setting
 from simopt_rs.targets.base import Selection, Target, checked_selection
-from simopt_rs.targets.ranks import Best, Rank
+from simopt_rs.targets.ranks import Best, Rank, RankSet
 
 #: Optima lie at their constraints, so a rival close to the limit is the rule and not the rare
 #: accident that a flat prior takes it for. Posterior odds against a claim count this often.
@@ -69,10 +69,12 @@ def hypotheses(setting: Setting, constraints: int) -> int:
     return size * (size - 1) // 2 + size * constraints
 
 
-def looks_feasible(limits: Sequence[Evidence]) -> Bools:
-    """Which alternatives are estimated to meet every constraint."""
-    sides = [limit.belief.means[:-1] <= limit.belief.means[-1] for limit in limits]
-    return np.asarray(np.all(sides, axis=0))
+def looks_feasible(limits: Sequence[Belief], size: int) -> Bools:
+    """Which alternatives are estimated to be on the safe side of every limit row."""
+    looks = np.ones(size, dtype=bool)
+    for belief in limits:
+        looks &= belief.means[:-1] <= belief.means[-1]
+    return looks
 
 
 def constrained_claims(
@@ -81,7 +83,7 @@ def constrained_claims(
     """The claims on the objective, then on each constraint, that make the selection good."""
     size = len(objective.samples)
     everyone, limit_row = np.arange(size), np.full(size, size)
-    feasible = looks_feasible(limits)
+    feasible = looks_feasible([each.belief for each in limits], size)
     meets = [each.doubt(everyone, limit_row) for each in limits]
     breaks = np.array([each.doubt(limit_row, everyone) for each in limits])
 
@@ -121,6 +123,13 @@ def _select_among(target: Target, means: Floats, members: Ints) -> tuple[Selecti
     """Apply the target to a subset; if that is too small for it, take the whole subset."""
     if not len(members):
         return Selection([], []), False
+    if not isinstance(target, RankSet):
+        # Other targets may refer to positions, so the infeasible stay in place, as the worst.
+        inside = np.isin(np.arange(len(means)), members)
+        worst = means.max() + (np.ptp(means) or np.abs(means).max() or 1)
+        whole = checked_selection(target, np.where(inside, means, worst))
+        pairs = whole.pairs[inside[whole.pairs].all(axis=1)]
+        return Selection(whole.indices[inside[whole.indices]], pairs), True
     complete = True
     try:
         target.check(len(members))

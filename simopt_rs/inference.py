@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from simopt_rs._types import Bools, Floats, Guarantee, Ints
+from simopt_rs.feasibility import looks_feasible
 from simopt_rs.posteriors.base import Belief
 from simopt_rs.samples import Samples
 from simopt_rs.state import State, bound, reaches
@@ -31,10 +32,7 @@ def bounds(distribution: StudentT, sign: int, alpha: float) -> Floats:
 
 def feasible(states: Sequence[State], size: int) -> Bools:
     """Which alternatives look feasible."""
-    looks = np.ones(size, dtype=bool)
-    for state in states[1:]:
-        looks &= state.means[:-1] <= state.means[-1]
-    return looks
+    return looks_feasible([state.belief for state in states[1:]], size)
 
 
 def contenders(states: Sequence[State], guarantee: Guarantee) -> tuple[int, ...]:
@@ -67,7 +65,8 @@ def _doubts_of_exclusion(states: Sequence[State]) -> Floats:
     doubts, unfit = np.ones(size), np.zeros(size)
     for state in states[1:]:
         doubts = np.minimum(doubts, state.belief.doubt(limit_row, everyone, state.delta))
-        unfit += state.belief.doubt(everyone, limit_row, state.delta)
+        # A leader rules others out only if it meets the limit itself, with no tolerance.
+        unfit += state.belief.doubt(everyone, limit_row, -state.delta)
     order, belief = np.argsort(states[0].means, kind="stable"), states[0].belief
     for leader in order[feasible(states, size)[order]][:_LEADERS]:
         behind = belief.means > belief.means[leader]

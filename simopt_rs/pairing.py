@@ -145,6 +145,8 @@ class Pairing:
         jumps, levels = self.rows.jump, self.rows.mean
         if jumps.any():
             return float(np.median(jumps[jumps > 0]))
+        if np.isin(levels[:-1], (0, 1)).all() and 0 <= levels[-1] <= 1:
+            return 1.0  # An indicator; the last row may be a constraint's limit on it.
         return float(np.ptp(levels) or abs(levels[0]) or 1) ** 2
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Unpack, cast
 
 import attrs
 from attrs.validators import deep_iterable, optional
@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 
 
 def _as_constraints(value: Iterable[Constraint] | Constraint) -> tuple[Constraint, ...]:
-    return tuple(value) if isinstance(value, Iterable) else (value,)
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    return tuple(cast(Iterable[Constraint], value if several else [value]))
 
 
 @attrs.frozen(kw_only=True)
@@ -95,7 +96,7 @@ class Procedure:
     constraints: tuple[Constraint, ...] = attrs.field(
         default=(),
         converter=_as_constraints,
-        validator=deep_iterable(_checks.instance(Constraint)),
+        validator=deep_iterable(_checks.instance(Constraint, "AtMost or AtLeast")),
     )
     independent: bool = attrs.field(default=False, validator=_checks.instance(bool))
     early_stopping: bool = attrs.field(default=False, validator=_checks.instance(bool))

@@ -159,12 +159,13 @@ class Result:
 
     @property
     def feasible(self) -> tuple[bool, ...]:
-        """Whether each alternative is estimated to meet every constraint, within tolerance."""
+        """Whether each alternative is estimated to meet all limits, to half the tolerance."""
         return tuple(inference.feasible(self._states, len(self.alternatives)).tolist())
 
     def difference(self, a: int | str, b: int | str, alpha: float | None = None) -> Estimate:
-        """Return the mean of `a` minus the mean of `b`, each given by position or label.
+        """Return the mean of `a` minus the mean of `b`, each given by position or by label.
 
+        An integer is always a position, as in `indices`, even if the alternatives are integers.
         Under common random numbers its 1 − α interval is far narrower than the two separate ones.
         """
         return Estimate(*self._differences(np.array([self._position(a)]), b, alpha)[0].tolist())
@@ -189,6 +190,7 @@ class Result:
         """Each alternative's posterior probability of being the best (the best feasible).
 
         It is a Monte Carlo figure, good to about 0.005, over the 300 likeliest alternatives.
+        Feasibility has the threshold of `feasible`.
         """
         return inference.probability_best((self._state, *self._states[1:]))
 

@@ -19,6 +19,8 @@ class Stored:
     constraints: tuple[Constraint, ...] = ()
     #: For each alternative, the user's ids of the scenarios in order; None for 0, 1, 2 …
     ids: Sequence[Sequence[int | str]] | None = None
+    #: Whether the scenarios are known to be in the order in which they were run.
+    in_order: bool = True
     #: How the data were read, as sentences.
     notes: tuple[str, ...] = ()
 

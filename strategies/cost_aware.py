@@ -17,7 +17,8 @@ class CostAware(rs.Allocator):
     seconds: tuple[float, ...]
 
     def allocate(self, state: rs.State, budget: int) -> ArrayLike:
-        return rs.DPW().allocate(state, budget) / np.sqrt(self.seconds)
+        shares = rs.DPW().allocate(state, budget)[: len(self.seconds)]  # Less any limit row.
+        return shares / np.sqrt(self.seconds)
 
     def check(self, setting: rs.Setting) -> None:
         if len(self.seconds) != setting.size or min(self.seconds) <= 0:

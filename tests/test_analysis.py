@@ -82,3 +82,12 @@ def test_too_few_replications_ask_for_more():
     result = rs.analyze({"a": [1.0], "b": [2.0, 3.0]})
     assert result.selected == ()
     assert result.next_runs[0].replications[:2] == (2, 3)
+
+
+def test_sorting_the_rows_does_not_sway_the_frequentist_confidence():
+    a, b = np.random.default_rng(0).normal([[0], [0.1]], [[1], [0.3]], (2, 60))
+    order, settings = np.argsort(a), {"delta": 0.2, "guarantee": "frequentist"}
+    for ids in ({}, {"seed": np.arange(60) * 7919}, {"rep": np.arange(60)}):
+        data = {**ids, "a": a, "b": b}
+        resorted = rs.analyze({name: column[order] for name, column in data.items()}, **settings)
+        assert resorted.confidence == pytest.approx(rs.analyze(data, **settings).confidence)

@@ -3,6 +3,8 @@ import pytest
 from scipy import stats
 
 import simopt_rs as rs
+from strategies.beats_incumbent import BeatsIncumbent
+from strategies.cost_aware import CostAware
 from tests.benchmarks.constraints import CASES, trial
 from tests.helpers import assert_share_at_least, noisy
 
@@ -75,3 +77,27 @@ def test_the_confidence_counts_the_odds_against_feasibility_three_times():
 def test_an_unknown_output_is_named():
     with pytest.raises(rs.InputError, match="'delay'"):
         choose([(1, 1)], rs.AtMost("delay", 1, tolerance=1))
+
+
+def test_a_custom_target_keeps_its_positions_and_a_custom_allocator_its_size():
+    procedure = rs.Procedure(
+        target=BeatsIncumbent(1),
+        allocator=CostAware((1, 1, 9, 1)),
+        objective="cost",
+        constraints=[rs.AtMost("wait", 2, tolerance=0.2)],
+    )
+    designs = [(1, 2.4), (3, 0), (2, 0), (4, 0)]
+    assert procedure.run(rs.FunctionSimulator(staffing, designs), seed=1).indices == (2,)
+
+
+def test_one_that_is_only_tolerably_feasible_does_not_rule_out_the_true_best():
+    assert 1 in choose([(1, 2.03), (2, -1)], guarantee="frequentist").contenders
+
+
+def test_a_failure_that_has_not_happened_yet_is_not_taken_for_impossible():
+    def model(_, scenario):
+        return {"cost": 1, "fails": scenario.rng().random() < 0.04}
+
+    settings = {"objective": "cost", "constraints": [rs.AtMost("fails", 0.01, tolerance=0.005)]}
+    refused = [not rs.select(model, [1], delta=1, seed=k, **settings).selected for k in range(40)]
+    assert_share_at_least(refused, 0.95)

@@ -59,4 +59,5 @@ def test_skewed_and_degenerate_output_is_noticed():
 
     assert "too skewed" in warnings(skewed, [1, 2], n0=60)
     assert "nearly degenerate" in warnings(rare, [1, 2])
+    assert "fixed seed" in warnings(lambda x, _: x + np.random.default_rng(42).normal())
     assert "the same on all" in warnings(lambda x, s: x + s.rng().normal())

@@ -218,3 +218,13 @@ def test_one_long_row_costs_the_others_no_memory():
     tracemalloc.stop()
     assert result.simulations == 205_000
     assert peak < 20 * 8 * 200_000
+
+
+def test_a_model_that_changes_its_parameters_is_stopped():
+    def model(design, scenario):
+        design["stock"] -= 1
+        return design["stock"]
+
+    with pytest.raises(rs.ModelError, match="changed its alternative") as caught:
+        rs.select(model, rs.grid(stock=[10, 12]), delta=1)
+    assert caught.value.alternative == {"stock": 10}

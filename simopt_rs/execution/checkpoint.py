@@ -50,6 +50,7 @@ class Checkpoint:
     def __init__(self, path: str | PathLike[str], seed: int | None, version: str | None) -> None:
         self._path = Path(path)
         self._ids: list[int] = []
+        self._adopted: Loop | None = None
         if not self._path.absolute().parent.is_dir():
             raise CheckpointError(f"The folder of the checkpoint {self._path} does not exist.")
         with _explained(self._path), ExitStack() as stack:
@@ -77,10 +78,22 @@ class Checkpoint:
 
     def attach(self, loop: Loop) -> None:
         """Register a loop's alternatives, refusing any whose parameters have changed."""
-        procedure = loop.procedure
         with _explained(self._path), self._db:
             self._ids = list(map(self._identify, loop.labels, loop.alternatives))
+        if "labels" not in self._settings:
+            self.adopt_question(loop)
+
+    def adopt_question(self, loop: Loop) -> None:
+        """Make the loop's question the one that an analysis of this file asks by default.
+
+        Call it once the loop has accepted a replication, so that a mistyped question is not kept.
+        """
+        if loop is self._adopted:
+            return
+        self._adopted, procedure = loop, loop.procedure
+        with _explained(self._path), self._db:
             self._remember(
+                labels=loop.labels,
                 objective=procedure.objective,
                 maximize=procedure.maximize,
                 independent=procedure.independent,
@@ -168,9 +181,10 @@ def read_checkpoint(path: Path) -> Stored:
                     (identity, str(seed)),
                 )
                 rows[label] = [json.loads(text) for n, (k, text) in enumerate(cells) if k == n]
-    rows = {label: row for label, row in rows.items() if row}
-    if not rows:
+    if not any(rows.values()):
         raise CheckpointError(f"The checkpoint {path} holds no replications of a selection run.")
+    asked = set(settings["labels"])
+    rows = {label: row for label, row in rows.items() if row or label in asked}
     return Stored(
         {
             name: Samples([[cell[name] for cell in row] for row in rows.values()], list(rows))

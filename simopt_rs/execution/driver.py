@@ -104,6 +104,7 @@ class Driver:
         if checkpoint and (stored := checkpoint.stored(blocks)):
             for piece in stored:
                 loop.tell(piece.row, piece.start, piece.columns)
+            checkpoint.adopt_question(loop)
             self.progress.update(loop)
             return
         failures: Counter[tuple[int, int]] = Counter()
@@ -122,6 +123,8 @@ class Driver:
             if checkpoint:
                 checkpoint.add(item, loop.root_seeds[row])
             loop.tell(row, start, columns)
+            if checkpoint:
+                checkpoint.adopt_question(loop)
             if watched:
                 self.progress.update(loop)
                 if loop.done:

@@ -44,11 +44,17 @@ def fingerprint(alternative: Any) -> str:
 
 
 def _contents(value: Any) -> object:
-    """What sets an object apart. The code of functions and classes is the model's version."""
+    """What sets an object apart. The code behind a name is part of the model's version."""
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
+    if inspect.ismethod(value):
+        return [value.__func__, value.__self__]
     if inspect.isfunction(value):
-        return [value.__qualname__, value.__defaults__, inspect.getclosurevars(value).nonlocals]
+        name = value.__code__ if value.__name__ == "<lambda>" else value.__qualname__
+        bound = [value.__defaults__, value.__kwdefaults__, inspect.getclosurevars(value).nonlocals]
+        return [name, *bound]
+    if inspect.iscode(value):
+        return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, type) or inspect.isroutine(value) or inspect.ismodule(value):
         return describe(value)
     if hasattr(value, "to_dict"):  # Tables, whose attributes are internals.

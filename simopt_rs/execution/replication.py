@@ -38,9 +38,14 @@ def replicate(
         return
     simulate = simulator.simulate
     for row, index, stop, root_seed in blocks:
+        alternative = alternatives[row]
+        parameters = alternative.copy().items() if type(alternative) is dict else None
         while index < stop:
             try:
-                columns = from_replication(simulate(alternatives[row], Scenario(root_seed, index)))
+                columns = from_replication(simulate(alternative, Scenario(root_seed, index)))
+                if parameters and not parameters <= alternative.items():
+                    alternative.update(parameters)
+                    raise BadOutput("changed its alternative, which later replications share.")
             except (Exception, SystemExit) as error:
                 yield _failure(row, index, error)
             else:

@@ -29,6 +29,12 @@ class AnytimeEvidence(Posterior):
     one looks. Choose it when the claim must hold for this very problem, not on average over
     problems. Its doubts are p-values rather than posterior probabilities.
 
+    Parameters
+    ----------
+    in_order : bool
+        Whether scenarios come in the order in which they were run. If they may have been sorted,
+        the part of the evidence that depends on their order is left out.
+
     Examples
     --------
     >>> procedure = rs.Procedure(posterior=rs.AnytimeEvidence(), delta=0.2)
@@ -36,18 +42,20 @@ class AnytimeEvidence(Posterior):
     'frequentist'
     """
 
+    in_order: bool = True
+
     guarantee: ClassVar[Guarantee] = "frequentist"
 
     def fit(self, samples: Samples) -> Belief:
-        return _Evidence(Pairing(samples))
+        return _Evidence(Pairing(samples), self.in_order)
 
     def first_stage(self, size: int) -> int:
         return 5
 
 
 class _Evidence(Belief):
-    def __init__(self, pairing: Pairing) -> None:
-        self._pairing = pairing
+    def __init__(self, pairing: Pairing, in_order: bool) -> None:
+        self._pairing, self._in_order = pairing, in_order
         rows = pairing.rows
         self.marginals = StudentT(fit_controls(pairing).means, rows.variance_of_mean, rows.n - 1)
 
@@ -66,7 +74,7 @@ class _Evidence(Belief):
         paired = self._pairing.differences(first, second)
         evidence = mixture_evidence(self._student(first, second, paired).margin(delta), paired.n)
         varying = ~self._pairing.constant(first, second, paired)
-        if delta > 0 and varying.any():
+        if self._in_order and delta > 0 and varying.any():
             (wealth,) = self._pairing.reduce(
                 first[varying], second[varying], lambda r, a, b: (bet_evidence(r, a - b, delta),)
             )

@@ -76,7 +76,7 @@ class _ControlledBelief(Belief):
         difference = self.difference(first, second)
         places = self.means.argsort().argsort()
         distance = np.maximum(np.abs(places[first] - places[second]), 1)
-        width = delta / np.maximum(np.sqrt(difference.variance), delta or 1)
+        width = abs(delta) / np.maximum(np.sqrt(difference.variance), abs(delta) or 1)
         lump = difference.density(delta) * _EDGE_CAUTION * width / distance**2
         return np.asarray((difference.exceeds(delta) + lump) / (1 + lump))
 

@@ -19,7 +19,7 @@ _TINY = np.finfo(float).tiny
 class Fit(NamedTuple):
     """The regressions, with rows in the samples' own order.
 
-    A row's error is the average of its residuals plus `beta` times the errors of the hubs.
+    A row's error is the average of its residuals plus β times the errors of the hubs.
     """
 
     means: Floats
@@ -38,63 +38,28 @@ class Fit(NamedTuple):
 
 def fit_controls(pairing: Pairing) -> Fit:
     """Regress each row on the hubs that have more observations, on the scenarios it has."""
-    rows = pairing.rows
-    order = np.lexsort((rows.mean, -rows.n))
-    runs = Runs.of(rows.n[order])
-    counts = runs.lengths
-    size, width = len(order), max(1, min(HUBS, int((counts > counts[-1]).sum())))
-    positions = runs.positions(pairing.runs.starts[order])
-    data = pairing.values[positions] - runs.spread(rows.mean[order])
+    rows = _Rows(pairing)
+    counts, width = rows.counts, rows.width
+    design = rows.design()
+    grams, cross = rows.products(design)
+    group_counts = counts[[group.first for group in rows.groups]]
+    group_of = np.arange(len(grams)).repeat([len(group.block) for group in rows.groups])
+    ridge = _shrink(grams, group_counts, group_of, cross, pairing.rows.squares[rows.order])
 
-    # Rows of equal count share their design matrix, and lie together as a block of `data`.
-    groups = equal_stretches(counts)
-    starts, lengths = runs.starts.tolist(), counts.tolist()
-    blocks = [
-        data[starts[a] : starts[a] + (b - a) * lengths[a]].reshape(b - a, -1) for a, b in groups
-    ]
-    usable = [min(a, width, lengths[a] // _PER_CONTROL) for a, _ in groups]
-    reach = lengths[min(1, size - 1)]
-
-    def hub_matrix() -> Floats:
-        matrix = np.zeros((width + 1, reach))
-        matrix[0] = 1
-        for hub in range(width):
-            count = min(reach, lengths[hub])
-            matrix[hub + 1, :count] = data[starts[hub] : starts[hub] + count]
-        return matrix
-
-    design = hub_matrix()
-    grams, cross = np.zeros((len(groups), width + 1, width + 1)), np.zeros((size, width))
-    for gram, (a, b), block, k in zip(grams, groups, blocks, usable, strict=True):
-        if k:
-            controls = design[: k + 1, : lengths[a]]
-            gram[: k + 1, : k + 1] = controls @ controls.T
-            cross[a:b, :k] = block @ controls[1:].T
-
-    group_of = np.arange(len(groups)).repeat([b - a for a, b in groups])
-    group_counts = counts[[a for a, _ in groups]]
+    # How far each hub's average on a row's scenarios is from its average on all of its own.
     offsets = (grams[:, 0, 1:] / group_counts[:, None])[group_of]
-    ridge = _shrink(grams, group_counts, group_of, cross, rows.squares[order])
-    beta = ridge.beta
-
+    intercepts = -(ridge.beta * offsets).sum(axis=1)
     # The hubs correct one another in turn, from the best sampled down.
-    propagation = np.linalg.inv(np.eye(width) - beta[:width])
-    intercepts = -(beta * offsets).sum(axis=1)
-    loadings = beta @ propagation
+    loadings = ridge.beta @ np.linalg.inv(np.eye(width) - ridge.beta[:width])
     corrections = intercepts + loadings @ intercepts[:width]
 
-    coefficients = np.column_stack([intercepts, beta])
-    for (a, b), block, k in zip(groups, blocks, usable, strict=True):
-        if k:
-            block -= coefficients[a:b, : k + 1] @ design[: k + 1, : lengths[a]]
-    scale = counts * (counts - 1.0)
-    data /= runs.spread(np.sqrt(scale))
-    design = hub_matrix()[1:]
+    rows.become_residuals(np.column_stack([intercepts, ridge.beta]), design)
+    hubs = rows.design()[1:]
     products = np.concatenate(
-        [block[:, :reach] @ design[:, : block.shape[1]].T for block in blocks]
+        [block[:, : rows.reach] @ hubs[:, : block.shape[1]].T for _, _, block in rows.groups]
     )
-    in_sample = runs.sum(data * data)
-    products[0, 0] = in_sample[0]
+    in_sample = rows.runs.sum(rows.data**2)
+    products[0, 0] = in_sample[0]  # The longest row alone goes beyond the reach.
 
     shifts = np.einsum("rk,rkc->rc", corrections[:width] - offsets, ridge.basis)
     leverage = (ridge.shrinkage * shifts**2).sum(axis=1)
@@ -104,18 +69,74 @@ def fit_controls(pairing: Pairing) -> Fit:
     overfit = noise * leverage + novelty * np.maximum(noise / counts - in_sample, 0)
     dof = counts - 1 - novelty * ridge.shrinkage.sum(axis=1)
 
-    back = np.argsort(order)
-    residuals = np.empty_like(data)
-    residuals[positions] = data
+    back, residuals = rows.order.argsort(), np.empty_like(rows.data)
+    residuals[rows.positions] = rows.data
     return Fit(
-        rows.mean + corrections[back],
-        order[:width],
-        loadings[back],
-        residuals,
-        products[back],
-        overfit[back],
-        dof[back],
+        means=pairing.rows.mean + corrections[back],
+        hubs=rows.order[:width],
+        loadings=loadings[back],
+        residuals=residuals,
+        products=products[back],
+        overfit=overfit[back],
+        dof=dof[back],
     )
+
+
+class _Group(NamedTuple):
+    """Rows of equal count. They share their design matrix."""
+
+    first: int
+    controls: int
+    #: A view of their data, a row each.
+    block: Floats
+
+
+class _Rows:
+    """A working copy of the centred samples, longest row first, so that the hubs lead."""
+
+    def __init__(self, pairing: Pairing) -> None:
+        moments = pairing.rows
+        self.order = np.lexsort((moments.mean, -moments.n))
+        self.counts = counts = moments.n[self.order]
+        self.runs = Runs.of(counts)
+        self.positions = self.runs.positions(pairing.runs.starts[self.order])
+        self.data = pairing.values[self.positions] - self.runs.spread(moments.mean[self.order])
+        self.width = max(1, min(HUBS, int((counts > counts[-1]).sum())))
+        self._starts, self._lengths = self.runs.starts.tolist(), counts.tolist()
+        #: The most scenarios that two rows share.
+        self.reach: int = self._lengths[min(1, len(counts) - 1)]
+        self.groups = []
+        for a, b in equal_stretches(counts):
+            start, length = self._starts[a], self._lengths[a]
+            block = self.data[start : start + (b - a) * length].reshape(b - a, length)
+            self.groups.append(_Group(a, min(a, self.width, length // _PER_CONTROL), block))
+
+    def design(self) -> Floats:
+        """A row of ones, then the hubs' data, padded with zeros."""
+        matrix = np.zeros((self.width + 1, self.reach))
+        matrix[0] = 1
+        for hub in range(self.width):
+            start, count = self._starts[hub], min(self.reach, self._lengths[hub])
+            matrix[hub + 1, :count] = self.data[start : start + count]
+        return matrix
+
+    def products(self, design: Floats) -> tuple[Floats, Floats]:
+        """Each group's Gram matrix of its design, and each row's products with its controls."""
+        grams = np.zeros((len(self.groups), len(design), len(design)))
+        cross = np.zeros((len(self.counts), self.width))
+        for gram, (first, controls, block) in zip(grams, self.groups, strict=True):
+            if controls:
+                own = design[: controls + 1, : block.shape[1]]
+                gram[: controls + 1, : controls + 1] = own @ own.T
+                cross[first : first + len(block), :controls] = block @ own[1:].T
+        return grams, cross
+
+    def become_residuals(self, coefficients: Floats, design: Floats) -> None:
+        for first, controls, block in self.groups:
+            if controls:
+                own = coefficients[first : first + len(block), : controls + 1]
+                block -= own @ design[: controls + 1, : block.shape[1]]
+        self.data /= self.runs.spread(np.sqrt(self.counts * (self.counts - 1.0)))
 
 
 class _Ridge(NamedTuple):

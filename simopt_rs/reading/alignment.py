@@ -28,7 +28,7 @@ def align(series: list[Series], registry: Registry, independent: bool) -> Aligne
         output = next((name for name in parts if folded(name) == folded(each.output)), each.output)
         rows = parts.get(output) or parts.setdefault(output, {n: [] for n in labels.values()})
         rows[labels[each.label]].append(each)
-    order = _scenario_order(series, names)
+    order = _scenario_order(series, registry)
     place, in_order = np.argsort(order), [names[code] for code in order]
 
     outputs: dict[str, Samples] = {}
@@ -54,11 +54,11 @@ def _spellings(series: list[Series]) -> dict[str, str]:
     return labels
 
 
-def _scenario_order(series: list[Series], names: list[int | str]) -> list[int]:
+def _scenario_order(series: list[Series], registry: Registry) -> list[int]:
     """Counting numbers go by size. Seeds have no order, so those that most have come first."""
-    codes = range(len(names))
+    names, codes = list(registry), range(len(registry))
     numbers = [name for name in names if isinstance(name, int)]
-    if len(numbers) == len(names) and max(numbers) - min(numbers) < 2 * len(numbers):
+    if registry.counts_runs:
         return sorted(codes, key=numbers.__getitem__)
     if all(each.wide for each in series):
         return list(codes)

@@ -30,6 +30,8 @@ class Series(NamedTuple):
     rows: Ints
     column: int
     wide: bool
+    #: Whether the ids come from a column, and not from the order of the rows.
+    identified: bool
 
     def where(self, position: int) -> str:
         return self.table.where(int(self.rows[position]), self.column)
@@ -41,6 +43,12 @@ class Registry(dict[int | str, int]):
     def __missing__(self, key: int | str) -> int:
         code = self[key] = len(self)
         return code
+
+    @property
+    def counts_runs(self) -> bool:
+        """Whether the ids are running numbers, as opposed to seeds or names."""
+        numbers = [name for name in self if isinstance(name, int)]
+        return len(numbers) == len(self) and max(numbers) - min(numbers) < 2 * len(numbers)
 
 
 def read_series(table: Table, hints: Hints, registry: Registry) -> list[Series]:
@@ -65,8 +73,12 @@ def read_series(table: Table, hints: Hints, registry: Registry) -> list[Series]:
 
 
 def _wide(table: Table, roles: Roles, hints: Hints, decimal: str, ids: Registry) -> list[Series]:
-    if hints.layout == "long":
-        raise InputError(f"Name the column of {table.source} that has the labels: --alternative.")
+    has_objective = hints.needed and folded(hints.needed[0]) in map(folded, table.header)
+    if hints.layout == "long" or has_objective:
+        raise InputError(
+            f"Which column of {table.source} names the alternative? Give --alternative with one "
+            f"or more of {table.header[:30]}."
+        )
     columns = [numerals.numbers(table, column, decimal) for column in roles.values]
     rows = np.arange(len(table.rows))
     if roles.replication is None:
@@ -76,9 +88,12 @@ def _wide(table: Table, roles: Roles, hints: Hints, decimal: str, ids: Registry)
         codes = _replication_codes(table, roles.replication, ids)
     table.notes.append("The layout is wide: a column per alternative.")
     output = hints.needed[0] if hints.needed else UNNAMED
+    identified = roles.replication is not None
+    derived = summaries.derived_columns(table, roles.values, columns)
     return [
-        Series(table.header[column], output, codes, values, table, rows, column, True)
+        Series(table.header[column], output, codes, values, table, rows, column, True, identified)
         for column, values in zip(roles.values, columns, strict=True)
+        if column not in derived
     ]
 
 
@@ -86,7 +101,8 @@ def _long(table: Table, roles: Roles, hints: Hints, decimal: str, ids: Registry)
     if roles.replication is None and not hints.independent:
         raise InputError(
             f"{table.source} has no replication column, so its rows cannot be paired. Name the "
-            "column with --replication, or give --independent."
+            "column with --replication, or give --independent. If each row holds all the "
+            "replications of one alternative, transpose the table."
         )
     codes = None if roles.replication is None else _replication_codes(table, roles.replication, ids)
     keys = [*roles.alternative, *([] if roles.output is None else [roles.output])]
@@ -96,7 +112,7 @@ def _long(table: Table, roles: Roles, hints: Hints, decimal: str, ids: Registry)
             f"one column of values, not {[table.header[k] for k in roles.values]}."
         )
     columns = _outputs(table, roles, hints, decimal)
-    series = []
+    series, identified = [], codes is not None
     for key, rows in _groups(table, keys).items():
         names = key[: len(roles.alternative)]
         if len(names) > 1:
@@ -105,7 +121,9 @@ def _long(table: Table, roles: Roles, hints: Hints, decimal: str, ids: Registry)
         for column, values in columns.items():
             output = table.header[column] if roles.output is None else key[-1]
             label = ", ".join(names)
-            series.append(Series(label, output, own, values[rows], table, rows, column, False))
+            series.append(
+                Series(label, output, own, values[rows], table, rows, column, False, identified)
+            )
     where = " and ".join(map(table.column_name, roles.alternative))
     table.notes.append(f"The layout is long, with the alternative in {where}.")
     return series
@@ -143,6 +161,7 @@ def _groups(table: Table, columns: list[int]) -> dict[tuple[str, ...], Ints]:
 def _replication_codes(table: Table, column: int, registry: Registry) -> Ints:
     cells: Sequence[Any] = table.columns[column]
     codes = {}
+    numbered = 2 * sum(map(numerals.is_number, cells[:100])) > len(cells[:100])
     for cell in dict.fromkeys(cells):
         name = text(cell)
         if not name:
@@ -151,7 +170,13 @@ def _replication_codes(table: Table, column: int, registry: Registry) -> Ints:
                 f"{table.where(row, column)}: the replication id is missing. Fill it in, or "
                 "remove the row if it is not a replication."
             )
-        codes[cell] = registry[_identity(name)]
+        identity = _identity(name)
+        if numbered and isinstance(identity, str) and not numerals.is_number(name):
+            raise InputError(
+                f"{table.where(cells.index(cell), column)}: {name[:60]!r} stands among replication "
+                "numbers. Remove the row if it is a summary, or else number it."
+            )
+        codes[cell] = registry[identity]
     return np.array([codes[cell] for cell in cells], dtype=np.intp)
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from simopt_rs.errors import InputError
 from simopt_rs.reading import vocabulary
-from simopt_rs.reading.numerals import is_number
+from simopt_rs.reading.numerals import is_number, parse
 from simopt_rs.reading.table import Hints, Table, folded, is_missing, text
 
 _SAMPLE = 200
@@ -29,7 +29,7 @@ def assign(table: Table, hints: Hints) -> Roles:
     """Give each column its role, or refuse where that would be a guess."""
     everything = range(len(table.header))
     wordy = [k for k in everything if _is_text(table.columns[k])]
-    counters = [k for k in everything if vocabulary.is_replication(table.header[k])]
+    counters = [k for k in everything if _holds_ids(table, k)]
     if hints.replication is not None:
         counters.insert(0, table.find(hints.replication))
     else:
@@ -53,6 +53,22 @@ def assign(table: Table, hints: Hints) -> Roles:
         values,
         margins + counters[1:],
     )
+
+
+def _holds_ids(table: Table, column: int) -> bool:
+    """Whether both the heading and the cells are those of replication ids."""
+    heading = table.header[column]
+    if not vocabulary.is_replication(heading):
+        return False
+    readings = [(parse(cell, "."), parse(cell, ",")) for cell in table.columns[column][:_SAMPLE]]
+    numbers = [[x for x in pair if x is not None and x == x] for pair in readings]
+    wholes = [[x for x in options if x.is_integer()] for options in numbers if options]
+    if 2 * sum(map(bool, wholes)) < len(wholes):
+        return False
+    if column == 0 or not wholes or vocabulary.is_surely_replication(heading):
+        return True
+    distinct = {options[0] for options in wholes if options}
+    return _repeats(table, 0) or max(distinct) - min(distinct) == len(wholes) - 1
 
 
 def _priority(heading: str) -> int:
@@ -135,7 +151,7 @@ def _check_values(table: Table, values: list[int]) -> None:
 
 
 def _is_text(cells: Sequence[Any]) -> bool:
-    filled = [cell for cell in cells[:_SAMPLE] if not is_missing(cell)]
+    filled = [text(cell).rstrip(" %") for cell in cells[:_SAMPLE] if not is_missing(cell)]
     return 2 * sum(map(is_number, filled)) < len(filled)
 
 

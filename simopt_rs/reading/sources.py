@@ -25,6 +25,7 @@ from simopt_rs.samples import Samples
 from simopt_rs.stored import Stored, constraint_from_json
 
 MAX_BYTES = 200_000_000
+_SQLITE = b"SQLite format 3\0"
 
 
 def read(data: Any, hints: Hints) -> Stored:
@@ -54,7 +55,8 @@ def read(data: Any, hints: Hints) -> Stored:
             series += read_series(table, hints, registry)
             notes += table.notes
         aligned = align(series, registry, hints.independent)
-    return Stored(aligned.outputs, ids=aligned.ids, notes=tuple(notes))
+    in_order = registry.counts_runs and all(each.identified for each in series)
+    return Stored(aligned.outputs, ids=aligned.ids, in_order=in_order, notes=tuple(notes))
 
 
 @contextmanager
@@ -85,8 +87,7 @@ def _bytes(path: Path, count: int = MAX_BYTES + 1) -> bytes:
 
 def _own_file(path: Path) -> Stored | None:
     """A checkpoint or an exported result; None for any other file."""
-    start = _bytes(path, 16) if path.is_file() else b""
-    if start == b"SQLite format 3\0":
+    if path.is_file() and _bytes(path, len(_SQLITE)) == _SQLITE:
         from simopt_rs.execution.checkpoint import read_checkpoint
 
         return attrs.evolve(read_checkpoint(path), notes=(f"Read the checkpoint {path}.",))
@@ -114,6 +115,11 @@ def _own_file(path: Path) -> Stored | None:
 
 def _file_table(path: Path, hints: Hints) -> Table:
     data, source, delimiter = _bytes(path), str(path), None
+    if data.startswith(_SQLITE):
+        raise InputError(
+            f"The checkpoint {path} cannot be combined with tables. Continue its run, or export it "
+            "first with rs.analyze(path).samples_to_csv(...)."
+        )
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         rows, note = workbook.read_rows(source, data, hints.sheet)
     else:

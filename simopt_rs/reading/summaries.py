@@ -1,4 +1,4 @@
-"""Rows that are not replications: means, totals, repeated headers and footers."""
+"""Rows that are not replications, and columns that are not alternatives: means, totals, notes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,7 +11,9 @@ from simopt_rs.errors import InputError
 from simopt_rs.reading.numerals import is_number
 from simopt_rs.reading.roles import Roles
 from simopt_rs.reading.table import Table, text
-from simopt_rs.reading.vocabulary import is_summary
+from simopt_rs.reading.vocabulary import is_derived, is_summary
+
+_CHECKED_ROWS = 200
 
 
 def drop_summaries(table: Table, roles: Roles) -> None:
@@ -67,6 +69,27 @@ def check_last_row(table: Table, columns: list[int], values: list[Floats]) -> No
                 f"{table.where(len(table.rows) - 1, columns[0])}: this row is the {name} of the "
                 "rows above it. Remove it; or, if it is a replication, add a replication column."
             )
+
+
+def derived_columns(table: Table, columns: list[int], values: list[Floats]) -> set[int]:
+    """The columns of a wide table that are headed as a summary of the others, and are one."""
+    suspect = np.array([is_derived(table.header[column]) for column in columns])
+    if not suspect.any() or (~suspect).sum() < 2:
+        return set()
+    head = np.array([column[:_CHECKED_ROWS] for column in values])
+    head = head[:, ~np.isnan(head).any(axis=0)]
+    others, gap = head[~suspect], np.diff(head[~suspect][:2], axis=0)[0]
+    statistics = [f(others, axis=0) for f in (np.mean, np.sum, np.median, np.min, np.max, np.ptp)]
+    statistics += [f(others, axis=0, ddof=k) for f in (np.std, np.var) for k in (0, 1)]
+    derived = set()
+    for position in np.flatnonzero(suspect).tolist() if head.size else ():
+        own = head[position]
+        decimals = next((k for k in range(9) if (own.round(k) == own).all()), 9)
+        slack = 0.51 * 10.0**-decimals + 1e-6 * np.abs(own)
+        if any((np.abs(own - each) <= slack).all() for each in (*statistics, gap, -gap)):
+            derived.add(columns[position])
+            table.notes.append(f"Left out as a summary: {table.column_name(columns[position])}.")
+    return derived
 
 
 def _summary_words(table: Table, column: int) -> set[Any]:

@@ -26,7 +26,19 @@ _QUANTITY = re.compile(r"[-+]?[\d.,]+ ?[^\d.,% ]")
 
 
 def is_replication(heading: str) -> bool:
-    return bool(_REPLICATION.fullmatch(folded(heading)))
+    return bool(_REPLICATION.fullmatch(folded(heading))) or is_surely_replication(heading)
+
+
+def is_surely_replication(heading: str) -> bool:
+    """Unlike "Trial" or "Index", these are hardly ever an alternative's name."""
+    name = folded(heading)
+    return bool(
+        re.fullmatch(rf"(?:\w+ )?(?:seed|replication|rep)s?(?: value| used)?{_COUNTER}", name)
+    )
+
+
+def is_derived(heading: str) -> bool:
+    return is_summary(heading) or bool(re.search(r"\b(?:diff|delta|range|best)", folded(heading)))
 
 
 def is_alternative(heading: str) -> bool:

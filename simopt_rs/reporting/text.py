@@ -37,7 +37,7 @@ def search_summary(search: SearchResult) -> str:
     final = search.final
     lines = [
         f"The search ran {search.generations:,} generations and {search.simulations:,} simulations "
-        f"in all (seed {search.seed}). What follows is about its {len(final.labels)} finalists "
+        f"in all (seed {search.seed}). What follows is about its finalists "
         "only: a better solution may exist."
     ]
     if search.estimate:

@@ -94,7 +94,8 @@ def meaning(result: Result) -> str:
         ),
         "frequentist": (
             f"The claim is that {claim}. Whatever the true means, with normally distributed output "
-            f"at least {chance} of runs never make a false claim at this level."
+            f"at most {100 * procedure.alpha:g}% of runs ever reach a confidence of "
+            f"{level(result)} in a false claim."
         ),
         "indifference-zone": (
             f"If one alternative is better than all others by at least δ = {procedure.delta:g}, a "
@@ -108,6 +109,8 @@ def meaning(result: Result) -> str:
 def remarks(result: Result) -> list[str]:
     """Further sentences: the constraints, and who could still be best."""
     lines = [f"Constraint: {each}." for each in result.procedure.constraints]
+    if lines and result.indices and len(result.indices) == sum(result.feasible):
+        lines.append("No others look feasible, so there was no further choice.")
     undecided = not result.converged and result.guarantee in ("bayesian", "frequentist")
     if undecided and result.procedure.target == Best(1) and len(result.contenders) > 1:
         lines.append(f"Could still be the best: {names(result, result.contenders)}.")

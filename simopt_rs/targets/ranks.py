@@ -17,7 +17,9 @@ from simopt_rs.targets.base import Selection, Target
 MAX_PAIRS = 5_000_000
 
 
-class _RankSet(Target):
+class RankSet(Target):
+    """The built-in targets, which depend on the order of the estimates alone."""
+
     @abstractmethod
     def _ranks(self, size: int) -> Sequence[int]:
         """The wanted ranks in rising order, 1 being the best (the paper's A)."""
@@ -63,7 +65,7 @@ def _layout(ranks: tuple[int, ...], size: int, ordered: bool) -> tuple[Ints, Int
 
 
 @attrs.frozen
-class Best(_RankSet):
+class Best(RankSet):
     """The best `m` alternatives, with no claim about their order.
 
     Examples
@@ -86,7 +88,7 @@ class Best(_RankSet):
 
 
 @attrs.frozen
-class Rank(_RankSet):
+class Rank(RankSet):
     """The best `m` alternatives in order; all of them if `m` is None.
 
     Neighbours in the ranking are compared, so δ applies to each link of the chain.
@@ -111,7 +113,7 @@ class Rank(_RankSet):
 
 
 @attrs.frozen
-class Median(_RankSet):
+class Median(RankSet):
     """The middle alternative; the middle two, in either order, if their number is even."""
 
     def _ranks(self, size: int) -> Sequence[int]:
@@ -122,7 +124,7 @@ class Median(_RankSet):
 
 
 @attrs.frozen
-class Span(_RankSet):
+class Span(RankSet):
     """The best and the worst alternative."""
 
     def _ranks(self, size: int) -> Sequence[int]:
@@ -146,7 +148,7 @@ def _as_ranks(ranks: Iterable[int]) -> tuple[int, ...]:
 
 
 @attrs.frozen
-class Ranks(_RankSet):
+class Ranks(RankSet):
     """The alternatives at any set of ranks.
 
     Parameters

@@ -174,3 +174,22 @@ def test_fingerprints_follow_values():
     distinct += [1, "1", [1], {"a": 1}, {"a": 1 + 1e-15}]
     assert len(set(map(fingerprint, distinct))) == len(distinct)
     assert fingerprint({"a": np.int64(1), "b": (2.0,)}) == fingerprint({"b": [2], "a": 1})
+
+
+def test_methods_and_lambdas_have_fingerprints_of_their_own():
+    functions = [Node(1).__repr__, Node(2).__repr__, lambda x: x + 1, lambda x: x - 1, lambda x: 2]
+    assert len(set(map(fingerprint, functions))) == len(functions)
+
+
+def test_an_alternative_that_was_never_reached_is_not_forgotten(path):
+    with pytest.raises(rs.ModelError):
+        rs.select(lambda x, s: noisy(1 / x, s), [1, 2, 0], delta=1, checkpoint=path)
+    result = rs.analyze(path)
+    assert (result.labels, result.confidence) == (("1", "2", "0"), 0)
+
+
+def test_a_refused_question_does_not_replace_the_stored_one(path):
+    first = rs.select(noisy, [0, 3], delta=0.1, maximize=True, checkpoint=path)
+    with pytest.raises(rs.InputError, match="cots"):
+        rs.select(noisy, [0, 3], delta=0.1, objective="cots", checkpoint=path)
+    assert rs.analyze(path).indices == first.indices == (1,)

@@ -21,10 +21,14 @@ def test_cma():
 
 
 def test_pymoo():
-    ranker = rs.Ranker(profit, budget=300, maximize=True, seed=1)
-    algorithm = GA(pop_size=20, survival=RankerSurvival(ranker), advance_after_initial_infill=True)
-    found = minimize(SimulatedProblem(n_var=3, xl=-10, xu=10), algorithm, ("n_gen", 30), seed=1)
-    assert ranker.generations == 30
-    # The expected loss beyond the optimum's 3, from about 100 at the start.
-    assert ((found.X - 2) ** 2).sum() < 1.5
-    assert ((ranker.finish(delta=0.05).selected[0] - 2) ** 2).sum() < 1.5
+    losses = []
+    for seed in range(5):
+        ranker = rs.Ranker(profit, budget=300, maximize=True, seed=seed)
+        survival = RankerSurvival(ranker)
+        algorithm = GA(pop_size=20, survival=survival, advance_after_initial_infill=True)
+        problem = SimulatedProblem(n_var=3, xl=-10, xu=10)
+        found = minimize(problem, algorithm, ("n_gen", 25), seed=seed)
+        assert ranker.generations == 25
+        losses.append(((np.array([found.X, *ranker.finish(delta=0.1).selected]) - 2) ** 2).sum(1))
+    # Beyond the optimum's. A random point loses 112, and the optimum of one scenario 3.
+    assert (np.median(losses, axis=0) < 1).all()

@@ -72,6 +72,11 @@ SAVED = {
     "summaries": wide() + "\nMEAN,1,2,3\nStd. Dev.,1,2,3\n95% CI,1,2,3\nMade by some tool\n",
     "summary beside": wide(ids=False).replace("\n", ",\n") + "1,2,3,Average\n",
     "summary below": wide(ids=False) + "\nMean\n1,2,3\n",
+    "row means": "".join(
+        f"{line},{round(sum(row) / 3, 1) if row and all(row) else '' if row else 'Mean'}\n"
+        for line, row in zip(wide().splitlines(), [None, *ROWS], strict=True)
+    ),
+    "seed value": wide().replace("Rep", "Seed value"),
     "pandas index": wide().removeprefix("Rep"),
     "rows shuffled": "\n".join([wide().split("\n")[0], *wide().split("\n")[:0:-1]]),
     "seed and number": "".join(
@@ -114,6 +119,8 @@ def test_it_says_how_it_read(read):
         ("Tag,a,b\n1,5,6\n2,6,7\n3,5,8\n", "--replication"),
         ("design,cost\na,1\na,2\nb,3\nb,4\n", "--independent"),
         ("a,b\n1.5,2\n2.5,3\n3.5,5\n0.5,2\n8,12\n", "row 6, .* the total"),
+        (wide() + "Spannweite,1,2,3", "row 7, column 1 .* among replication numbers"),
+        ("Rep,a,b\n1,95.1%,93.0%\n2,94.2%,92.5%\n", "row 2, column 2 .* not a number"),
         ("", "no table"),
         ("a,b\n", "no table"),
         (bytes(range(256)) * 9, "not (a )?text"),
@@ -130,6 +137,8 @@ def test_what_is_ambiguous_is_refused(read, content, message):
     ("content", "hints", "expected"),
     [
         ("a;b\n1.234;2\n3.456;4\n", {"decimal": ","}, {"a": [1234, 3456], "b": [2, 4]}),
+        ("Control,Trial\n5.1,1.2\n5.3,1.4\n", {}, {"Control": [5.1, 5.3], "Trial": [1.2, 1.4]}),
+        ("Rep,Max,Index\n1,7,30\n2,8,39\n", {}, {"Max": [7, 8], "Index": [30, 39]}),
         ("1,2\n3,4\n", {"header_row": 0}, {"1": [1, 3], "2": [2, 4]}),
         ("2,3\n2.5,3.5\n2.2,3.1\n2.7,3.3\n", {}, {"2": [2.5, 2.2, 2.7], "3": [3.5, 3.1, 3.3]}),
         ("Tag,a\n1,5\n2,6\n3,5\n", {"replication": "tag"}, {"a": [5, 6, 5]}),
@@ -151,6 +160,11 @@ def test_what_is_ambiguous_is_refused(read, content, message):
 )
 def test_layouts_and_hints(read, content, hints, expected):
     assert read(content, **hints).samples == rs.Samples(expected.values(), list(expected))
+
+
+def test_an_objective_among_the_columns_means_that_the_table_is_long(read):
+    with pytest.raises(rs.InputError, match="--alternative"):
+        read("Run,servers,cost\n1,2,7.5\n2,2,7.1\n3,3,6.5\n4,3,6.6\n", objective="cost")
 
 
 def test_a_workbook(tmp_path):
