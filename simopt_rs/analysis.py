@@ -187,9 +187,9 @@ def _analysis(procedure: Procedure, stored: Stored) -> Analysis:
         if more
     )
     spread = f"{counts.min():,}" + f" to {counts.max():,}" * int(counts.max() > counts.min())
-    found = f"Found {len(labels):,} alternatives with {spread} replications each."
+    found = f"Found {len(labels):,} alternatives. Replications of each: {spread}."
     if len(labels) == 1:
-        found = f"Found one alternative with {spread} replications."
+        found = f"Found one alternative. Replications: {spread}."
         warning = "The data hold one alternative only. Check below how they were read."
         result = attrs.evolve(result, notes=(warning,))
     fields = {field.name.lstrip("_"): getattr(result, field.name) for field in attrs.fields(Result)}

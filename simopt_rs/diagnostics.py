@@ -84,8 +84,8 @@ def _shape_warnings(state: State, constraint: bool) -> Iterator[str]:
                 f"{subject} is nearly degenerate: it had one value on all but {unusual} of {n:,} "
                 "scenarios. The confidence may be too high; raise n0."
             )
-        # Cochran's rule for the normal approximation, once the skewness is beyond chance.
-        elif n < 25 * skewness**2 and abs(skewness) > 3.3 * np.sqrt(6 / (n + 4)):
+        # Well short of Cochran's rule for the normal approximation, and beyond chance.
+        elif n < 15 * skewness**2 and abs(skewness) > 3.3 * np.sqrt(6 / (n + 4)):
             yield (
                 f"{subject} is too skewed ({skewness:.1f}) for {n:,} scenarios. The confidence "
                 f"may be too high; raise n0 to about {25 * skewness**2:,.0f}, or make each "

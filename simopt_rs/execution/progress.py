@@ -87,4 +87,4 @@ class Progress:
         if not loop.history:
             return f"{text}, first stage", 0.0
         goal, reached = 1 - loop.procedure.alpha, loop.history[-1].confidence
-        return f"{text}, confidence {reached:.1%} of {goal:.1%}", min(1, reached / goal)
+        return f"{text}, confidence {reached:.1%} of {100 * goal:.10g}%", min(1, reached / goal)

@@ -40,10 +40,14 @@ def names(result: Result, positions: tuple[int, ...]) -> str:
     return listed + f"; and {len(positions) - _NAMED:,} more" * (len(positions) > _NAMED)
 
 
+def _too_few(result: Result) -> bool:
+    return not result.indices and bool(result.counts.min() < 2)
+
+
 def answer(result: Result) -> str:
     """The answer in a sentence."""
     procedure = result.procedure
-    if not result.history and not result.indices and result.counts.min() < 2:
+    if _too_few(result):
         return "No selection yet: some alternatives have fewer than two replications."
     if not any(result.feasible):
         return f"None of the alternatives {'is' if result.converged else 'looks'} feasible."
@@ -76,6 +80,8 @@ def status(result: Result) -> str:
 
 def meaning(result: Result) -> str:
     """What the confidence figure says, for someone who has not read the paper."""
+    if _too_few(result):
+        return "Comparing alternatives takes at least two replications of each."
     procedure, chance = result.procedure, percent(result.confidence)
     margin = f" by more than δ = {procedure.delta:g}" if procedure.delta else ""
     claim = f"no comparison behind this answer is wrong{margin}"
