@@ -81,7 +81,7 @@ class Result:
     #: Warnings that the data alone do not show.
     _notes: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def indices(self) -> tuple[int, ...]:
         """The positions of the selected alternatives, best first.
 
@@ -134,12 +134,12 @@ class Result:
         """The replications in all."""
         return int(self.counts.sum())
 
-    @property
+    @cached_property
     def means(self) -> Floats:
         """The estimated means. They allow for the scenarios each alternative happened to get."""
         return self.estimates()[:, 0]
 
-    @property
+    @cached_property
     def intervals(self) -> Floats:
         """The 1 − α interval of each mean, shape (L, 2)."""
         return self.estimates()[:, 1:]
@@ -157,7 +157,7 @@ class Result:
                 return inference.bounds(state.belief.marginals, sign, alpha)[:size]
         return inference.bounds(inference.plain(self.outputs[name]), 1, alpha)
 
-    @property
+    @cached_property
     def feasible(self) -> tuple[bool, ...]:
         """Whether each alternative is estimated to meet all limits, to half the tolerance."""
         return tuple(inference.feasible(self._states, len(self.alternatives)).tolist())
