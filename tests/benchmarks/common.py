@@ -1,5 +1,6 @@
 """Publishing figures. No seed used by a benchmark was used to tune the procedures."""
 
+import time
 from pathlib import Path
 
 from simopt_rs.reporting.tables import aligned, write_csv
@@ -13,6 +14,11 @@ def publish(name, header, rows):
     print(f"\n{name}\n{aligned(header, rows)}", flush=True)
     RESULTS.mkdir(exist_ok=True)
     write_csv(RESULTS / f"{name}.csv", header, rows)
+
+
+def timed(function, *arguments, **keywords):
+    started = time.perf_counter()
+    return function(*arguments, **keywords), time.perf_counter() - started
 
 
 def percent(measure):

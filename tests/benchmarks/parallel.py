@@ -4,8 +4,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import simopt_rs as rs
-from tests.benchmarks.common import SEED, publish
-from tests.benchmarks.scale import timed
+from tests.benchmarks.common import SEED, publish, timed
 
 MEANS = [0] + [0.5] * 19
 

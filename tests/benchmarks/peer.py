@@ -13,8 +13,8 @@ from simopt.models.sscont import SSContMinCost
 import simopt_rs as rs
 from simopt_rs import study
 from simopt_rs.integrations.simoptlib import SimOptSimulator
-from tests.benchmarks.common import SEED, percent, publish
-from tests.benchmarks.scale import spread, timed
+from tests.benchmarks.common import SEED, percent, publish, timed
+from tests.benchmarks.scale import spread
 
 # Its OCBA gets variances wrong for negative means, and its KN is written to maximise. So it is
 # given positive values, in the direction that each expects.

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 import simopt_rs as rs
-from tests.benchmarks.common import SEED, publish
-from tests.benchmarks.scale import timed
+from tests.benchmarks.common import SEED, publish, timed
 
 ROWS = 1_000_000
 

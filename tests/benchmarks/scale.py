@@ -3,7 +3,6 @@
 import resource
 import subprocess
 import sys
-import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -14,17 +13,12 @@ from scipy import stats
 import simopt_rs as rs
 from models import flow_line
 from simopt_rs import study
-from tests.benchmarks.common import SEED, publish
+from tests.benchmarks.common import SEED, publish, timed
 from tests.benchmarks.problems import FastLine
 
 
 def spread(values, spec):
     return format(study.Measure(np.mean(values), stats.sem(values)), spec)
-
-
-def timed(function, *arguments, **keywords):
-    started = time.perf_counter()
-    return function(*arguments, **keywords), time.perf_counter() - started
 
 
 def decision_milliseconds(means, correlation, seed):
