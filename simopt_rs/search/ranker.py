@@ -60,8 +60,10 @@ class Ranker:
 
     Attributes
     ----------
-    simulations, generations : int
-        The replications and generations so far.
+    simulations : int
+        The replications so far.
+    generations : int
+        The generations so far.
     seed : int
         The seed that repeats them.
 

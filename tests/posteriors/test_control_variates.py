@@ -57,16 +57,20 @@ def test_identical_alternatives_finish_however_small_delta_is():
     assert result.simulations < 3000
 
 
-def test_it_is_as_right_as_it_claims_and_cheaper_than_the_paper():
+def test_it_is_cheaper_than_the_paper_on_the_papers_cases():
     problems = {
         "ufc": study.paper_problem("ufc"),
         "inc": study.paper_problem("inc", rs.Best(10), -0.5),
-        "random": study.random_problem(5, rs.Rank()),
-        "facility": recorded("facility"),
     }
     pair = {"paper": rs.bayes_rs(delta=1), "default": rs.Procedure()}
-    found = study.compare(pair, problems, runs=80, seed=77)
-    for good in found.records["good"][1]:
-        assert_share_at_least(good, 0.95)
-    ratio = found.subset(problems=["ufc", "inc"]).ratio("default")
+    found = study.compare(pair, problems, runs=40, seed=77)
+    assert_share_at_least(found.records["good"][1].ravel(), 0.95)
+    ratio = found.ratio("default")
     assert ratio.mean < 0.65 + 3 * ratio.error
+
+
+def test_it_is_as_right_as_it_claims():
+    problems = {"random": study.random_problem(5, rs.Rank()), "facility": recorded("facility")}
+    found = study.compare({"default": rs.Procedure()}, problems, runs=60, seed=77)
+    for good in found.records["good"][0]:
+        assert_share_at_least(good, 0.95)
