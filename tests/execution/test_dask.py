@@ -11,7 +11,7 @@ from tests.execution.models import MEANS, SETTINGS, CountsArrivals, die, hang, t
 from tests.helpers import ROOT, assert_same_run, cli, noisy
 
 pytestmark = pytest.mark.xdist_group("dask")
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 
 
 @pytest.fixture(scope="module")
