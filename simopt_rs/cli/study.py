@@ -96,7 +96,7 @@ def compare(
 @app.command()
 def paper(
     size: Annotated[
-        str, Option(help="quick (a minute or two), medium (half an hour) or paper (days).")
+        str, Option(help="quick (a minute or two), medium (half an hour) or paper (many hours).")
     ] = "quick",
     out: Annotated[Path, Option(help="The folder for tables and plots.")] = Path("paper-study"),
     seed: flags.Seed = None,

@@ -17,8 +17,10 @@ from simopt_rs.execution.options import RunOptions
 from simopt_rs.loop import Loop
 from simopt_rs.posteriors.paper import MarginalPosterior
 from simopt_rs.procedure import Procedure
+from simopt_rs.result import Result
 from simopt_rs.scenario import Scenario, derive_seed
 from simopt_rs.simulators.base import Simulator
+from simopt_rs.stopping.base import without_limits
 from simopt_rs.stopping.limits import MaxSimulations
 from simopt_rs.study.problems import Problem, ProblemFamily
 from simopt_rs.study.summary import METRICS, Study
@@ -145,11 +147,17 @@ class _Trials(Simulator):
                 "good": miss <= problem.delta,
                 "within_2_delta": miss <= 2 * problem.delta,
                 "opportunity_cost": miss,
-                "capped": result.simulations >= self._cap.limit and not result.converged,
+                "capped": self._capped(result),
                 "seconds": seconds,
             }
             record |= {f"{metric} of {name}": float(values[metric]) for metric in METRICS}
         return record
+
+    def _capped(self, result: Result) -> bool:
+        """Whether the study's cap or the procedure's own cut it short; a fixed budget is no cap."""
+        rule = result.procedure.stopping
+        limit = rule.max_simulations if without_limits(rule, MaxSimulations) else self._cap.limit
+        return result.simulations >= limit and not result.converged
 
     def _problem(self, case: str, scenario: Scenario) -> Problem:
         given = self._problems[case]

@@ -45,7 +45,8 @@ class Study:
 
     The metrics are ``"simulations"``; the shares of selections that are ``"correct"``, ``"good"``
     (right within δ) and ``"within_2_delta"``; ``"opportunity_cost"``, the largest amount by which
-    a pair of the selection is truly reversed; the share of runs ``"capped"``; and ``"seconds"``.
+    a pair of the selection is truly reversed; the share of runs ``"capped"``, which a limit on
+    simulations stopped before they were sure; and ``"seconds"``.
 
     Attributes
     ----------

@@ -72,6 +72,15 @@ def test_workers_the_cap_and_the_outputs(tmp_path):
     assert found.plot(ax=Figure().subplots()).lines[0].get_xdata()[0] == 130
 
 
+def test_a_procedures_own_limit_is_a_cap_but_a_fixed_budget_is_not():
+    procedures = {
+        "limit": rs.Procedure(stopping=rs.PosteriorBound() | rs.MaxSimulations(130)),
+        "budget": rs.Procedure(stopping=rs.MaxSimulations(130)),
+    }
+    found = study.compare(procedures, {"hard": study.paper_problem()}, runs=2, seed=1)
+    assert [found.measure("capped", name).mean for name in procedures] == [1, 0]
+
+
 def test_a_procedure_that_cannot_serve_is_found_before_any_run():
     with pytest.raises(rs.InputError, match="'kn' cannot run on 'top 3'"):
         study.compare({"kn": rs.kn(delta=1)}, {"top 3": study.paper_problem("inc", rs.Best(3))})
