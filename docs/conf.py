@@ -16,6 +16,8 @@ extensions = ["sphinx.ext.autodoc", "sphinx.ext.doctest", "sphinx.ext.napoleon"]
 exclude_patterns = ["_build"]
 default_role = "py:obj"
 html_theme = "furo"
+# Small enough for lines of 100 characters.
+html_theme_options = {"light_css_variables": {"code-font-size": "73%"}}
 rst_prolog = ".. currentmodule:: simopt_rs\n"
 
 autodoc_default_options = {"members": True}
@@ -23,6 +25,8 @@ autodoc_member_order = "bysource"
 autodoc_mock_imports = ["mrg32k3a", "simopt"]
 autodoc_typehints = "none"
 napoleon_use_ivar = True
+napoleon_preprocess_types = True
+napoleon_use_param = False  # Keeps parameters that share a description on one line.
 
 # Examples run in a scratch folder, as some write files.
 doctest_global_setup = """

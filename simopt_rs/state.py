@@ -27,8 +27,10 @@ class Setting:
         The number of alternatives (the paper's L).
     target : Target
         What to select.
-    alpha, delta : float
-        The accepted chance of error, and the indifference zone.
+    alpha : float
+        The accepted chance of error.
+    delta : float
+        The indifference zone.
     n0 : int
         Replications of each alternative in the first stage.
     posterior : Posterior
@@ -68,8 +70,10 @@ class State:
         A doubt small enough that the run is confident once no pair has more.
     confidence : float
         The bound on the probability that the selection is good.
-    alpha, delta : float
-        The accepted chance of error, and the indifference zone.
+    alpha : float
+        The accepted chance of error.
+    delta : float
+        The indifference zone.
     simulations : int
         Replications so far.
     remaining : float

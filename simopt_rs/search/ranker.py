@@ -200,7 +200,7 @@ class Ranker:
 
     @property
     def finalists(self) -> list[Any]:
-        """Up to eight distinct candidates: the latest leaders, then the last generation's next."""
+        """The latest leaders, then the last generation's next; up to eight distinct ones."""
         if not self._leaders:
             raise InputError("There are no finalists yet: rank a generation first, or name them.")
         leaders = [each[0] for each in self._leaders] + self._leaders[0][1:]

@@ -50,7 +50,9 @@ class Study:
 
     Attributes
     ----------
-    procedures, problems : tuple of str
+    procedures : tuple of str
+        Their names; the first is the baseline.
+    problems : tuple of str
         Their names.
     records : mapping of str to ndarray
         For each metric, its value by procedure, problem and run.
