@@ -38,6 +38,8 @@ def test_the_page_is_whole_inert_and_fits(browser, tmp_path, width, size):
     assert "<img src=x" in page.inner_text("h1")
     assert "Confidence" in page.inner_text("#confidence")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+    runs = page.locator("#alternatives thead th").last.bounding_box()
+    assert runs["x"] + runs["width"] <= width
     images = page.evaluate("[...document.images].map(i => [i.naturalWidth, i.width])")
     assert len(images) == 4
     assert all(natural > 0 and shown >= 300 for natural, shown in images)
