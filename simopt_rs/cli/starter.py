@@ -29,9 +29,9 @@ def week(env: simpy.Environment, design: dict[str, int], scenario: rs.Scenario) 
     jobs = []
     while env.now < 40:
         yield env.timeout(arrivals.exponential(0.5))
-        jobs.append(env.process(job(repairs.exponential(1.5))))
+        jobs.append(env.process(job(repairs.triangular(0.5, 1, 3))))
     hours_in_shop = yield env.all_of(jobs)
-    return 1200 * design["mechanics"] + 40 * sum(hours_in_shop.values())
+    return 1200 * design["mechanics"] + 80 * sum(hours_in_shop.values())
 
 
 # The alternatives are any list, or a dict from labels to objects. grid lists all combinations.

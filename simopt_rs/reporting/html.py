@@ -127,7 +127,7 @@ def _pictures(result: Result) -> list[_Picture]:
         ),
         (
             plots.correlation,
-            enough and not result.procedure.independent,
+            enough and not result.procedure.independent and any(map(np.ptp, result.samples)),
             "How the alternatives move together",
             "The correlation of outputs on the same scenario. The higher it is, the more common "
             "random numbers save.",

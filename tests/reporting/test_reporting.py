@@ -135,3 +135,9 @@ def test_plots_draw_the_result_on_the_given_axes_with_few_labels(size):
 def test_an_unwritable_path_is_explained(result, tmp_path):
     with pytest.raises(rs.InputError, match="Cannot write"):
         result.to_csv(tmp_path / "missing" / "t.csv")
+
+
+def test_a_deterministic_objective_gets_no_correlation_plot(tmp_path):
+    for model, shown in ((lambda x, _: x, False), (lambda x, s: x * s.rng().random(), True)):
+        rs.select(model, [1, 2], delta=0.1, seed=1).report(tmp_path / "r.html")
+        assert ("move together" in (tmp_path / "r.html").read_text(encoding="utf-8")) is shown
