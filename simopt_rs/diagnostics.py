@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from simopt_rs.pairing import Pairing
-from simopt_rs.samples import Samples
+from simopt_rs.samples import Samples, varies
 from simopt_rs.state import State
 
 _CLOSEST_PAIRS = 5
@@ -16,7 +16,7 @@ def warnings(states: Sequence[State], common: bool) -> Iterator[str]:
     """Sentences for the user. `common` says whether the alternatives shared their scenarios."""
     if not states or states[0].counts.min() < 2:
         return
-    if all(row.min() == row.max() for state in states for row in state.samples):
+    if not any(varies(state.samples) for state in states):
         yield (
             "Each alternative gave the same output in every replication. That is right for a "
             "deterministic model. Otherwise it has a fixed seed inside, or its events are too rare "

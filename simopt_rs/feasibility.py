@@ -15,7 +15,7 @@ from simopt_rs._types import Bools, Floats, Ints
 from simopt_rs.constraints import Constraint
 from simopt_rs.errors import InputError
 from simopt_rs.posteriors.base import Belief, StudentBelief
-from simopt_rs.samples import Samples, view
+from simopt_rs.samples import Samples, varies, view
 from simopt_rs.state import Setting
 from simopt_rs.targets.base import Selection, Target, checked_selection
 from simopt_rs.targets.ranks import Best, Rank, RankSet
@@ -56,7 +56,7 @@ def with_limit_row(samples: Samples, constraint: Constraint) -> Samples:
 
 def exact_belief(samples: Samples) -> Belief | None:
     """The belief in an objective that never varies, such as a price; None if it does vary."""
-    if any(row.min() != row.max() for row in samples):
+    if varies(samples):
         return None
     return StudentBelief(samples.means, np.zeros(len(samples)))
 

@@ -109,6 +109,11 @@ def view(buffers: Sequence[Floats], counts: Ints, labels: tuple[str, ...]) -> Sa
     return samples
 
 
+def varies(samples: Samples) -> bool:
+    """Whether some alternative has given two different values. No row may be empty."""
+    return any(row.min() != row.max() for row in samples)
+
+
 def flatten(samples: Samples, order: Ints | None = None) -> Floats:
     """The rows end to end, in their own order or the one given."""
     rows, counts = samples._rows, samples._counts.tolist()

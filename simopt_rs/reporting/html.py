@@ -18,6 +18,7 @@ from simopt_rs.reporting import wording
 from simopt_rs.reporting.overview import overview
 from simopt_rs.reporting.tables import printable, write_text
 from simopt_rs.result import Result
+from simopt_rs.samples import varies
 
 _PAGE_ROWS, _NOTEBOOK_ROWS = 200, 20
 _DECIDING_PAIRS = 10
@@ -127,7 +128,7 @@ def _pictures(result: Result) -> list[_Picture]:
         ),
         (
             plots.correlation,
-            enough and not result.procedure.independent and any(map(np.ptp, result.samples)),
+            enough and not result.procedure.independent and varies(result.samples),
             "How the alternatives move together",
             "The correlation of outputs on the same scenario. The higher it is, the more common "
             "random numbers save.",
