@@ -30,7 +30,7 @@ def test_inventory_matches_its_markov_chain(s, S, lead_time):
 
 
 def test_queueing_matches_erlang_c():
-    waits = [each["wait"] for each in replications(queueing.simulator, {"agents": 8}, 80)]
+    waits = [each["wait"] for each in replications(queueing.simulator, {"agents": 8}, 120)]
     exact = [oracles.erlang_c_wait(agents, 1.5, 4) for agents in (7, 8)]
     assert_mean(waits, exact[1])
     assert exact[0] > 2.1 > 2 > exact[1]
@@ -53,7 +53,7 @@ def test_flow_line_matches_its_markov_chain(line):
 
 def test_ciw_network_matches_jackson_and_has_common_random_numbers():
     exact = oracles.erlang_c_wait(2, 0.25, 5) + oracles.erlang_c_wait(5, 0.25, 12)
-    waits = replications(ciw_network.simulator, (2, 5), 60)
+    waits = replications(ciw_network.simulator, (2, 5), 90)
     assert_mean(waits, exact)
     assert replications(ciw_network.simulator, (2, 5), 2) == waits[:2]
     assert np.corrcoef(waits[:15], replications(ciw_network.simulator, (2, 4), 15))[0, 1] > 0.5

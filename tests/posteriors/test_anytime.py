@@ -57,6 +57,6 @@ def test_the_guarantee_holds_where_the_bayesian_figure_does_not():
         "strict": rs.Procedure(posterior=rs.AnytimeEvidence()),
     }
     problems = {"slippage": study.paper_problem("slippage", rs.Best(5), 0.7, delta=0.5)}
-    good = study.compare(pair, problems, runs=40, seed=5).records["good"][:, 0]
+    good = study.compare(pair, problems, runs=60, seed=5).records["good"][:, 0]
     assert_share_at_least(good[1], 0.95)
     assert good[0].mean() < good[1].mean()

@@ -63,14 +63,15 @@ def test_it_is_cheaper_than_the_paper_on_the_papers_cases():
         "inc": study.paper_problem("inc", rs.Best(10), -0.5),
     }
     pair = {"paper": rs.bayes_rs(delta=1), "default": rs.Procedure()}
-    found = study.compare(pair, problems, runs=40, seed=77)
-    assert_share_at_least(found.records["good"][1].ravel(), 0.95)
+    found = study.compare(pair, problems, runs=80, seed=77)
+    for good in found.records["good"][1]:
+        assert_share_at_least(good, 0.95)
     ratio = found.ratio("default")
     assert ratio.mean < 0.65 + 3 * ratio.error
 
 
 def test_it_is_as_right_as_it_claims():
     problems = {"random": study.random_problem(5, rs.Rank()), "facility": recorded("facility")}
-    found = study.compare({"default": rs.Procedure()}, problems, runs=60, seed=77)
+    found = study.compare({"default": rs.Procedure()}, problems, runs=80, seed=77)
     for good in found.records["good"][0]:
         assert_share_at_least(good, 0.95)
