@@ -31,9 +31,9 @@ from simopt_rs.posteriors.paper import FullPosterior, KnownCovariancePosterior, 
 from simopt_rs.posteriors.pluck import PluckPosterior
 from simopt_rs.posteriors.screening import KNScreening
 from simopt_rs.posteriors.state import State
-from simopt_rs.search.optimizing import optimize
-from simopt_rs.search.outcome import Ranking, SearchResult
+from simopt_rs.search.optimize import optimize
 from simopt_rs.search.ranker import Ranker
+from simopt_rs.search.results import Ranking, SearchResult
 from simopt_rs.search.space import Categorical, Integer, Real
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.command import CommandSimulator

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from simopt_rs.search.outcome import Ranking
 from simopt_rs.search.ranker import Ranker
+from simopt_rs.search.results import Ranking
 
 __all__ = ["step"]
 

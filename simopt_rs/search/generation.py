@@ -7,9 +7,9 @@ from simopt_rs.api.procedure import Procedure
 from simopt_rs.api.result import Result
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.search.bench import Bench, Labelled
-from simopt_rs.search.outcome import Ranking
+from simopt_rs.search.evaluator import Evaluator, Labelled
 from simopt_rs.search.pooled import FewMisorderings, PooledPosterior
+from simopt_rs.search.results import Ranking
 from simopt_rs.stopping.confidence import PosteriorBound
 from simopt_rs.stopping.limits import MaxSimulations
 from simopt_rs.targets.ranks import Best
@@ -19,14 +19,19 @@ _CONSTRAINED_N0 = 3
 
 
 def rank(
-    bench: Bench, candidates: Labelled, positions: Ints, top: int, budget: int, misordered: float
+    evaluator: Evaluator,
+    candidates: Labelled,
+    positions: Ints,
+    top: int,
+    budget: int,
+    misordered: float,
 ) -> Ranking:
     """Rank the generation whose members are at these `positions` among the candidates."""
-    question, limit = bench.question, bench.simulations + budget
+    question, limit = evaluator.question, evaluator.simulations + budget
     best = max(1, round(min(1, top / len(positions)) * len(candidates)))
 
     def plan(counts: Ints) -> Procedure:
-        n0, left = _CONSTRAINED_N0 if question.constraints else 1, limit - bench.simulations
+        n0, left = _CONSTRAINED_N0 if question.constraints else 1, limit - evaluator.simulations
         if (needed := int(np.maximum(n0 - counts, 0).sum())) > left:
             raise InputError(
                 f"A budget of {budget:,} does not cover this generation, whose new candidates "
@@ -39,9 +44,9 @@ def rank(
         stopping = FewMisorderings(misordered) | spent
         return attrs.evolve(procedure, posterior=PooledPosterior(), stopping=stopping)
 
-    result = bench.compare(candidates, plan, f"generation {bench.generations + 1}")
-    bench.generations += 1
-    finite = np.array([label not in bench.infinite for label in candidates])
+    result = evaluator.compare(candidates, plan, f"generation {evaluator.generations + 1}")
+    evaluator.generations += 1
+    finite = np.array([label not in evaluator.infinite for label in candidates])
     scores, counts = np.zeros(len(finite)), np.zeros(len(finite), np.intp)
     means = np.full(len(finite), -np.inf if question.maximize else np.inf)
     if result:

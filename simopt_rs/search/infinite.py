@@ -67,7 +67,7 @@ def _is_infinity(value: Any, sign: int) -> bool:
     return bool(number and value == sign * math.inf)
 
 
-class WaryLoop(Loop):
+class InfinityAwareLoop(Loop):
     """A loop that ends with the first batch in which an alternative proves infinite.
 
     Its findings are then good only for the observations of the others. The batch is finished, so

@@ -17,10 +17,10 @@ from simopt_rs.core.types import Output
 from simopt_rs.engine.plan import check_it_ends
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.search import generation
-from simopt_rs.search.bench import Bench
-from simopt_rs.search.finishing import finish, outcome
+from simopt_rs.search.evaluator import Evaluator
+from simopt_rs.search.final_selection import finish, outcome
 from simopt_rs.search.forecast import enough_for
-from simopt_rs.search.outcome import Ranking, SearchResult
+from simopt_rs.search.results import Ranking, SearchResult
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.stopping.limits import limited
 from simopt_rs.targets.constraints import Constraint
@@ -89,21 +89,23 @@ class Ranker:
         check_number("misordered", misordered, 0)
         if refresh_every is not None:
             check_count("refresh_every", refresh_every)
-        self._bench = Bench(model, built(Procedure, locals()), seed, options, repeats=math.inf)
+        self._evaluator = Evaluator(
+            model, built(Procedure, locals()), seed, options, repeats=math.inf
+        )
         self._budget, self._misordered, self._refresh_every = budget, misordered, refresh_every
-        self.seed = self._bench.seed
+        self.seed = self._evaluator.seed
         self._age = 0
         self._leaders: list[list[Any]] = []
 
     @property
     def simulations(self) -> int:
         """The replications so far."""
-        return self._bench.simulations
+        return self._evaluator.simulations
 
     @property
     def generations(self) -> int:
         """The generations so far."""
-        return self._bench.generations
+        return self._evaluator.generations
 
     def __enter__(self) -> Self:
         return self
@@ -113,12 +115,12 @@ class Ranker:
 
     def close(self) -> None:
         """Stop the workers and release the checkpoint."""
-        self._bench.close()
+        self._evaluator.close()
 
     def refresh(self) -> None:
         """Move to fresh scenarios, and forget the observations on the old ones."""
         self._age = 0
-        self._bench.refresh()
+        self._evaluator.refresh()
 
     def rank(
         self, candidates: Iterable[Any], top: int | None = None, *, budget: int | None = None
@@ -127,14 +129,16 @@ class Ranker:
 
         `budget` replaces the ranker's own for this generation.
         """
-        distinct, positions = self._bench.distinct(candidates)
+        distinct, positions = self._evaluator.distinct(candidates)
         top = max(1, len(positions) // 2) if top is None else top
         budget = self._budget if budget is None else budget
         check_count("top", top)
         check_count("budget", budget)
         if self._age == self._refresh_every:
             self.refresh()
-        ranking = generation.rank(self._bench, distinct, positions, top, budget, self._misordered)
+        ranking = generation.rank(
+            self._evaluator, distinct, positions, top, budget, self._misordered
+        )
         self._age += 1
         listed = list(distinct.values())
         finite = ranking.order[np.isfinite(ranking.means[ranking.order])]
@@ -166,15 +170,15 @@ class Ranker:
             what makes the estimate unbiased.
         """
         check_count("validation", validation, least=2)
-        procedure = attrs.evolve(self._bench.question, **asked_in(locals()))
+        procedure = attrs.evolve(self._evaluator.question, **asked_in(locals()))
         procedure = with_guarantee(procedure, guarantee)
         check_it_ends(
             attrs.evolve(procedure, stopping=limited(procedure.stopping, max_simulations))
         )
-        distinct, _ = self._bench.distinct(self.finalists if finalists is None else finalists)
+        distinct, _ = self._evaluator.distinct(self.finalists if finalists is None else finalists)
         self._age = 0
-        final, estimate = finish(self._bench, distinct, procedure, max_simulations, validation)
-        return outcome(self._bench, final, estimate, enough_for(final, max_simulations))
+        final, estimate = finish(self._evaluator, distinct, procedure, max_simulations, validation)
+        return outcome(self._evaluator, final, estimate, enough_for(final, max_simulations))
 
     @property
     def finalists(self) -> list[Any]:
@@ -182,4 +186,6 @@ class Ranker:
         if not self._leaders:
             raise InputError("There are no finalists yet: rank a finite candidate, or name them.")
         leaders = [each[0] for each in self._leaders] + self._leaders[0][1:]
-        return list(self._bench.finite(self._bench.distinct(leaders)[0]).values())[:_FINALISTS]
+        return list(self._evaluator.finite(self._evaluator.distinct(leaders)[0]).values())[
+            :_FINALISTS
+        ]

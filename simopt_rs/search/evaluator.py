@@ -18,7 +18,7 @@ from simopt_rs.core.types import Floats, Ints, Output
 from simopt_rs.execution.driver import Driver
 from simopt_rs.execution.fingerprint import fingerprint
 from simopt_rs.execution.options import RunOptions
-from simopt_rs.search.infinite import WaryLoop, tolerant
+from simopt_rs.search.infinite import InfinityAwareLoop, tolerant
 from simopt_rs.search.pooled import Unjudged
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import FunctionSimulator
@@ -31,7 +31,7 @@ MAX_CANDIDATES = 2000
 Labelled: TypeAlias = dict[str, Any]
 
 
-class Bench:
+class Evaluator:
     """The model with its workers and checkpoint, and what it gave on the present scenarios.
 
     Up to `repeats` further calls of the model check that it is repeatable.
@@ -103,7 +103,7 @@ class Bench:
         while candidates := self.finite(candidates):
             known, luck = self._known(list(candidates))
             counts = next(iter(known.values())).counts if known else np.zeros(len(candidates), int)
-            loop = WaryLoop(plan(counts), candidates, self._scenarios, known, luck)
+            loop = InfinityAwareLoop(plan(counts), candidates, self._scenarios, known, luck)
             result, infinite = self._drive(loop, stage), loop.infinite
             for row, label in enumerate(candidates):
                 if row in infinite:
@@ -132,7 +132,7 @@ class Bench:
             named[f"{label} (group {k + 1})" if label in named else label] = groups[k][label]
         limit = MaxSimulations(count * len(rows))
         plan = attrs.evolve(self.question, posterior=Unjudged(count), stopping=limit, rare=1)
-        loop = WaryLoop(plan, named, seeds[0])
+        loop = InfinityAwareLoop(plan, named, seeds[0])
         loop.root_seeds = [seeds[k] for k, _ in rows]
         result = self._drive(loop, stage)
         self.infinite.update(rows[row][1] for row in loop.infinite)
@@ -147,7 +147,7 @@ class Bench:
         self._epoch += 1
         return derive_seed(self.seed, "epoch", self._epoch)
 
-    def _drive(self, loop: WaryLoop, stage: str) -> Result:
+    def _drive(self, loop: InfinityAwareLoop, stage: str) -> Result:
         earlier = self.simulations - loop.simulations
         self.driver.progress.within(stage, earlier)
         try:

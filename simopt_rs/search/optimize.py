@@ -12,12 +12,12 @@ from simopt_rs.core.scenario import Scenario
 from simopt_rs.core.types import Output
 from simopt_rs.execution.guard.watch import FREE_REPEATS
 from simopt_rs.execution.options import RunOptions
-from simopt_rs.search.bench import MAX_CANDIDATES, Bench
 from simopt_rs.search.coordinates import Coordinates
-from simopt_rs.search.explorer import Explorer
-from simopt_rs.search.finishing import finish, outcome, select
+from simopt_rs.search.evaluator import MAX_CANDIDATES, Evaluator
+from simopt_rs.search.final_selection import finish, outcome, select
 from simopt_rs.search.forecast import enough_for, forecast
-from simopt_rs.search.outcome import SearchResult
+from simopt_rs.search.optimizer import Optimizer
+from simopt_rs.search.results import SearchResult
 from simopt_rs.search.space import Categorical, Integer, Real
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.targets.constraints import Constraint
@@ -94,29 +94,33 @@ def optimize(
     coordinates = Coordinates(space)
     starts = coordinates.checked(() if start is None else start)
     _check_budget(max_simulations, population, len(starts))
-    with closing(Bench(model, question, seed, options, FREE_REPEATS)) as bench:
+    with closing(Evaluator(model, question, seed, options, FREE_REPEATS)) as evaluator:
         budget = max_simulations - FREE_REPEATS
-        explorer = Explorer(bench, coordinates, starts, population, budget)
+        optimizer = Optimizer(evaluator, coordinates, starts, population, budget)
         validation = min(
             max(round(_VALIDATION_SHARE * budget), _LEAST_VALIDATION), _MOST_VALIDATION
         )
-        explorer.advance(round((1 - _MOST_SHARE - _TRIAL_SHARE) * budget) - validation)
-        explorer.advance(budget - validation - _reserve(bench, explorer, budget))
-        finalists, _ = bench.distinct(explorer.finalists())
-        left, top_up = budget - validation - bench.simulations, _MOST_VALIDATION - validation
-        final, estimate = finish(bench, finalists, bench.question, left, validation, top_up=top_up)
-        return outcome(bench, final, estimate, enough_for(final, max_simulations, _MOST_SHARE))
+        optimizer.advance(round((1 - _MOST_SHARE - _TRIAL_SHARE) * budget) - validation)
+        optimizer.advance(budget - validation - _reserve(evaluator, optimizer, budget))
+        finalists, _ = evaluator.distinct(optimizer.finalists())
+        left, top_up = budget - validation - evaluator.simulations, _MOST_VALIDATION - validation
+        final, estimate = finish(
+            evaluator, finalists, evaluator.question, left, validation, top_up=top_up
+        )
+        return outcome(evaluator, final, estimate, enough_for(final, max_simulations, _MOST_SHARE))
 
 
-def _reserve(bench: Bench, explorer: Explorer, budget: int) -> int:
+def _reserve(evaluator: Evaluator, optimizer: Optimizer, budget: int) -> int:
     """The simulations to keep for the last selection, from a trial on the finalists so far."""
-    finalists = bench.finite(bench.distinct(explorer.finalists())[0])
+    finalists = evaluator.finite(evaluator.distinct(optimizer.finalists())[0])
     least, most = _LEAST_SHARE * budget, _MOST_SHARE * budget
-    first_stage = len(finalists) * bench.question.posterior.first_stage(max(len(finalists), 1))
+    first_stage = len(finalists) * evaluator.question.posterior.first_stage(max(len(finalists), 1))
     if _TRIAL * len(finalists) > _TRIAL_SHARE * budget:
         return round(min(max(2 * first_stage, least), most))
-    bench.refresh()
-    trial = select(bench, finalists, bench.question, _TRIAL * len(finalists), "trial selection")
+    evaluator.refresh()
+    trial = select(
+        evaluator, finalists, evaluator.question, _TRIAL * len(finalists), "trial selection"
+    )
     needed = max(forecast(trial), first_stage) if trial else 0
     # A selection that cannot be settled anyway leaves the simulations to the search.
     return round(min(max(_MARGIN * needed, least), most) if needed <= _MARGIN * most else least)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.search.basis import Basis, terms_for
 from simopt_rs.search.coordinates import Coordinates
 from simopt_rs.search.cross_entropy import Distribution
-from simopt_rs.search.record import Record
-from simopt_rs.search.surface import fit
+from simopt_rs.search.surrogate.basis import Basis, terms_for
+from simopt_rs.search.surrogate.observations import Observations
+from simopt_rs.search.surrogate.regression import fit
 
 PLANE = Coordinates({"a": rs.Real(0, 1), "b": rs.Real(0, 1)})
 NEAR = Distribution.over(PLANE, 100).scaled(0.1)
@@ -17,7 +17,7 @@ BASIS = Basis(NEAR)
 
 def fitted(truth, noise, seed, groups=200, count=2):
     """Each scenario also moves its four points together, by far more than the noise."""
-    rng, record = np.random.default_rng(seed), Record(2)
+    rng, record = np.random.default_rng(seed), Observations(2)
     for _ in range(groups):
         points = NEAR.draw(4, rng)
         table = truth(points)[:, None] + noise(rng, (4, count)) + 50 * rng.normal(size=count)
@@ -60,7 +60,7 @@ def test_a_misfit_is_told_from_noise():
 
 def test_rare_losses_count_in_full():
     """A fit that played down outliers would see no slope here."""
-    rng, record = np.random.default_rng(1), Record(2)
+    rng, record = np.random.default_rng(1), Observations(2)
     for _ in range(300):
         points = NEAR.draw(10, rng)
         losses = 20 * (rng.random((10, 2)) < 0.05 + 0.4 * (points[:, :1] - 0.5))

@@ -1,4 +1,4 @@
-"""A smooth picture of one output near where the search is looking.
+"""A response surface of one output near where the search is looking.
 
 It is a polynomial with an effect for each group of scenarios. Only differences within a group
 shape it, so it gains what common random numbers give.
@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.search.basis import Terms
-from simopt_rs.search.record import Rows
+from simopt_rs.search.surrogate.basis import Terms
+from simopt_rs.search.surrogate.observations import Rows
 
 #: Rounds of reweighting, and in each the rounds that set how large a kind of term is likely to be.
 _WEIGHT_ROUNDS, _PRIOR_ROUNDS = 3, 3

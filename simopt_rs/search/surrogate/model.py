@@ -9,10 +9,10 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.types import Bools, Floats, Ints
-from simopt_rs.search.basis import Basis
 from simopt_rs.search.cross_entropy import Distribution
-from simopt_rs.search.record import Rows
-from simopt_rs.search.surface import Surface, fit
+from simopt_rs.search.surrogate.basis import Basis
+from simopt_rs.search.surrogate.observations import Rows
+from simopt_rs.search.surrogate.regression import Surface, fit
 
 #: A polynomial's error grows with about this power of the squared distance, and weights fall by it.
 _FADE = 4
@@ -59,7 +59,7 @@ def order(values: Floats, limits: Floats, barred: Bools) -> Ints:
     return np.lexsort((values[:, 0], excess, barred))
 
 
-class Picture:
+class Surrogate:
     """What the observations say of the objective and each constraint, around a distribution."""
 
     @_one_thread()

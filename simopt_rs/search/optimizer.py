@@ -11,13 +11,13 @@ import numpy as np
 
 from simopt_rs.core.scenario import derive_seed
 from simopt_rs.core.types import Floats
-from simopt_rs.search.basis import terms_for
-from simopt_rs.search.bench import Bench
 from simopt_rs.search.coordinates import Coordinates, Design
 from simopt_rs.search.cross_entropy import Distribution
-from simopt_rs.search.record import Record
-from simopt_rs.search.steering import Picture, group_size, order
-from simopt_rs.search.surface import Surface
+from simopt_rs.search.evaluator import Evaluator
+from simopt_rs.search.surrogate.basis import terms_for
+from simopt_rs.search.surrogate.model import Surrogate, group_size, order
+from simopt_rs.search.surrogate.observations import Observations
+from simopt_rs.search.surrogate.regression import Surface
 from simopt_rs.targets.question import criteria
 
 #: A surface steers if what it leaves unexplained is under this multiple of the noise, plus this
@@ -42,26 +42,28 @@ _PLAUSIBLE, _STARTS = 2, 3
 _CAUTIONS = (3, 8)
 
 
-class Explorer:
+class Optimizer:
     """A search in progress, which is to take about `budget` simulations in all."""
 
     def __init__(
         self,
-        bench: Bench,
+        evaluator: Evaluator,
         coordinates: Coordinates,
         starts: list[Design],
         population: int,
         budget: int,
     ) -> None:
-        self._bench, self._coordinates = bench, coordinates
+        self._evaluator, self._coordinates = evaluator, coordinates
         self._population, self._budget = population, budget
-        self._limits = np.array([each.level for each in criteria(bench.question)[1:]], dtype=float)
-        self._rng = np.random.default_rng(derive_seed(bench.seed, "search"))
+        self._limits = np.array(
+            [each.level for each in criteria(evaluator.question)[1:]], dtype=float
+        )
+        self._rng = np.random.default_rng(derive_seed(evaluator.seed, "search"))
         self._distribution = Distribution.over(coordinates, budget / (2 * population))
-        self._record = Record(coordinates.width)
+        self._observations = Observations(coordinates.width)
         terms = terms_for(coordinates.numbers, tuple(coordinates.sizes))
         self._drawable = len(terms.kinds) <= _MAX_TERMS
-        self._picture: Picture | None = None
+        self._surrogate: Surrogate | None = None
         self._starts = starts
         #: The starts that take part in the next generation: all at first, then one that has won.
         self._defending = starts
@@ -70,29 +72,29 @@ class Explorer:
 
     def advance(self, until: int) -> None:
         """Run generations for as long as they fit within `until` simulations in all."""
-        bench, idle = self._bench, 0
+        evaluator, idle = self._evaluator, 0
         # Without noise, a search has found all that it will long before a large budget is spent.
-        while idle < _PATIENCE and not (self._quiet and bench.generations >= 2 * _GENERATIONS):
-            before = bench.simulations
+        while idle < _PATIENCE and not (self._quiet and evaluator.generations >= 2 * _GENERATIONS):
+            before = evaluator.simulations
             if until - before < self._population + 2 * len(self._defending):
                 return
             self._generation(until - before)
-            idle = idle + 1 if bench.simulations == before else 0
+            idle = idle + 1 if evaluator.simulations == before else 0
 
     def finalists(self) -> list[Design]:
         """The likeliest optimum first, then others that hedge against the surface being wrong."""
-        points, picture, rng = [], self._picture, self._rng
-        if picture:
+        points, surrogate, rng = [], self._surrogate, self._rng
+        if surrogate:
             cautions = (0, *_CAUTIONS) if len(self._limits) else (0,)
-            points += [picture.optimum(rng, caution=each) for each in cautions]
-            points += [picture.optimum(rng, drawn=True) for _ in range(_PLAUSIBLE)]
-            points += [picture.best_seen()] * bool(self._bench.infinite)
+            points += [surrogate.optimum(rng, caution=each) for each in cautions]
+            points += [surrogate.optimum(rng, drawn=True) for _ in range(_PLAUSIBLE)]
+            points += [surrogate.best_seen()] * bool(self._evaluator.infinite)
         designs = self._coordinates.designs(np.vstack([*points, self._distribution.centre]))
         return [*designs, *self._leader, *self._starts[:_STARTS]]
 
     @property
     def _surfaces(self) -> list[Surface]:
-        return self._picture.surfaces if self._picture else []
+        return self._surrogate.surfaces if self._surrogate else []
 
     @property
     def _quiet(self) -> bool:
@@ -100,7 +102,7 @@ class Explorer:
         return bool(surfaces) and all(each.residual >= _QUIET * each.noise for each in surfaces)
 
     def _generation(self, left: int) -> None:
-        spent, surfaces = self._bench.simulations, self._surfaces
+        spent, surfaces = self._evaluator.simulations, self._surfaces
         wanted = min(self._budget // _GENERATIONS, spent)
         if self._quiet:
             wanted = min(wanted, 2 * _LARGEST * self._population)
@@ -109,7 +111,7 @@ class Explorer:
         simulations = min(max(wanted, 2 * (self._population + len(self._defending))), left)
         if surfaces and all(map(_fits, surfaces)) and not self._defending:
             self._steer(simulations)
-        elif self._quiet and self._bench.generations % 3:
+        elif self._quiet and self._evaluator.generations % 3:
             self._rank(simulations // 2, scenarios=1)
         else:
             self._rank(simulations, scenarios=2)
@@ -143,34 +145,36 @@ class Explorer:
         designs = self._coordinates.designs(points)
         self._observe(points, designs, max(1, len(points) // group_size(width)), simulations)
         self._look()
-        assert self._picture
+        assert self._surrogate
         clarity = _CLARITY * math.sqrt(width / self._budget)
-        self._distribution, self._leader = self._picture.next_distribution(clarity, self._rng), []
+        self._distribution, self._leader = self._surrogate.next_distribution(clarity, self._rng), []
 
     def _observe(
         self, points: Floats, designs: list[Design], parts: int, simulations: int
     ) -> Floats:
         """Simulate the points in groups, and record them. Return their means, NaN if infinite."""
-        bench = self._bench
-        labels = [bench.label(each) for each in designs]
+        evaluator = self._evaluator
+        labels = [evaluator.label(each) for each in designs]
         rows = dict(zip(labels, range(len(labels)), strict=True))
         members = np.array_split(np.arange(len(designs)), parts)
-        groups = [bench.finite({labels[k]: designs[k] for k in each}) for each in members]
+        groups = [evaluator.finite({labels[k]: designs[k] for k in each}) for each in members]
         count = simulations // max(1, sum(map(len, groups)))
         means = np.full((len(labels), 1 + len(self._limits)), np.nan)
-        for tables in bench.sample(groups, count, f"generation {bench.generations + 1}"):
+        for tables in evaluator.sample(groups, count, f"generation {evaluator.generations + 1}"):
             if tables:
                 own, table = [rows[label] for label in tables], np.array(list(tables.values()))
-                self._record.add(points[own], table)
+                self._observations.add(points[own], table)
                 means[own] = table.mean(axis=1)
-        bench.generations += 1
-        self._record.add_infinite(points[[label in bench.infinite for label in labels]])
+        evaluator.generations += 1
+        self._observations.add_infinite(points[[label in evaluator.infinite for label in labels]])
         return means[[rows[label] for label in labels]]
 
     def _look(self) -> None:
-        record = self._record
+        record = self._observations
         if record.rows and self._drawable:
-            self._picture = Picture(record.rows, record.infinite, self._distribution, self._limits)
+            self._surrogate = Surrogate(
+                record.rows, record.infinite, self._distribution, self._limits
+            )
 
 
 def _fits(surface: Surface) -> bool:

@@ -9,28 +9,28 @@ from simopt_rs.core.samples import Samples
 from simopt_rs.core.types import Ints
 from simopt_rs.engine import inference
 from simopt_rs.engine.findings import Estimate
-from simopt_rs.search.bench import Bench, Labelled
-from simopt_rs.search.outcome import SearchResult
+from simopt_rs.search.evaluator import Evaluator, Labelled
+from simopt_rs.search.results import SearchResult
 from simopt_rs.stopping.limits import limited
 
 
 def select(
-    bench: Bench, finalists: Labelled, procedure: Procedure, budget: int | None, stage: str
+    evaluator: Evaluator, finalists: Labelled, procedure: Procedure, budget: int | None, stage: str
 ) -> Result | None:
     """Select on the present scenarios, within `budget`. None means that all are infinite."""
-    started = bench.simulations
+    started = evaluator.simulations
 
     def plan(counts: Ints) -> Procedure:
         if budget is None:
             return procedure
-        limit = int(counts.sum()) + budget - (bench.simulations - started)
+        limit = int(counts.sum()) + budget - (evaluator.simulations - started)
         return attrs.evolve(procedure, stopping=limited(procedure.stopping, limit))
 
-    return bench.compare(finalists, plan, stage)
+    return evaluator.compare(finalists, plan, stage)
 
 
 def finish(
-    bench: Bench,
+    evaluator: Evaluator,
     finalists: Labelled,
     procedure: Procedure,
     budget: int | None,
@@ -42,31 +42,31 @@ def finish(
 
     The estimate gets `validation` replications, and up to `top_up` more that the selection left.
     """
-    bench.refresh()
-    end = None if budget is None else bench.simulations + budget + validation
-    while final := select(bench, finalists, procedure, budget, "final selection"):
-        count = validation if end is None else min(validation + top_up, end - bench.simulations)
+    evaluator.refresh()
+    end = None if budget is None else evaluator.simulations + budget + validation
+    while final := select(evaluator, finalists, procedure, budget, "final selection"):
+        count = validation if end is None else min(validation + top_up, end - evaluator.simulations)
         if not final.indices or count < 2:
             return final, None
         label = final.labels[final.indices[0]]
-        [tables] = bench.sample([{label: final.selected[0]}], count, "validation")
+        [tables] = evaluator.sample([{label: final.selected[0]}], count, "validation")
         if tables:
             mean = inference.plain(Samples([tables[label][:, 0]]))
             sign = -1 if procedure.maximize else 1
             return final, Estimate(*inference.bounds(mean, sign, procedure.alpha)[0].tolist())
         # The winner has proved infinite after all, so the others go on with what is left.
-        budget = None if end is None else max(end - bench.simulations - validation, 0)
+        budget = None if end is None else max(end - evaluator.simulations - validation, 0)
     raise InputError(
-        f"There is no finalist: all of the {len(bench.infinite):,} candidates in question gave an "
+        f"There is no finalist: all of the {len(evaluator.infinite):,} candidates in question gave an "
         "infinite output on some scenario. Start from a design that is known to be finite, narrow "
         "the search, or return a finite penalty for what can happen to any design."
     )
 
 
 def outcome(
-    bench: Bench, final: Result, estimate: Estimate | None, suggestion: int | None
+    evaluator: Evaluator, final: Result, estimate: Estimate | None, suggestion: int | None
 ) -> SearchResult:
-    bench.refresh()
-    bench.driver.progress.close()
-    effort = bench.simulations, bench.generations, bench.seed
-    return SearchResult(final, estimate, *effort, len(bench.infinite), suggestion)
+    evaluator.refresh()
+    evaluator.driver.progress.close()
+    effort = evaluator.simulations, evaluator.generations, evaluator.seed
+    return SearchResult(final, estimate, *effort, len(evaluator.infinite), suggestion)

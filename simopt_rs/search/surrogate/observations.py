@@ -28,7 +28,7 @@ class Rows(NamedTuple):
         return Rows._make(column[chosen] for column in self)
 
 
-class Record:
+class Observations:
     """The finite observations as `rows`, and the points that proved `infinite`."""
 
     def __init__(self, width: int) -> None:

@@ -1,0 +1,1 @@
+"""Response surfaces that stand in for the model near where the search is looking."""
