@@ -57,9 +57,9 @@ def finish(
         # The winner has proved infinite after all, so the others go on with what is left.
         budget = None if end is None else max(end - evaluator.simulations - validation, 0)
     raise InputError(
-        f"There is no finalist: all of the {len(evaluator.infinite):,} candidates in question gave an "
-        "infinite output on some scenario. Start from a design that is known to be finite, narrow "
-        "the search, or return a finite penalty for what can happen to any design."
+        f"There is no finalist: all of the {len(evaluator.infinite):,} candidates in question "
+        "gave an infinite output on some scenario. Start from a design that is known to be finite, "
+        "narrow the search, or return a finite penalty for what can happen to any design."
     )
 
 

@@ -21,7 +21,6 @@ from simopt_rs.search.results import SearchResult
 from simopt_rs.search.space import Categorical, Integer, Real
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.targets.constraints import Constraint
-from simopt_rs.targets.question import built
 
 #: The least and the most of the budget that the last selection is given.
 _LEAST_SHARE, _MOST_SHARE = 0.12, 0.4
@@ -90,7 +89,18 @@ def optimize(
     ({'stock': 40, 'mode': 'rail'},)
     """
     # Whatever the last selection would refuse is refused now.
-    question = with_guarantee(built(Procedure, locals()), guarantee)
+    question = Procedure(
+        delta=delta,
+        alpha=alpha,
+        maximize=maximize,
+        objective=objective,
+        constraints=constraints,
+        rare=rare,
+        bounds=bounds,
+        exact=exact,
+        controls=controls,
+    )
+    question = with_guarantee(question, guarantee)
     coordinates = Coordinates(space)
     starts = coordinates.checked(() if start is None else start)
     _check_budget(max_simulations, population, len(starts))

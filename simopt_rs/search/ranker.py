@@ -24,7 +24,6 @@ from simopt_rs.search.results import Ranking, SearchResult
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.stopping.limits import limited
 from simopt_rs.targets.constraints import Constraint
-from simopt_rs.targets.question import asked_in, built
 
 _FINALISTS = 8
 
@@ -89,9 +88,15 @@ class Ranker:
         check_number("misordered", misordered, 0)
         if refresh_every is not None:
             check_count("refresh_every", refresh_every)
-        self._evaluator = Evaluator(
-            model, built(Procedure, locals()), seed, options, repeats=math.inf
+        question = Procedure(
+            maximize=maximize,
+            objective=objective,
+            constraints=constraints,
+            bounds=bounds,
+            exact=exact,
+            controls=controls,
         )
+        self._evaluator = Evaluator(model, question, seed, options, repeats=math.inf)
         self._budget, self._misordered, self._refresh_every = budget, misordered, refresh_every
         self.seed = self._evaluator.seed
         self._age = 0
@@ -170,7 +175,7 @@ class Ranker:
             what makes the estimate unbiased.
         """
         check_count("validation", validation, least=2)
-        procedure = attrs.evolve(self._evaluator.question, **asked_in(locals()))
+        procedure = attrs.evolve(self._evaluator.question, delta=delta, alpha=alpha, rare=rare)
         procedure = with_guarantee(procedure, guarantee)
         check_it_ends(
             attrs.evolve(procedure, stopping=limited(procedure.stopping, max_simulations))
