@@ -18,7 +18,7 @@ from simopt_rs.reporting.export import write_next_runs
 from simopt_rs.targets.base import Target
 from simopt_rs.targets.constraints import Constraint
 from simopt_rs.targets.objectives import Objective
-from simopt_rs.targets.question import asked_in, built, inherited, needed, restated
+from simopt_rs.targets.question import inherited, needed, restated
 from simopt_rs.targets.ranks import Best
 
 
@@ -131,10 +131,39 @@ def analyze(
         raise InputError(f"steps must be 'last' or 'mean', not {steps!r}.")
     if header_row is not None:
         check_count("header_row", header_row, least=0)
-    given = {name: value for name, value in asked_in(locals()).items() if value is not None}
+    question: dict[str, Any] = {
+        "target": target,
+        "delta": delta,
+        "alpha": alpha,
+        "maximize": maximize,
+        "objective": objective,
+        "objectives": objectives,
+        "constraints": constraints,
+        "rare": rare,
+        "bounds": bounds,
+        "exact": exact,
+        "controls": controls,
+        "baseline": baseline,
+    }
+    # What is left out may be remembered by the data, so it must not override that.
+    given = {name: value for name, value in question.items() if value is not None}
     asked = with_guarantee(Procedure(**given, n0=2, batch=batch), guarantee)
-    alternative = (alternative,) if isinstance(alternative, str) else tuple(alternative)
-    stored = sources.read(data, built(table.Hints, locals(), needed=needed(asked)))
+    hints = table.Hints(
+        layout=layout,
+        alternative=(alternative,) if isinstance(alternative, str) else tuple(alternative),
+        replication=replication,
+        steps=steps,
+        skip_missing=skip_missing,
+        pool=pool,
+        header_row=header_row,
+        sheet=sheet,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        independent=independent,
+        needed=needed(asked),
+    )
+    stored = sources.read(data, hints)
     procedure = restated(restated(asked, **inherited(stored.question)), **given)
     procedure = attrs.evolve(
         procedure,

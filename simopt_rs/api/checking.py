@@ -13,7 +13,7 @@ from simopt_rs.core.checks import check_count
 from simopt_rs.core.outputs import UNNAMED
 from simopt_rs.core.scenario import Scenario, resolve_seed
 from simopt_rs.core.types import Alternatives, Output
-from simopt_rs.execution.options import check_options, options_in
+from simopt_rs.execution.options import RunOptions, check_options
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import with_seeded_globals
 
@@ -135,7 +135,13 @@ def check(
     """
     from simopt_rs.execution.guard.inspection import Inspection
 
-    options = options_in(locals())
+    options = RunOptions(
+        seed_globals=seed_globals,
+        executor=executor,
+        checkpoint=checkpoint,
+        timeout=timeout,
+        quiet_model=quiet_model,
+    )
     check_options(options)
     check_count("scenarios", scenarios, least=3)
     simulator = as_simulator(model, alternatives)

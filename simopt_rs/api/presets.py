@@ -23,7 +23,6 @@ from simopt_rs.stopping.confidence import PosteriorBound
 from simopt_rs.stopping.limits import MaxSimulations, limited
 from simopt_rs.targets.base import Target
 from simopt_rs.targets.constraints import Constraint
-from simopt_rs.targets.question import built
 from simopt_rs.targets.ranks import Best
 
 GuaranteeChoice = Literal["bayesian", "frequentist"]
@@ -67,9 +66,23 @@ def bayes_rs(
     >>> rs.bayes_rs(delta=0.05).run(rs.NormalSimulator([1, 0, 2]), seed=1).indices
     (1,)
     """
-    n0 = 20 if n0 is None and not isinstance(posterior, FullPosterior) else n0
-    stopping = limited(PosteriorBound(), max_simulations, max_seconds)
-    return built(Procedure, locals())
+    if n0 is None and not isinstance(posterior, FullPosterior):
+        n0 = 20
+    return Procedure(
+        target=target,
+        delta=delta,
+        alpha=alpha,
+        maximize=maximize,
+        objective=objective,
+        constraints=constraints,
+        posterior=posterior,
+        allocator=allocator,
+        stopping=limited(PosteriorBound(), max_simulations, max_seconds),
+        n0=n0,
+        batch=batch,
+        early_stopping=early_stopping,
+        independent=independent,
+    )
 
 
 def kn_plus_plus(
@@ -88,8 +101,16 @@ def kn_plus_plus(
     >>> rs.kn_plus_plus(delta=0.5).run(rs.NormalSimulator([1, 0, 2]), seed=1).confidence
     0.95
     """
-    stopping = limited(PosteriorBound(), max_simulations)
-    return built(Procedure, locals(), posterior=KNScreening(), allocator=SurvivorAllocation())
+    return Procedure(
+        delta=delta,
+        alpha=alpha,
+        maximize=maximize,
+        objective=objective,
+        posterior=KNScreening(),
+        allocator=SurvivorAllocation(),
+        stopping=limited(PosteriorBound(), max_simulations),
+        n0=n0,
+    )
 
 
 def kn(
@@ -102,7 +123,15 @@ def kn(
     max_simulations: int | None = None,
 ) -> Procedure:
     """Return KN of Kim and Nelson: `kn_plus_plus` with the first stage's variances throughout."""
-    return attrs.evolve(kn_plus_plus(**locals()), posterior=KNScreening(update_variances=False))
+    updating = kn_plus_plus(
+        delta=delta,
+        alpha=alpha,
+        n0=n0,
+        maximize=maximize,
+        objective=objective,
+        max_simulations=max_simulations,
+    )
+    return attrs.evolve(updating, posterior=KNScreening(update_variances=False))
 
 
 def ocba(
@@ -125,8 +154,19 @@ def ocba(
     >>> rs.ocba(max_simulations=300).run(rs.NormalSimulator([1, 0, 2]), seed=1).indices
     (1,)
     """
-    posterior, allocator = MarginalPosterior(), OCBA() if target == Best(1) else OCBAm()
-    return built(Procedure, locals(), stopping=MaxSimulations(max_simulations), independent=True)
+    return Procedure(
+        target=target,
+        delta=delta,
+        alpha=alpha,
+        maximize=maximize,
+        objective=objective,
+        posterior=MarginalPosterior(),
+        allocator=OCBA() if target == Best(1) else OCBAm(),
+        stopping=MaxSimulations(max_simulations),
+        n0=n0,
+        batch=batch,
+        independent=True,
+    )
 
 
 def pluck(
@@ -150,5 +190,11 @@ def pluck(
     >>> procedure.run(rs.NormalSimulator([1, -1, 2]), seed=1).indices
     (1,)
     """
-    posterior, allocator = PluckPosterior(means, scale, q, b), KnowledgeGradient()
-    return built(Procedure, locals(), stopping=MaxSimulations(max_simulations), independent=True)
+    return Procedure(
+        maximize=maximize,
+        objective=objective,
+        posterior=PluckPosterior(means, scale, q, b),
+        allocator=KnowledgeGradient(),
+        stopping=MaxSimulations(max_simulations),
+        independent=True,
+    )

@@ -1,4 +1,4 @@
-"""The front door."""
+"""`select`: the selection that most users call."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.scenario import Scenario
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.engine.plan import check_it_ends
-from simopt_rs.execution.options import options_in
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import FunctionSimulator
 from simopt_rs.stopping.confidence import PosteriorBound
@@ -19,7 +18,6 @@ from simopt_rs.stopping.limits import limited
 from simopt_rs.targets.base import Target
 from simopt_rs.targets.constraints import Constraint
 from simopt_rs.targets.objectives import Objective
-from simopt_rs.targets.question import built
 from simopt_rs.targets.ranks import Best
 
 if TYPE_CHECKING:
@@ -140,11 +138,42 @@ def select(
     >>> rs.select(cost, [10, 16, 22, 28], delta=0.5, seed=1).selected
     (22,)
     """
-    stopping = limited(PosteriorBound(), max_simulations, max_seconds)
-    procedure = with_guarantee(built(Procedure, locals()), guarantee)
+    procedure = Procedure(
+        target=target,
+        delta=delta,
+        alpha=alpha,
+        maximize=maximize,
+        objective=objective,
+        objectives=objectives,
+        constraints=constraints,
+        rare=rare,
+        bounds=bounds,
+        exact=exact,
+        controls=controls,
+        baseline=baseline,
+        stopping=limited(PosteriorBound(), max_simulations, max_seconds),
+        n0=n0,
+        batch=batch,
+    )
+    procedure = with_guarantee(procedure, guarantee)
     simulator = as_simulator(model, alternatives)
     check_it_ends(procedure)
-    return procedure.run(simulator, seed=seed, **options_in(locals()))
+    return procedure.run(
+        simulator,
+        seed=seed,
+        workers=workers,
+        executor=executor,
+        checkpoint=checkpoint,
+        version=version,
+        keep_version=keep_version,
+        timeout=timeout,
+        retries=retries,
+        progress=progress,
+        seed_globals=seed_globals,
+        verify=verify,
+        speculate=speculate,
+        quiet_model=quiet_model,
+    )
 
 
 def as_simulator(

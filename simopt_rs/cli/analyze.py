@@ -1,6 +1,5 @@
 """``simopt-rs analyze``."""
 
-import inspect
 import os
 import shlex
 import subprocess
@@ -13,9 +12,6 @@ from simopt_rs.api import analysis
 from simopt_rs.cli import console, flags
 from simopt_rs.core.errors import InputError
 from simopt_rs.reading.doubts import Unclear
-
-#: Each keyword of the function has a flag of the same name.
-_KEYWORDS = list(inspect.signature(analysis.analyze).parameters)[1:]
 
 
 def analyze(
@@ -73,7 +69,33 @@ def analyze(
         console.check_outputs([report, csv, next_runs], files)
         if next_runs and next_runs.is_file():
             raise InputError(f"{next_runs} exists, and may have been filled in. Choose a new name.")
-        settings = flags.question(locals(), *_KEYWORDS)
+        settings = flags.keywords(
+            delta=delta,
+            alpha=alpha,
+            target=target,
+            maximize=maximize,
+            guarantee=guarantee,
+            objective=objective,
+            constraints=constraints,
+            rare=rare,
+            bounds=bounds,
+            exact=exact,
+            controls=controls,
+            baseline=baseline,
+            layout=layout,
+            alternative=alternative,
+            replication=replication,
+            steps=steps,
+            skip_missing=skip_missing,
+            pool=pool,
+            header_row=header_row,
+            sheet=sheet,
+            delimiter=delimiter,
+            decimal=decimal,
+            encoding=encoding,
+            independent=independent,
+            batch=batch,
+        )
         try:
             result = analysis.analyze(files, **settings)
         except Unclear as doubt:

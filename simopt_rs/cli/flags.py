@@ -1,6 +1,6 @@
 """The flags that several commands share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +8,6 @@ from typer import Option
 
 from simopt_rs.cli import phrases
 from simopt_rs.core.errors import InputError
-from simopt_rs.targets.question import asked_in
 
 Delta = Annotated[
     float | None, Option(help="The indifference zone: a difference too small to matter.")
@@ -62,18 +61,24 @@ Report = Annotated[Path | None, Option(help="Write an HTML report to this file."
 Csv = Annotated[Path | None, Option(help="Write the table of results to this file.")]
 
 
-def question(arguments: Mapping[str, Any], *others: str) -> dict[str, Any]:
-    """The keywords for those flags of the question, and those `others`, that were given."""
-    names = (*asked_in(arguments), *others)
-    given = {name: value for name in names if (value := arguments.get(name)) not in (None, [])}
-    parsers: dict[str, Callable[[Any], Any]] = {
-        "target": phrases.target,
-        "constraints": lambda texts: list(map(phrases.constraint, texts)),
-        "bounds": phrases.bounds,
-        "controls": phrases.controls,
-        "guarantee": str.lower,
-    }
-    goal = phrases.objectives(given.pop("objective")) if "objective" in given else {}
-    if twice := goal.keys() & given.keys():
-        raise InputError(f"--objective already sets {min(twice)}, so leave that flag out.")
-    return goal | {k: parsers[k](value) if k in parsers else value for k, value in given.items()}
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    "target": phrases.target,
+    "constraints": lambda texts: list(map(phrases.constraint, texts)),
+    "bounds": phrases.bounds,
+    "controls": phrases.controls,
+    "guarantee": str.lower,
+}
+
+
+def keywords(**flags: Any) -> dict[str, Any]:
+    """The library's keyword arguments for those of the flags that were given."""
+    given = {name: value for name, value in flags.items() if value not in (None, [])}
+    parsed: dict[str, Any] = {}
+    if "objective" in given:
+        parsed |= phrases.objectives(given.pop("objective"))
+    set_twice = parsed.keys() & given.keys()
+    if set_twice:
+        raise InputError(f"--objective already sets {min(set_twice)}, so leave that flag out.")
+    for name, value in given.items():
+        parsed[name] = _PARSERS[name](value) if name in _PARSERS else value
+    return parsed

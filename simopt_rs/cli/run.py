@@ -12,7 +12,6 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.scenario import Scenario, resolve_seed
 from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError
 from simopt_rs.engine.plan import check_it_ends
-from simopt_rs.execution.options import options_in
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.command import command_line
 from simopt_rs.simulators.function import with_seeded_globals
@@ -70,7 +69,22 @@ def run(
     with console.exit_status():
         path, name = loading.split(model)
         console.check_outputs([report, csv, samples], [path, checkpoint])
-        changes = flags.question(locals(), "guarantee", "n0", "batch")
+        changes = flags.keywords(
+            delta=delta,
+            alpha=alpha,
+            target=target,
+            maximize=maximize,
+            guarantee=guarantee,
+            objective=objective,
+            constraints=constraints,
+            rare=rare,
+            bounds=bounds,
+            exact=exact,
+            controls=controls,
+            baseline=baseline,
+            n0=n0,
+            batch=batch,
+        )
         with console.model_output_aside(quiet_model):
             simulator, procedure = loading.model_in(path, name)
         if replay is not None:
@@ -83,8 +97,22 @@ def run(
         check_it_ends(procedure)
         try:
             with console.model_output_aside(), console.cluster(scheduler) as client:
-                options = options_in(locals() | {"executor": client})
-                result = procedure.run(simulator, seed=seed, **options)
+                result = procedure.run(
+                    simulator,
+                    seed=seed,
+                    workers=workers,
+                    executor=client,
+                    checkpoint=checkpoint,
+                    version=version,
+                    keep_version=keep_version,
+                    timeout=timeout,
+                    retries=retries,
+                    progress=progress,
+                    seed_globals=seed_globals,
+                    verify=verify,
+                    speculate=speculate,
+                    quiet_model=quiet_model,
+                )
         except (ModelError, Interrupted, CheckpointError) as error:
             if samples and error.result:
                 error.result.samples_to_csv(samples)

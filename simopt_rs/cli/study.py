@@ -68,7 +68,7 @@ def compare(
         if unknown := sorted(set(against or ()) - _FIELD.keys()):
             raise InputError(f"--against takes {', '.join(_FIELD)}, not {unknown[0]!r}.")
         procedures: dict[str, Any] = {key: _FIELD[key] for key in against or list(_FIELD)[:2]}
-        problems: Mapping[str, Any] = _standard_problems(flags.question(locals()))
+        problems: Mapping[str, Any] = _standard_problems(flags.keywords(target=target))
         if path:
             names = vars(loading.load(path))
             procedures |= _entrants(path, names, name)

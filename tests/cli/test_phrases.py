@@ -23,7 +23,7 @@ from simopt_rs.cli import flags
     ],
 )
 def test_flags_become_keywords(given, expected):
-    assert flags.question(given) == expected
+    assert flags.keywords(**given) == expected
 
 
 @pytest.mark.parametrize(
@@ -38,4 +38,4 @@ def test_flags_become_keywords(given, expected):
 )
 def test_refusals(given, message):
     with pytest.raises(rs.InputError, match=message):
-        flags.question(given)
+        flags.keywords(**given)
