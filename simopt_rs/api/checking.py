@@ -133,7 +133,7 @@ def check(
     >>> rs.check(cost, [16, 22, 28], seed_globals=True).ok
     True
     """
-    from simopt_rs.execution.guard.inspection import Inspection
+    from simopt_rs.execution.verification.inspection import Inspection
 
     options = RunOptions(
         seed_globals=seed_globals,

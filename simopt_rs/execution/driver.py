@@ -16,23 +16,23 @@ from simopt_rs.core.processes import ended_with_us
 from simopt_rs.core.scenario import Block, resolve_seed
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.loop import Loop
-from simopt_rs.execution.guard.examiner import Examiner
-from simopt_rs.execution.guard.seeding import ignored_seed
-from simopt_rs.execution.guard.watch import Guard
-from simopt_rs.execution.guard.wording import not_carried
 from simopt_rs.execution.options import RunOptions, check_options
 from simopt_rs.execution.printing import quietly
 from simopt_rs.execution.progress import Progress
 from simopt_rs.execution.replication import Failure, Piece, is_vectorised, replicate
 from simopt_rs.execution.rounds import in_rounds
+from simopt_rs.execution.verification.examiner import Examiner
+from simopt_rs.execution.verification.messages import not_carried
+from simopt_rs.execution.verification.seeding import ignored_seed
+from simopt_rs.execution.verification.verifier import Verifier
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.command import CommandSimulator
 from simopt_rs.simulators.function import with_seeded_globals
 from simopt_rs.targets.question import needed
 
 if TYPE_CHECKING:
+    from simopt_rs.execution.backends.dispatch import Dispatcher
     from simopt_rs.execution.checkpoint import Checkpoint
-    from simopt_rs.execution.workers.dispatch import Dispatcher
 
 _log = logging.getLogger("simopt_rs")
 
@@ -79,14 +79,14 @@ class Driver:
         pooled = self._dispatcher is not None and options.get("executor") is None
         examiner = Examiner(simulator, self._quiet or pooled)
         verify = options.get("verify", True)
-        self.guard = Guard(examiner, self._dispatcher, self._checkpoint) if verify else None
+        self.verifier = Verifier(examiner, self._dispatcher, self._checkpoint) if verify else None
         if not alternatives:  # What one loop of a search leaves over is meant for the next.
             self.allow_repeats(0)
 
     def allow_repeats(self, calls: float) -> None:
-        """Let the guard make so many calls in all, whatever the limits of the single loops."""
-        if self.guard:
-            self.guard.reserved = calls
+        """Let the verifier make so many calls in all, whatever the limits of the single loops."""
+        if self.verifier:
+            self.verifier.reserved = calls
 
     def drive(self, loop: Loop) -> Findings:
         """Run the loop to its end."""
@@ -96,8 +96,8 @@ class Driver:
                 stack.enter_context(self._checkpoint.attached(loop))
             if self._outside:
                 stack.enter_context(ended_with_us())
-            if self.guard:
-                self.guard.begin()
+            if self.verifier:
+                self.verifier.begin()
             self.progress.update(loop)
             while not loop.done:
                 if not self._resume(loop):
@@ -111,13 +111,13 @@ class Driver:
         """Tell the loop those cells of its batch that the checkpoint holds, if there are any."""
         if not (self._checkpoint and (stored := self._checkpoint.stored(loop.ask()))):
             return False
-        if self.guard:
-            self.guard.see_stored(loop, stored)
+        if self.verifier:
+            self.verifier.see_stored(loop, stored)
         for piece in stored:
             loop.tell(piece.row, piece.start, piece.columns)
             loop.resumed += 1
-        if self.guard:
-            self.guard.act(loop)
+        if self.verifier:
+            self.verifier.act(loop)
         self._checkpoint.adopt_question(loop)
         self.progress.update(loop)
         return True
@@ -134,14 +134,14 @@ class Driver:
                         break
             elif item:
                 self._count_failure(loop, item, failures)
-            elif self.guard:  # The workers are busy, so they lose nothing by it.
-                self.guard.act(loop)
+            elif self.verifier:  # The workers are busy, so they lose nothing by it.
+                self.verifier.act(loop)
 
     def _accept(self, loop: Loop, piece: Piece) -> None:
-        if self._checkpoint or (self.guard and not self.guard.has_begun):
+        if self._checkpoint or (self.verifier and not self.verifier.has_begun):
             loop.check(piece.row, piece.start, piece.columns)  # A mended model must run it again.
-        if self.guard:
-            self.guard.see_fresh(loop, piece)
+        if self.verifier:
+            self.verifier.see_fresh(loop, piece)
         if self._checkpoint:
             self._checkpoint.add(piece, loop.root_seeds[piece.row])
         self._left_out.update(piece.left_out)
@@ -159,19 +159,19 @@ class Driver:
         return quietly(items) if self._quiet else items
 
     def _verify(self, loop: Loop) -> None:
-        if not self.guard:
+        if not self.verifier:
             return
-        self.guard.end_batch(loop)
+        self.verifier.end_batch(loop)
         if loop.done or not self._dispatcher:
-            self.guard.act(loop)
+            self.verifier.act(loop)
         if not self._seed_was_checked and loop.assessment and not loop.done:
             self._seed_was_checked = True
             if warning := ignored_seed(loop.findings(), self._simulator):
                 _log.warning(warning)
 
     def _add_notes(self, loop: Loop) -> None:
-        if self.guard:
-            loop.notes += self.guard.warnings
+        if self.verifier:
+            loop.notes += self.verifier.warnings
         if loop.assessment and (warning := ignored_seed(loop.findings(), self._simulator)):
             loop.notes.append(warning)
         if self._left_out:
@@ -203,7 +203,7 @@ def _dispatcher(
     if here and options.get("timeout") is None:
         return None
 
-    from simopt_rs.execution.workers import dispatch, jobs
+    from simopt_rs.execution.backends import dispatch, jobs
 
     model = jobs.Model(simulator, alternatives, options.get("quiet_model", False))
     return stack.enter_context(closing(dispatch.Dispatcher(model, options)))

@@ -10,8 +10,8 @@ from simopt_rs.core.checks import check_count
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.scenario import Scenario
 from simopt_rs.core.types import Output
-from simopt_rs.execution.guard.watch import FREE_REPEATS
 from simopt_rs.execution.options import RunOptions
+from simopt_rs.execution.verification.verifier import FREE_REPEATS
 from simopt_rs.search.coordinates import Coordinates
 from simopt_rs.search.evaluator import MAX_CANDIDATES, Evaluator
 from simopt_rs.search.final_selection import finish, outcome, select

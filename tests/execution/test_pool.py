@@ -12,7 +12,7 @@ import pytest
 import threadpoolctl
 
 import simopt_rs as rs
-from simopt_rs.execution.workers.pool import cores
+from simopt_rs.execution.backends.pool import cores
 from tests.execution.models import MEANS, SETTINGS, CountsArrivals, die, hang, troubled, unbroken
 from tests.helpers import ROOT, assert_same_run, is_running, noisy, wait_until
 
@@ -197,6 +197,6 @@ def test_the_first_stage_goes_round_so_that_an_interrupted_run_has_an_answer(thr
 
 
 def test_a_worker_starts_without_the_engine():
-    script = "import sys, simopt_rs.execution.workers.child; print(*sys.modules)"
+    script = "import sys, simopt_rs.execution.backends.process; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
     assert "simopt_rs.engine" not in loaded

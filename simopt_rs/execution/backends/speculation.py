@@ -10,7 +10,7 @@ from concurrent.futures import Future
 
 from simopt_rs.core.scenario import Block
 from simopt_rs.engine.loop import Loop
-from simopt_rs.execution.workers.jobs import Outcome
+from simopt_rs.execution.backends.jobs import Outcome
 
 #: Guessing takes about a millisecond, which quicker replications would not repay.
 _WORTHWHILE_SECONDS = 0.005

@@ -13,7 +13,7 @@ from pathlib import Path
 from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
-from simopt_rs.execution.carrying.settings import SCALARS
+from simopt_rs.execution.serialization.settings import SCALARS
 
 #: The variables of a module.
 Namespace: TypeAlias = dict[str, Any]

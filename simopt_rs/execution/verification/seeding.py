@@ -2,7 +2,7 @@
 
 from simopt_rs.core.samples import varies
 from simopt_rs.engine.findings import Findings
-from simopt_rs.execution.guard import wording
+from simopt_rs.execution.verification import messages
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import seeds_globals
 from simopt_rs.targets.question import needed
@@ -14,4 +14,4 @@ def ignored_seed(findings: Findings, simulator: Simulator) -> str | None:
     used = [name for name in needed(question) or [findings.objective] if name not in question.exact]
     if least < 2 or not used or any(varies(findings.outputs[name]) for name in used):
         return None
-    return wording.ignores_its_seed(least, seeds_globals(simulator))
+    return messages.ignores_its_seed(least, seeds_globals(simulator))

@@ -17,7 +17,7 @@ from contextlib import suppress
 from types import CellType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-from simopt_rs.execution.carrying import settings
+from simopt_rs.execution.serialization import settings
 
 #: Stand-ins for scripts and notebooks. A worker's own ``__main__`` is not ours to overwrite.
 _scripts: dict[str, ModuleType] = {}

@@ -5,22 +5,22 @@ from concurrent.futures import CancelledError, Executor, Future, InvalidStateErr
 from contextlib import suppress
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.execution.workers import lodging
-from simopt_rs.execution.workers.jobs import GivenUp, Job, Model, Outcome, WorkerDied
-from simopt_rs.execution.workers.pool import cores
+from simopt_rs.execution.backends import worker_state
+from simopt_rs.execution.backends.jobs import GivenUp, Job, Model, Outcome, WorkerDied
+from simopt_rs.execution.backends.pool import cores
 
 
-class Hosted:
+class ExecutorBackend:
     """Submits jobs without the model, and sends that only to a worker that turns out to lack it."""
 
     def __init__(
         self, model: Model, executor: Executor, timeout: float | None, verify: bool
     ) -> None:
         self._model, self._executor = model, executor
-        self._ticket = lodging.Ticket(uuid.uuid4().hex, timeout, verify)
+        self._ticket = worker_state.Ticket(uuid.uuid4().hex, timeout, verify)
         self._pending: set[Future[Outcome | None]] = set()
         self._closed = False
-        lodging.share(self._ticket.run, model)
+        worker_state.share(self._ticket.run, model)
 
     @property
     def slots(self) -> int:
@@ -35,7 +35,7 @@ class Hosted:
         self._closed = True
         for future in list(self._pending):
             future.cancel()
-        lodging.forget(self._ticket.run)
+        worker_state.forget(self._ticket.run)
 
     def _send(self, job: Job, payload: bytes | None, answer: Future[Outcome]) -> None:
         def relay(future: Future[Outcome | None]) -> None:
@@ -50,7 +50,7 @@ class Hosted:
                     answer.set_exception(self._explained(error))
 
         try:
-            future = self._executor.submit(lodging.run_job, self._ticket, job, payload)
+            future = self._executor.submit(worker_state.run_job, self._ticket, job, payload)
         except Exception as error:
             answer.set_exception(self._explained(error))
         else:

@@ -11,9 +11,9 @@ import sys
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-from simopt_rs.execution.carrying import settings, unpacking
-from simopt_rs.execution.carrying.packer import Owner, Packer
-from simopt_rs.execution.carrying.reach import Namespace, module_of
+from simopt_rs.execution.serialization import settings, unpacking
+from simopt_rs.execution.serialization.packer import Owner, Packer
+from simopt_rs.execution.serialization.reach import Namespace, module_of
 
 
 class Packed(NamedTuple):

@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.execution.carrying import packing, unpacking
 from simopt_rs.execution.printing import quietly, tolerate_any_text
 from simopt_rs.execution.replication import Failure, Piece, Stretch, replicate
+from simopt_rs.execution.serialization import packing, unpacking
 from simopt_rs.simulators.base import Simulator
 
 #: A job hands back what it has after this long, so finished work never waits long to be stored.

@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING
 from simopt_rs.core.scenario import Block, Scenario
 from simopt_rs.engine.errors import CheckpointError, ModelError
 from simopt_rs.engine.loop import Loop
-from simopt_rs.execution.guard import wording
-from simopt_rs.execution.guard.cells import (
+from simopt_rs.execution.replication import Piece
+from simopt_rs.execution.verification import messages
+from simopt_rs.execution.verification.cells import (
     Cell,
     Unrepeatable,
     differing,
@@ -24,15 +25,14 @@ from simopt_rs.execution.guard.cells import (
     output_names,
     shown,
 )
-from simopt_rs.execution.guard.examiner import Examiner
-from simopt_rs.execution.replication import Piece
+from simopt_rs.execution.verification.examiner import Examiner
 from simopt_rs.simulators.global_random import restored_globals
 from simopt_rs.targets.question import criteria, needed
 
 if TYPE_CHECKING:
+    from simopt_rs.execution.backends.dispatch import Dispatcher
+    from simopt_rs.execution.backends.jobs import Outcome
     from simopt_rs.execution.checkpoint import Checkpoint
-    from simopt_rs.execution.workers.dispatch import Dispatcher
-    from simopt_rs.execution.workers.jobs import Outcome
 
 #: A run repeats at most this many cells, and one more for each `_ONE_IN` that it uses.
 FREE_REPEATS, _ONE_IN = 3, 100
@@ -40,7 +40,7 @@ _QUIET_DOWN_SECONDS = 5
 _log = logging.getLogger("simopt_rs")
 
 
-class Guard:
+class Verifier:
     """Checks a run's first cell, and another each time that the run has doubled.
 
     Under a limit on simulations it spends only what the run surely leaves over, which is mostly
@@ -76,7 +76,7 @@ class Guard:
         left_behind = self._dispatcher.model.left_behind if self._dispatcher else ()
         if self._warning is None and left_behind and self._first and not self._workers_agree:
             return [
-                f"No run was left over to check the workers. {wording.not_carried(left_behind)}"
+                f"No run was left over to check the workers. {messages.not_carried(left_behind)}"
             ]
         return [self._warning] if self._warning else []
 
@@ -140,7 +140,7 @@ class Guard:
                 with restored_globals():
                     check(loop, cell)
             except Unrepeatable as problem:
-                self._warn(loop, wording.unchecked(cell, problem), lasting=False)
+                self._warn(loop, messages.unchecked(cell, problem), lasting=False)
 
     @property
     def _allowance(self) -> int:
@@ -165,21 +165,23 @@ class Guard:
             calls = min(self._allowance, self._room(loop))
             wavering = self._examiner.wavering(cell, values, margins, calls)
             evidence = earlier_and_later(cell, values, name)
-            self._warn(loop, wavering or (wording.leaks if calls > 0 else wording.varies)(evidence))
+            self._warn(
+                loop, wavering or (messages.leaks if calls > 0 else messages.varies)(evidence)
+            )
 
     def _hear_from_worker(self, loop: Loop, future: Future[Outcome], cell: Cell) -> None:
         self._awaited = None
         if future.exception() is None and (pieces := future.result().pieces):
             values = first_values(pieces[0])
             if name := differing(cell.values, values, _margins(loop, cell)):
-                self._warn(loop, wording.varies(earlier_and_later(cell, values, name)))
+                self._warn(loop, messages.varies(earlier_and_later(cell, values, name)))
 
     def _against_worker(self, loop: Loop, cell: Cell) -> None:
         if not (found := self._difference(loop, cell)):
             self._workers_agree = True
             return
         assert self._dispatcher
-        why = wording.why_workers_differ(self._dispatcher.model.left_behind)
+        why = messages.why_workers_differ(self._dispatcher.model.left_behind)
         moved = self._checkpoint.set_aside() if self._checkpoint else 0
         problem = (
             f"gave {found[0]} on a worker, but gives {found[1]} in this process. The workers are "
@@ -196,7 +198,7 @@ class Guard:
             self._warn(loop, caveat)
         elif found := self._difference(loop, cell):
             self._checkpoint.set_aside()
-            raise CheckpointError(wording.unlike_checkpoint(self._checkpoint.path, cell, *found))
+            raise CheckpointError(messages.unlike_checkpoint(self._checkpoint.path, cell, *found))
 
     def _difference(self, loop: Loop, cell: Cell) -> tuple[str, str] | None:
         """The cell's value and the one here, if they differ although the model repeats itself."""

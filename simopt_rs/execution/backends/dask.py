@@ -6,15 +6,15 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from simopt_rs.execution.workers.hosted import Hosted
-from simopt_rs.execution.workers.jobs import GivenUp, Model
+from simopt_rs.execution.backends.executor import ExecutorBackend
+from simopt_rs.execution.backends.jobs import GivenUp, Model
 
 _POLL_SECONDS = 0.25
 _REMINDER_SECONDS = 60
 _log = logging.getLogger("simopt_rs")
 
 
-class Cluster(Hosted):
+class DaskBackend(ExecutorBackend):
     def __init__(self, model: Model, client: Any, timeout: float | None, verify: bool) -> None:
         super().__init__(model, client.get_executor(pure=False), timeout, verify)
         self._client, self._threads = client, 0

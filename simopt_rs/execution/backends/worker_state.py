@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.execution.carrying.sharing import GlobalGenerators, ModuleState
-from simopt_rs.execution.workers.child import Child
-from simopt_rs.execution.workers.jobs import Job, Model, Outcome, perform
+from simopt_rs.execution.backends.jobs import Job, Model, Outcome, perform
+from simopt_rs.execution.backends.process import WorkerProcess
+from simopt_rs.execution.serialization.shared_state import GlobalGenerators, ModuleState
 from simopt_rs.simulators.function import seeds_globals
 
 _KEPT_MODELS = 16
@@ -23,7 +23,7 @@ class Ticket(NamedTuple):
     verify: bool
 
 
-class _Lodger:
+class _LoadedModel:
     """One run's model in this process."""
 
     def __init__(self, model: Model) -> None:
@@ -44,14 +44,14 @@ class _Lodger:
 
 
 #: The runs of this very process, whose threads need no pickles.
-_local: dict[str, _Lodger] = {}
+_local: dict[str, _LoadedModel] = {}
 #: The latest runs that this process has served for others. The last has set up the modules.
-_served: OrderedDict[str, _Lodger] = OrderedDict()
+_served: OrderedDict[str, _LoadedModel] = OrderedDict()
 _lock = threading.Lock()
 
 
 def share(run: str, model: Model) -> None:
-    _local[run] = _Lodger(model)
+    _local[run] = _LoadedModel(model)
 
 
 def forget(run: str) -> None:
@@ -62,24 +62,24 @@ def run_job(ticket: Ticket, job: Job, payload: bytes | None) -> Outcome | None:
     """Run a job. None asks for the model."""
     alone = _has_the_process_to_itself()
     with _lock:
-        lodger = _local.get(ticket.run) or _settle_in(ticket.run, payload, alone)
-    if lodger is None:
+        loaded = _local.get(ticket.run) or _load(ticket.run, payload, alone)
+    if loaded is None:
         return None
     if ticket.timeout is not None:
         # The worker is not ours to kill.
-        with closing(Child(lodger.model.payload, threads=1)) as child:
+        with closing(WorkerProcess(loaded.model.payload, threads=1)) as child:
             return child.run(job, ticket.timeout)
-    return perform(lodger.model, job) if alone else _among_threads(lodger, job, ticket.verify)
+    return perform(loaded.model, job) if alone else _among_threads(loaded, job, ticket.verify)
 
 
-def _settle_in(run: str, payload: bytes | None, alone: bool) -> _Lodger | None:
+def _load(run: str, payload: bytes | None, alone: bool) -> _LoadedModel | None:
     if run in _served:
         if run == next(reversed(_served)):
             return _served[run]
         payload = _served.pop(run).model.payload  # Another run may have changed its modules.
     if payload is None:
         return None
-    _served[run] = _Lodger(Model.unpack(payload))
+    _served[run] = _LoadedModel(Model.unpack(payload))
     while len(_served) > _KEPT_MODELS:
         _served.popitem(last=False)
     if alone:
@@ -99,17 +99,17 @@ def _has_the_process_to_itself() -> bool:
     return False
 
 
-def _among_threads(lodger: _Lodger, job: Job, verify: bool) -> Outcome:
+def _among_threads(loaded: _LoadedModel, job: Job, verify: bool) -> Outcome:
     generators = GlobalGenerators()
     outcome = (
-        None if seeds_globals(lodger.model.simulator) else perform(lodger.for_this_thread(), job)
+        None if seeds_globals(loaded.model.simulator) else perform(loaded.for_this_thread(), job)
     )
     if outcome is None or generators.disturbed():
         raise InputError(
             "The model uses the global random generators, which threads share, so its replications "
             f"would disturb each other. {_INSTEAD}; or draw from scenario.rng(name)."
         )
-    if verify and (changed := lodger.state.changed()):
+    if verify and (changed := loaded.state.changed()):
         raise InputError(
             f"The model changes {', '.join(changed[:3])}, which threads share, so its replications "
             f"could disturb each other. {_INSTEAD}. If it only keeps a count, pass verify=False."

@@ -1,4 +1,4 @@
-"""The guard's checks in full, on a few alternatives and outside any run."""
+"""The verifier's checks in full, on a few alternatives and outside any run."""
 
 import math
 import time
@@ -13,10 +13,13 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.labels import identified
 from simopt_rs.core.scenario import Block
 from simopt_rs.engine.loop import root_seed
-from simopt_rs.execution.carrying.sharing import ModuleState
+from simopt_rs.execution.backends.dispatch import Dispatcher
+from simopt_rs.execution.backends.jobs import GivenUp, Model, WorkerDied
 from simopt_rs.execution.checkpoint import read_checkpoint
-from simopt_rs.execution.guard import wording
-from simopt_rs.execution.guard.cells import (
+from simopt_rs.execution.options import RunOptions
+from simopt_rs.execution.serialization.shared_state import ModuleState
+from simopt_rs.execution.verification import messages
+from simopt_rs.execution.verification.cells import (
     Cell,
     Unrepeatable,
     differing,
@@ -25,10 +28,7 @@ from simopt_rs.execution.guard.cells import (
     output_names,
     shown,
 )
-from simopt_rs.execution.guard.examiner import Examiner
-from simopt_rs.execution.options import RunOptions
-from simopt_rs.execution.workers.dispatch import Dispatcher
-from simopt_rs.execution.workers.jobs import GivenUp, Model, WorkerDied
+from simopt_rs.execution.verification.examiner import Examiner
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import seeds_globals
 from simopt_rs.simulators.global_random import restored_globals
@@ -127,7 +127,7 @@ class Inspection:
         if not varied:
             scenarios = len(self._cells) // len(self._rows)
             self.problems.append(
-                wording.ignores_its_seed(scenarios, seeds_globals(self._simulator))
+                messages.ignores_its_seed(scenarios, seeds_globals(self._simulator))
             )
 
     def _repeats_at_once(self) -> bool:
@@ -145,7 +145,7 @@ class Inspection:
             if name := differing(cell.values, values, self._margins):
                 evidence = earlier_and_later(cell, values, name)
                 warning = self._examiner.wavering(cell, values, self._margins, math.inf)
-                self.problems.append(warning or wording.leaks(evidence, state.changed()))
+                self.problems.append(warning or messages.leaks(evidence, state.changed()))
                 return False
         self.passed.append("The model repeats itself, whatever has run before.")
         return True
@@ -154,7 +154,7 @@ class Inspection:
         with closing(Dispatcher(self._model, self._options)) as dispatcher:
             for cell in self._cells[: len(self._rows)]:
                 if problem := self._on_worker(dispatcher, cell):
-                    why = wording.why_workers_differ(self._model.left_behind)
+                    why = messages.why_workers_differ(self._model.left_behind)
                     self.problems.append(f"On a worker, {cell} {problem} {why}")
                     return
         self.passed.append("A worker gives the same values as this process.")
@@ -187,7 +187,7 @@ class Inspection:
             cell = self._cell(row, 0, seed, values)
             if name := differing(values, now := self._examiner.run(cell), names):
                 self.problems.append(
-                    wording.unlike_checkpoint(path, cell, shown(values, name), shown(now, name))
+                    messages.unlike_checkpoint(path, cell, shown(values, name), shown(now, name))
                 )
                 return
         self.passed.append(f"The model gives the values that {path} holds.")

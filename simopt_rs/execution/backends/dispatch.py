@@ -10,15 +10,15 @@ from typing import Any, Protocol
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.scenario import Block
 from simopt_rs.engine.loop import Loop
+from simopt_rs.execution.backends.dask import DaskBackend
+from simopt_rs.execution.backends.executor import ExecutorBackend
+from simopt_rs.execution.backends.jobs import GivenUp, Job, Model, Outcome, WorkerDied, pack
+from simopt_rs.execution.backends.occupancy import Occupancy
+from simopt_rs.execution.backends.pool import ProcessBackend, cores
+from simopt_rs.execution.backends.speculation import Speculation
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.execution.replication import Failure, Piece
 from simopt_rs.execution.rounds import in_rounds
-from simopt_rs.execution.workers.cluster import Cluster
-from simopt_rs.execution.workers.hosted import Hosted
-from simopt_rs.execution.workers.jobs import GivenUp, Job, Model, Outcome, WorkerDied, pack
-from simopt_rs.execution.workers.occupancy import Occupancy
-from simopt_rs.execution.workers.pool import Pool, cores
-from simopt_rs.execution.workers.speculation import Speculation
 from simopt_rs.targets.question import needed
 
 #: Quick replications are grouped into jobs of about this length.
@@ -31,7 +31,7 @@ _WAKE_SECONDS = 0.25
 _SMOOTHING = 0.3
 
 
-class Workers(Protocol):
+class Backend(Protocol):
     @property
     def slots(self) -> int:
         """How many jobs can run at once."""
@@ -45,7 +45,7 @@ class Dispatcher:
     """Keeps workers supplied with the cells of a batch."""
 
     def __init__(self, model: Model, options: RunOptions) -> None:
-        self.model, self._workers = model, _workers(model, options)
+        self.model, self._backend = model, _backend(model, options)
         self._one_by_one = options.get("timeout") is not None
         self._speculate = options.get("speculate", True)
         self._speculation: Speculation | None = None
@@ -55,7 +55,7 @@ class Dispatcher:
         self.occupancy = Occupancy()
 
     def close(self) -> None:
-        self._workers.close()
+        self._backend.close()
 
     def run(
         self, loop: Loop, blocks: list[Block], rounds: bool
@@ -106,14 +106,14 @@ class Dispatcher:
         listed, own = self.model.alternatives, {row: alternatives[row] for row, *_ in blocks}
         known = all(row < len(listed) and listed[row] is each for row, each in own.items())
         guests = None if known else pack(own).payload
-        return self._workers.submit(Job([block[:] for block in blocks], used, guests))
+        return self._backend.submit(Job([block[:] for block in blocks], used, guests))
 
     def let_finish(self, seconds: float) -> None:
         """Wait a while for the jobs in hand, which on threads can disturb a call made here."""
         wait([*self._running, *(self._speculation.running if self._speculation else ())], seconds)
 
     def _supply(self, loop: Loop, queue: deque[Block], left: int, ahead: Speculation) -> None:
-        running, slots = self._running, self._workers.slots
+        running, slots = self._running, self._backend.slots
         self._slots, used = slots, needed(loop.procedure)
         busy = sum(not future.done() for future in running)
         # Twice the slots, so that no worker waits for this thread.
@@ -154,15 +154,15 @@ class Dispatcher:
             return Outcome([], Failure(first.row, first.start, problem))
 
 
-def _workers(model: Model, options: RunOptions) -> Workers:
+def _backend(model: Model, options: RunOptions) -> Backend:
     executor, timeout = options.get("executor"), options.get("timeout")
     if executor is None:
         count = options.get("workers", 1)
-        return Pool(model, cores() if count == -1 else count, timeout)
+        return ProcessBackend(model, cores() if count == -1 else count, timeout)
     if isinstance(executor, Executor):
-        return Hosted(model, executor, timeout, options.get("verify", True))
+        return ExecutorBackend(model, executor, timeout, options.get("verify", True))
     if hasattr(executor, "get_executor"):
-        return Cluster(model, executor, timeout, options.get("verify", True))
+        return DaskBackend(model, executor, timeout, options.get("verify", True))
     raise InputError(
         f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}."
     )

@@ -3,9 +3,9 @@
 import time
 from collections.abc import Mapping
 
-from simopt_rs.execution.carrying.sharing import GlobalGenerators
-from simopt_rs.execution.guard import wording
-from simopt_rs.execution.guard.cells import Cell, differing, run_here, shown
+from simopt_rs.execution.serialization.shared_state import GlobalGenerators
+from simopt_rs.execution.verification import messages
+from simopt_rs.execution.verification.cells import Cell, differing, run_here, shown
 from simopt_rs.simulators.base import Simulator
 
 #: An unseeded count can repeat by chance. It must do so this often, or for this long, to convince.
@@ -38,7 +38,7 @@ class Examiner:
             unseeded = GlobalGenerators() != before
             if name := differing(values, again, margins):
                 evidence = f"{cell} gave {shown(values, name)} and then {shown(again, name)}"
-                return wording.not_repeatable(evidence, unseeded)
+                return messages.not_repeatable(evidence, unseeded)
             if time.monotonic() > end:
                 break
         return None

@@ -15,9 +15,9 @@ from typing import IO, Any, cast
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.processes import kill_group, kill_tree
-from simopt_rs.execution.carrying.unpacking import main_script
+from simopt_rs.execution.backends.jobs import Job, Model, Outcome, WorkerDied, perform
 from simopt_rs.execution.replication import Failure
-from simopt_rs.execution.workers.jobs import Job, Model, Outcome, WorkerDied, perform
+from simopt_rs.execution.serialization.unpacking import main_script
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -35,7 +35,7 @@ _START = (
 )
 
 
-class Child:
+class WorkerProcess:
     """The parent's handle. One thread uses it at a time, but any thread may `kill` it."""
 
     def __init__(self, payload: bytes, threads: int) -> None:

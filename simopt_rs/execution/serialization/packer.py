@@ -17,8 +17,8 @@ from typing import Any, TypeAlias
 
 import cloudpickle
 
-from simopt_rs.execution.carrying import reach, settings, unpacking
-from simopt_rs.execution.carrying.reach import Namespace
+from simopt_rs.execution.serialization import reach, settings, unpacking
+from simopt_rs.execution.serialization.reach import Namespace
 
 _PROCESS = uuid.uuid4().hex[:8]
 _CACHED_FUNCTION = type(functools.cache(len))

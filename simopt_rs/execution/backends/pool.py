@@ -4,8 +4,8 @@ import os
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from simopt_rs.execution.workers.child import Child
-from simopt_rs.execution.workers.jobs import GivenUp, Job, Model, Outcome
+from simopt_rs.execution.backends.jobs import GivenUp, Job, Model, Outcome
+from simopt_rs.execution.backends.process import WorkerProcess
 
 
 def cores() -> int:
@@ -15,14 +15,14 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-class Pool:
+class ProcessBackend:
     """A thread per worker, each minding one child process and replacing it if it dies."""
 
     def __init__(self, model: Model, workers: int, timeout: float | None) -> None:
         self.slots = workers
         self._payload, self._timeout = model.payload, timeout
         self._threads = ThreadPoolExecutor(workers, thread_name_prefix="simopt-rs")
-        self._children: dict[int, Child] = {}
+        self._children: dict[int, WorkerProcess] = {}
         self._lock = threading.Lock()
         self._closed = False
 
@@ -38,7 +38,7 @@ class Pool:
         for child in self._children.values():
             child.close()
 
-    def _child(self) -> Child:
+    def _child(self) -> WorkerProcess:
         with self._lock:
             if self._closed:
                 raise GivenUp("was waiting when the pool closed.")
@@ -47,5 +47,7 @@ class Pool:
             if child is None or not child.alive:
                 if child is not None:
                     child.close()
-                child = self._children[thread] = Child(self._payload, max(1, cores() // self.slots))
+                child = self._children[thread] = WorkerProcess(
+                    self._payload, max(1, cores() // self.slots)
+                )
             return child

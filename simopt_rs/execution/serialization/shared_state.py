@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from simopt_rs.execution.carrying import reach
-from simopt_rs.execution.carrying.settings import SCALARS
+from simopt_rs.execution.serialization import reach
+from simopt_rs.execution.serialization.settings import SCALARS
 
 #: A larger dict is data rather than settings.
 _MAX_SETTINGS = 200
