@@ -16,7 +16,7 @@ from simopt_rs.api.result import Result
 from simopt_rs.api.run import Request, Run
 from simopt_rs.api.selecting import select
 from simopt_rs.core.errors import Error, InputError
-from simopt_rs.core.labels import grid
+from simopt_rs.core.grid import grid
 from simopt_rs.core.samples import Samples
 from simopt_rs.core.scenario import Scenario
 from simopt_rs.core.student import StudentT
