@@ -6,7 +6,8 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from simopt_rs.engine.findings import Findings
-from simopt_rs.reporting import export, html, text
+from simopt_rs.reporting import export, text
+from simopt_rs.reporting.html import page
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +51,7 @@ class Result(Findings):
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write one self-contained HTML page with the answer, its plots, tables and settings."""
-        html.write_report(self, path)
+        page.write_report(self, path)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a pandas table with a row per alternative: its figures, then its parameters."""
@@ -72,4 +73,4 @@ class Result(Findings):
         return text.summary(self)
 
     def _repr_html_(self) -> str:
-        return html.fragment(self)
+        return page.fragment(self)

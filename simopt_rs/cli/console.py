@@ -12,9 +12,9 @@ import typer
 
 from simopt_rs.api.result import Result
 from simopt_rs.core.errors import Error, InputError
+from simopt_rs.core.prose import printable
 from simopt_rs.engine.errors import ModelError
 from simopt_rs.execution.printing import output_to, silence
-from simopt_rs.reporting.tables import printable
 
 MODEL_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -1,29 +1,21 @@
 """Building and labelling the set of alternatives."""
 
-import inspect
 import itertools
 import math
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping, Set
-from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.frames import is_frame, row_names, rows_of
-from simopt_rs.core.parameters import is_simple, parameters
+from simopt_rs.core.shortening import by_differing_parameters, with_short_decimals
 from simopt_rs.core.types import Alternatives
 
 MAX_ALTERNATIVES = 1_000_000
 _TOO_MANY = f"the limit is {MAX_ALTERNATIVES:,}. Search a space this large with rs.optimize."
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
-#: Nobody types fourteen digits: such a number came out of arithmetic.
-_LONG_DECIMAL = re.compile(r"(?<![\w.])(?=[\d.]{15})\d+\.\d+(?:e[-+]\d+)?(?![\w.])")
-#: A label wider than a terminal hides the part that matters.
-_LONG_LABEL = 80
-_FEW_PARAMETERS = 5
 
 
 def grid(**levels: Iterable[Any]) -> list[dict[str, Any]]:
@@ -62,8 +54,12 @@ def identified(alternatives: Alternatives) -> Identified:
         objects, given = listed("alternatives", alternatives.values()), list(alternatives)
     else:
         objects, given = listed("alternatives", alternatives), None
-    names = list(map(describe, objects) if given is None else map(str, given))
-    shown = _rounded(_telling(names, objects), objects) if given is None else _rounded(names, given)
+    if given is None:
+        names = [describe(each) for each in objects]
+        shown = with_short_decimals(by_differing_parameters(names, objects, describe), objects)
+    else:
+        names = [str(each) for each in given]
+        shown = with_short_decimals(names, given)
     keys = numbered(names)
     return Identified(keys if shown == names else numbered(shown), keys, tuple(objects))
 
@@ -114,60 +110,3 @@ def listed(name: str, values: Iterable[Any]) -> list[Any]:
     if len(items) > MAX_ALTERNATIVES:
         raise InputError(f"{name} are too many; {_TOO_MANY}")
     return items
-
-
-def _telling(names: list[str], objects: list[Any]) -> list[str]:
-    """Replace names that repeat, or that bury their differences, by the parameters that differ."""
-    repeated = {name for name, count in Counter(names).items() if count > 1}
-    rows = [k for k, name in enumerate(names) if name in repeated]
-    if len(names) > 1 and max(map(len, names)) > _LONG_LABEL:
-        rows = list(range(len(names)))
-    tables = [
-        {path: describe(leaf) for path, leaf in parameters(objects[k]).items() if is_simple(leaf)}
-        for k in rows
-    ]
-    paths, shown = _distinguishing(tables), list(names)
-    for k, table in zip(rows, tables, strict=True):
-        if text := ", ".join(f"{path}={table[path]}" for path in paths if path in table):
-            kind = getattr(objects[k], "func", objects[k])
-            title = kind.__name__ if inspect.isroutine(kind) else type(kind).__name__
-            shown[k] = text if isinstance(objects[k], Mapping) else f"{title}({text})"
-    return shown if len(set(shown)) >= len(set(names)) else names
-
-
-def _distinguishing(tables: list[dict[str, str]]) -> list[str]:
-    """The direct parameters that vary, if they are few, and then any that tell more apart."""
-    paths = dict.fromkeys(path for table in tables for path in table if path)
-    varying = [path for path in paths if len({table.get(path) for table in tables}) > 1]
-    direct = [path for path in varying if "." not in path]
-    chosen: list[str] = []
-    groups: list[tuple[str | None, ...]] = [()] * len(tables)
-    for path in direct + [path for path in varying if "." in path]:
-        finer = [(*group, table.get(path)) for group, table in zip(groups, tables, strict=True)]
-        if (path in direct and len(direct) <= _FEW_PARAMETERS) or len(set(finer)) > len(
-            set(groups)
-        ):
-            chosen, groups = [*chosen, path], finer
-    return chosen
-
-
-def _rounded(names: list[str], sources: list[Any]) -> list[str]:
-    """Shorten long decimals as far as the names stay distinct. Text stays as it was given."""
-    if not _LONG_DECIMAL.search("\n".join(names)):
-        return names
-    for digits in (6, 12):
-        shorter = [
-            name if isinstance(source, str | PurePath) else _with_digits(name, digits)
-            for name, source in zip(names, sources, strict=True)
-        ]
-        if len(set(shorter)) == len(set(names)):
-            return shorter
-    return names
-
-
-def _with_digits(name: str, digits: int) -> str:
-    def shorten(match: re.Match[str]) -> str:
-        whole = len(match[0].partition(".")[0])
-        return repr(float(f"{float(match[0]):.{max(digits, whole + 2)}g}"))
-
-    return _LONG_DECIMAL.sub(shorten, name)

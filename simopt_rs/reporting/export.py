@@ -15,7 +15,7 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.types import Floats
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review
-from simopt_rs.reporting import focus
+from simopt_rs.reporting import measures, ordering
 from simopt_rs.reporting.factors import BARE, varying
 from simopt_rs.reporting.tables import write_csv
 from simopt_rs.targets.question import remembered
@@ -35,7 +35,7 @@ def columns(result: Findings) -> dict[str, list[Any]]:
 
     A column that a release has had keeps its place, so new ones go at the end.
     """
-    chosen, anchor = set(result.indices), focus.reference(result)
+    chosen, anchor = set(result.indices), ordering.reference(result)
     table: dict[str, list[Any]] = {
         "label": list(result.labels),
         "selected": [k in chosen for k in range(len(result.labels))],
@@ -52,15 +52,15 @@ def columns(result: Findings) -> dict[str, list[Any]]:
         add(_DIFFERENCE, result.objective, result.differences(anchor))
     others = [name for name in result.outputs if name != result.objective]
     for name in others:
-        add(_MEAN, name, focus.estimates(result, name))
+        add(_MEAN, name, measures.estimates(result, name))
     if result.procedure.constraints:
         table["feasible"] = list(result.feasible)
-    for name in focus.judged(result):
-        add(("average",), name, focus.averages(result, name))
+    for name in measures.judged(result):
+        add(("average",), name, measures.averages(result, name))
     if anchor is not None and result.baseline is not None:
         for name in others:
             add(_DIFFERENCE, name, result.differences(anchor, output=name))
-    if focus.is_pareto(result):
+    if measures.is_pareto(result):
         covers = {k: result.labels[member] for k, member in result.covered_by.items()}
         table["covered_by"] = [covers.get(k) for k in range(len(result.labels))]
     return table

@@ -8,12 +8,11 @@ import numpy as np
 
 from simopt_rs.core.labels import describe
 from simopt_rs.core.parameters import is_simple, parameters
+from simopt_rs.core.shortening import distinct, short_decimal, shortened
 from simopt_rs.core.types import Ints
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review
-from simopt_rs.reporting.abridging import distinct
-from simopt_rs.reporting.memo import per_result
-from simopt_rs.reporting.tables import shortened
+from simopt_rs.reporting.cache import per_result
 
 Level = bool | int | float | str | None
 
@@ -108,7 +107,8 @@ def _texts(levels: list[Level]) -> list[str]:
 
 
 def _text(level: Level, digits: int) -> str:
-    if not isinstance(level, float):
-        return "–" if level is None else str(level)
-    digits = max(digits, len(f"{abs(level):.0f}") + 2)
-    return repr(float(f"{level:.{digits}g}")).removesuffix(".0")
+    if level is None:
+        return "–"
+    if isinstance(level, float):
+        return short_decimal(repr(level), digits).removesuffix(".0")
+    return str(level)

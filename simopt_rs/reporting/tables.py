@@ -9,21 +9,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.prose import printable
+from simopt_rs.core.shortening import shortened as shortened
 
 # Spreadsheets run a cell that starts like a formula, and readers trim spaces and skip blanks.
 _NEEDS_GUARD = re.compile(r"\A[=+\-@'\s]|\A\Z|\s\Z")
-_HIDDEN = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-
-
-def printable(text: str) -> str:
-    """The text with control characters spelled out, so that it cannot steer a terminal."""
-    return _HIDDEN.sub(lambda match: repr(match.group())[1:-1], text)
-
-
-def shortened(text: str, width: int) -> str:
-    """Printable text of at most `width` characters. Both ends stay, as labels differ at either."""
-    text = printable(text)
-    return text if len(text) <= width else f"{text[: width // 2]}…{text[-((width - 1) // 2) :]}"
 
 
 def aligned(

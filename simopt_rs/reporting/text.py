@@ -9,11 +9,12 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable
 
+from simopt_rs.core.prose import printable
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review
-from simopt_rs.reporting import highlights, savings, wording
-from simopt_rs.reporting.overview import Overview, overview
-from simopt_rs.reporting.tables import aligned, printable
+from simopt_rs.reporting.summary import answer, effects, savings
+from simopt_rs.reporting.summary.table import Table, table_of
+from simopt_rs.reporting.tables import aligned
 
 _ROWS, _LINE = 60, 88
 #: A wider table has its headings broken over lines.
@@ -31,18 +32,18 @@ def summary(result: Findings) -> str:
 
     opening = [
         _answer(result, spelt),
-        paragraphs([wording.status(result), wording.meaning(result)]),
+        paragraphs([answer.status(result), answer.meaning(result)]),
     ]
-    table = overview(result, _ROWS)
+    table = table_of(result, _ROWS)
     parts = [
-        "\n".join([*opening, prose(*wording.remarks(result))]),
-        prose(*highlights.against_baseline(result)),
+        "\n".join([*opening, prose(*answer.remarks(result))]),
+        prose(*effects.against_baseline(result)),
         _table(table, spelt),
-        prose(table.caption, highlights.other_outputs(result), savings.control_saving(result)),
+        prose(table.caption, effects.other_outputs(result), savings.control_saving(result)),
         prose(*(f"Warning: {warning}" for warning in result.warnings)),
     ]
     if isinstance(result, Review):
-        if runs := wording.next_runs(result):
+        if runs := answer.next_runs(result):
             rest = f"\n... and {len(runs) - _ROWS:,} more alternatives." * (len(runs) > _ROWS)
             cells = [list(map(spelt, row)) for row in runs[:_ROWS]]
             parts.append(aligned(["Run next", "runs", "replications"], cells) + rest)
@@ -57,8 +58,8 @@ def paragraphs(texts: Iterable[str]) -> str:
 
 def _answer(result: Findings, spelt: Callable[[str], str]) -> str:
     """On one line, or else with the names below, none of them broken."""
-    phrase, chosen = wording.headline(result)
-    if len(line := spelt(wording.answer(result))) <= _LINE or len(chosen) < 2:
+    phrase, chosen = answer.headline(result)
+    if len(line := spelt(answer.sentence(result))) <= _LINE or len(chosen) < 2:
         return line
     lines = [""]
     for name in map(spelt, chosen):
@@ -68,7 +69,7 @@ def _answer(result: Findings, spelt: Callable[[str], str]) -> str:
     return "\n ".join([spelt(phrase), *lines]).removesuffix(";")
 
 
-def _table(table: Overview, spelt: Callable[[str], str]) -> str:
+def _table(table: Table, spelt: Callable[[str], str]) -> str:
     marks = ["*" * chosen for chosen in table.chosen]
     columns = [marks, *(list(map(spelt, column.texts)) for column in table.columns)]
     headings = ["", *(spelt(column.heading) for column in table.columns)]

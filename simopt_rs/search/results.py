@@ -8,7 +8,7 @@ import numpy as np
 from simopt_rs.api.result import Result
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.findings import Estimate
-from simopt_rs.reporting import text, wording
+from simopt_rs.reporting import labels, measures, text
 from simopt_rs.reporting.numbers import number_format
 
 
@@ -96,15 +96,16 @@ class SearchResult:
             value, low, high = map(number_format(np.array([self.estimate])), self.estimate)
             lines.append(
                 f"On scenarios that played no part in choosing it, the winner's "
-                f"{wording.objective_name(final)} is {value} ({wording.level(final)} interval "
+                f"{labels.mean_name(final, final.objective)} is {value} "
+                f"({measures.level(final)} interval "
                 f"{low} to {high})."
             )
         if self.infinite:
             lines.append(f"Candidates left out for an infinite output: {self.infinite:,}.")
         if self.suggested_simulations:
             lines.append(
-                f"To reach a confidence of {wording.level(final)}, raise max_simulations to about "
-                f"{self.suggested_simulations:,}, or accept a larger delta"
+                f"To reach a confidence of {measures.level(final)}, raise max_simulations to "
+                f"about {self.suggested_simulations:,}, or accept a larger delta"
                 f"{' or tolerance' * bool(final.procedure.constraints)}."
             )
         elif not self.converged:

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from simopt_rs.core.shortening import shortened
 from simopt_rs.core.types import Floats
-from simopt_rs.reporting.axes import PALETTE, label_rows, prepared
-from simopt_rs.reporting.tables import shortened
+from simopt_rs.reporting.plots.axes import PALETTE, label_rows, prepared
 
 _MARKERS = "os^Dv<>P"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from simopt_rs.reporting.axes import prepared
+from simopt_rs.reporting.plots.axes import prepared
 from simopt_rs.study.dots import bars, plain_ticks, style
 from simopt_rs.study.paper import CORRELATIONS, MEANS, TARGETS, case_name
 from simopt_rs.study.summary import Study

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.reporting.scorecard import scorecard
+from simopt_rs.reporting.html.scorecard import scorecard
 from tests.helpers import noisy
 from tests.reporting import cases
 
@@ -44,9 +44,9 @@ def test_labels_stay_text_and_only_our_script_may_run(page_of):
     script = re.search("<script>(.*)</script>", page, re.DOTALL)[1]
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     assert re.search("script-src ([^;]*)", page)[1] == f"'sha256-{digest}'"
-    pictures = [base64.b64decode(data) for data in re.findall('base64,([^"]+)', page)]
-    assert len(pictures) == page.count("src=") == 6
-    assert r"$\broken{$" in "".join(ElementTree.fromstring(pictures[0]).itertext())
+    specs = [base64.b64decode(data) for data in re.findall('base64,([^"]+)', page)]
+    assert len(specs) == page.count("src=") == 6
+    assert r"$\broken{$" in "".join(ElementTree.fromstring(specs[0]).itertext())
 
 
 @pytest.mark.parametrize(

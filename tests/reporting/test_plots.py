@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 import simopt_rs as rs
 from simopt_rs import plots
-from simopt_rs.reporting import exchange
+from simopt_rs.reporting import tradeoffs
 from tests.helpers import noisy, ragged
 from tests.reporting import cases
 
@@ -109,22 +109,22 @@ def test_the_winner_at_each_exchange_rate_is_that_of_the_weighted_sum(seed):
     kinds = {1: rs.Minimize, -1: rs.Maximize}
     objectives = [kinds[sign](name, delta=1e-6) for name, sign in zip("xy", signs, strict=True)]
     result = rs.select(model, range(12), objectives=objectives, exact=["x", "y"], seed=1)
-    reigns = exchange.reigns(result)
+    ranges = tradeoffs.winning_ranges(result)
     for rate in np.geomspace(1, 1e5, 200):
-        (winner,) = (each.position for each in reigns if each.start <= rate < each.end)
+        (winner,) = (each.position for each in ranges if each.start <= rate < each.end)
         assert winner == np.argmin(losses[0] + rate * losses[1])
     ax = drawn(plots.exchange_rate, result)
-    assert rows(ax) == [str(each.position) for each in reigns]
-    assert [bar.get_x() for bar in ax.patches[1:]] == [each.start for each in reigns[1:]]
+    assert rows(ax) == [str(each.position) for each in ranges]
+    assert [bar.get_x() for bar in ax.patches[1:]] == [each.start for each in ranges[1:]]
 
 
 def test_the_range_of_a_break_even_rate_is_that_of_the_noisy_difference():
     result = cases.pareto()
-    before, after = exchange.reigns(result)[:2]
+    before, after = tradeoffs.winning_ranges(result)[:2]
     price = result.means[after.position] - result.means[before.position]
     gain = result.difference(before.position, after.position, output="wait_minutes")
     expected = [price / gain.value, price / gain.high, price / gain.low]
-    assert exchange.break_even(result, before, after) == pytest.approx(expected)
+    assert tradeoffs.break_even(result, before, after) == pytest.approx(expected)
 
 
 def test_two_parameters_make_a_heat_map():

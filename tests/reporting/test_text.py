@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import simopt_rs as rs
-from simopt_rs.reporting.highlights import change
 from simopt_rs.reporting.numbers import with_margins
-from simopt_rs.reporting.savings import crn_saving
+from simopt_rs.reporting.summary.effects import change
+from simopt_rs.reporting.summary.savings import crn_saving
 from tests.helpers import noisy
 from tests.reporting import cases
 from tests.reporting.cases import said

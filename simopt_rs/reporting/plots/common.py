@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.types import Bools, Floats, Ints
 from simopt_rs.engine.findings import Findings
-from simopt_rs.reporting import focus, naming, wording
-from simopt_rs.reporting.axes import BLUE, GREY, ORANGE, label_rows
+from simopt_rs.reporting import labels, measures
+from simopt_rs.reporting.plots.axes import BLUE, GREY, ORANGE, label_rows
 
 Style = dict[str, Any]
 
@@ -55,8 +55,8 @@ def dots(ax: Axes, result: Findings, shown: Ints, estimates: Floats, named: bool
 
 
 def name_rows(ax: Axes, result: Findings, shown: Ints) -> None:
-    names = naming.compact(result, shown.tolist(), NAME_WIDTH)
-    label_rows(ax, names.texts, naming.WHOLE)
+    names = labels.compact(result, shown.tolist(), NAME_WIDTH)
+    label_rows(ax, names.texts, labels.WHOLE)
     ax.tick_params(axis="y", length=0, labelsize="small")
     if names.key:
         ax.set_ylabel(textwrap.fill(names.key, 44), fontsize="small", color=GREY, **AS_TYPED)
@@ -65,7 +65,7 @@ def name_rows(ax: Axes, result: Findings, shown: Ints) -> None:
 def axis_title(result: Findings, output: str) -> str:
     wish = next((each.sign for each in result.objectives if each.output == output), 0)
     return (
-        wording.mean_name(result, output) + ["", " (lower is better)", " (higher is better)"][wish]
+        labels.mean_name(result, output) + ["", " (lower is better)", " (higher is better)"][wish]
     )
 
 
@@ -90,8 +90,8 @@ def part(result: Findings, shown: int) -> str:
 def checked_output(result: Findings, output: str | None) -> str:
     """The output to plot, the objective by default."""
     name = result.objective if output is None else output
-    if not focus.is_assessed(result):
+    if not measures.is_assessed(result):
         raise InputError("This plot needs two replications of every alternative.")
-    if np.isnan(focus.estimates(result, name)[:, 0]).all():
+    if np.isnan(measures.estimates(result, name)[:, 0]).all():
         raise InputError(f"The output {name!r} has too few values to plot.")
     return name

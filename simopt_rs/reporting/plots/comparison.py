@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.types import Ints
 from simopt_rs.engine.findings import Findings
-from simopt_rs.reporting import focus, naming, wording
-from simopt_rs.reporting.axes import BLUE, GREY, ORANGE, prepared
+from simopt_rs.reporting import labels, measures, ordering
 from simopt_rs.reporting.plots import common
+from simopt_rs.reporting.plots.axes import BLUE, GREY, ORANGE, prepared
 from simopt_rs.reporting.plots.common import ROWS
 from simopt_rs.reporting.plots.ticks import plain_numbers
 from simopt_rs.targets.constraints import Constraint
@@ -26,7 +26,7 @@ def differences(result: Findings, ax: Axes | None = None, *, output: str | None 
     decide, even where the separate intervals overlap. Of more than 25 alternatives, those nearest
     the selection are shown. `output` is the objective by default.
     """
-    anchor, shown = focus.reference(result), focus.nearest(result, ROWS)
+    anchor, shown = ordering.reference(result), ordering.nearest(result, ROWS)
     if anchor is None:
         raise InputError("Nothing is selected, so there are no differences from the selection.")
     output = common.checked_output(result, output)
@@ -34,10 +34,10 @@ def differences(result: Findings, ax: Axes | None = None, *, output: str | None 
     if delta := next((each.delta for each in result.objectives if each.output == output), 0):
         ax.axvspan(-delta, delta, color=BLUE, alpha=0.15, linewidth=0, label=f"±δ = {delta:g}")
     ax.axvline(0, color=GREY, linewidth=0.8)
-    common.dots(ax, result, shown, focus.differences(result, anchor, output)[shown])
+    common.dots(ax, result, shown, measures.differences(result, anchor, output)[shown])
     common.name_rows(ax, result, shown)
-    names = naming.compact(result, [anchor, *shown], common.NAME_WIDTH)
-    title = [f"{wording.mean_name(result, output)} minus that of", names.texts[0]]
+    names = labels.compact(result, [anchor, *shown], common.NAME_WIDTH)
+    title = [f"{labels.mean_name(result, output)} minus that of", names.texts[0]]
     title = [" ".join(title)] if len(title[1]) < 10 else title
     common.title_below(ax, *title, common.part(result, len(shown)))
     plain_numbers(ax.xaxis)
@@ -59,14 +59,14 @@ def constraint(result: Findings, ax: Axes | None = None, *, output: str | None =
     if not limits:
         limited = [each.output for each in constraints]
         raise InputError(f"There is no constraint on {name!r}, only on {limited}.")
-    estimates = focus.estimates(result, common.checked_output(result, name))
-    shown = focus.nearest(result, ROWS) if result.indices else _closest(result, limits)
+    estimates = measures.estimates(result, common.checked_output(result, name))
+    shown = ordering.nearest(result, ROWS) if result.indices else _closest(result, limits)
     ax = prepared(ax, len(shown))
     common.dots(ax, result, shown, estimates[shown])
     for each in limits:
         draw_limit(ax, each, vertical=True)
     common.name_rows(ax, result, shown)
-    common.title_below(ax, wording.mean_name(result, name), common.part(result, len(shown)))
+    common.title_below(ax, labels.mean_name(result, name), common.part(result, len(shown)))
     plain_numbers(ax.xaxis)
     common.legend(ax)
     return ax
@@ -81,7 +81,7 @@ def draw_limit(ax: Axes, limit: Constraint, vertical: bool) -> None:
 
 
 def _closest(result: Findings, limits: list[Constraint]) -> Ints:
-    means = focus.estimates(result, limits[0].output)[:, 0]
+    means = measures.estimates(result, limits[0].output)[:, 0]
     excess = np.max([each.sign * (means - each.limit) for each in limits], axis=0)
     return np.argsort(excess, kind="stable")[:ROWS]
 
@@ -92,7 +92,7 @@ def spread(result: Findings, ax: Axes | None = None, *, output: str | None = Non
     The bar holds the middle 90 % of the replications. Of more than 150, evenly spaced quantiles
     are drawn, both extremes among them. `output` is the objective by default.
     """
-    output, shown = common.checked_output(result, output), focus.leaders(result, SPREAD_ROWS)
+    output, shown = common.checked_output(result, output), ordering.leaders(result, SPREAD_ROWS)
     ax = prepared(ax, 2 * len(shown))
     for row, k in enumerate(shown):
         values = result.outputs[output][k]
@@ -102,14 +102,14 @@ def spread(result: Findings, ax: Axes | None = None, *, output: str | None = Non
         low, high = np.percentile(values, [5, 95])
         label = None if ax.patches else "middle 90 %"
         ax.barh(row - 0.3, high - low, 0.36, low, color=colour, alpha=0.2, linewidth=0, label=label)
-        values = values[focus.evenly(len(values), _DOTS_IN_ROW)]
+        values = values[ordering.evenly(len(values), _DOTS_IN_ROW)]
         heights = row - 0.44 + 0.28 * (np.arange(len(values)) * _GOLDEN % 1)
         ax.plot(values, heights, ".", color=colour, markersize=4.5, alpha=0.7, markeredgewidth=0)
-    common.dots(ax, result, shown, focus.estimates(result, output)[shown])
+    common.dots(ax, result, shown, measures.estimates(result, output)[shown])
     common.name_rows(ax, result, shown)
     ax.set_ylim(len(shown) - 0.7, -0.7)
     ax.use_sticky_edges = False
-    name = "output" if output == "value" else naming.output_name(result, output)
+    name = "output" if output == "value" else labels.output_name(result, output)
     common.title_below(ax, f"{name} in single replications", common.part(result, len(shown)))
     plain_numbers(ax.xaxis)
     common.legend(ax)

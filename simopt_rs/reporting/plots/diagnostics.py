@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.findings import Findings
-from simopt_rs.reporting import focus
-from simopt_rs.reporting.axes import BLUE, GREY, prepared
+from simopt_rs.reporting import ordering
 from simopt_rs.reporting.plots import common
+from simopt_rs.reporting.plots.axes import BLUE, GREY, prepared
 from simopt_rs.reporting.plots.common import ROWS
 
 #: On fewer scenarios, unrelated outputs show a correlation beyond ±0.45 more than once in twenty.
@@ -17,7 +17,7 @@ ENOUGH_SCENARIOS = 20
 
 def allocation(result: Findings, ax: Axes | None = None) -> Axes:
     """Plot each alternative's replications, best first; against rank, if there are over 25."""
-    order = focus.ranking(result)
+    order = ordering.ranking(result)
     counts, chosen = result.counts[order], np.isin(order, result.indices)
     ax = prepared(ax, min(len(order), ROWS))
     if len(order) <= ROWS:
@@ -82,7 +82,7 @@ def correlation(result: Findings, ax: Axes | None = None, *, output: str | None 
 
 
 def well_sampled(result: Findings) -> Ints:
-    order = focus.ranking(result)
+    order = ordering.ranking(result)
     order = order[result.counts[order] >= ENOUGH_SCENARIOS]
     return order[np.sort(np.argsort(-result.counts[order], kind="stable")[:ROWS])]
 

@@ -11,10 +11,10 @@ from scipy.optimize import isotonic_regression
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.findings import Findings
-from simopt_rs.reporting import exchange, focus, naming
-from simopt_rs.reporting.axes import BLUE, GREY, prepared
+from simopt_rs.reporting import labels, measures, ordering, tradeoffs
 from simopt_rs.reporting.numbers import rounded
 from simopt_rs.reporting.plots import common
+from simopt_rs.reporting.plots.axes import BLUE, GREY, prepared
 from simopt_rs.reporting.plots.common import AS_TYPED, INK, ROWS, Style
 from simopt_rs.reporting.plots.comparison import draw_limit
 from simopt_rs.reporting.plots.ticks import plain_numbers, tick_text
@@ -38,10 +38,10 @@ def tradeoff(
     Of more than 16 selected, some are named at even steps. Alternatives far behind a Pareto set
     may lie outside the plot, which then says how many.
     """
-    pair = focus.judged(result)[:2] if outputs is None else list(outputs)
+    pair = measures.judged(result)[:2] if outputs is None else list(outputs)
     if len(pair) != 2 or isinstance(outputs, str):
         raise InputError(f"Name two of {list(result.outputs)} as outputs=(x, y), not {outputs!r}.")
-    x, y = (focus.estimates(result, common.checked_output(result, name)) for name in pair)
+    x, y = (measures.estimates(result, common.checked_output(result, name)) for name in pair)
     ax, everyone = prepared(ax, NAMED), np.arange(len(x))
     for role, mask in common.roles(result, everyone):
         leading, many = role in (common.SELECTED, common.BASELINE), mask.sum() > common.MANY_POINTS
@@ -51,17 +51,17 @@ def tradeoff(
             ax.vlines(x[mask, 0], y[mask, 1], y[mask, 2], linewidth=1, **look)
         size, label = 2 if many else 4 + leading, role.name
         ax.plot(x[mask, 0], y[mask, 0], role.marker, ms=size, label=label, rasterized=many, **look)
-    if set(pair) == set(focus.objectives(result)):
-        front = focus.members(result)
+    if set(pair) == set(measures.objectives(result)):
+        front = ordering.members(result)
         ax.plot(x[front, 0], y[front, 0], color=BLUE, linewidth=1, alpha=0.5)
     for each in result.procedure.constraints:
         if each.output in pair:
             draw_limit(ax, each, vertical=each.output == pair[0])
-    named = focus.leaders(result, NAMED)
+    named = ordering.leaders(result, NAMED)
     named = named[np.isin(named, result.indices) | (named == result.baseline)]
     outside = (
         _frame(ax, x, y, np.union1d(named, result.indices).astype(int))
-        if focus.is_pareto(result)
+        if measures.is_pareto(result)
         else 0
     )
     key = _name_points(ax, result, named, x[:, 0], y[:, 0])
@@ -98,7 +98,7 @@ def _name_points(ax: Axes, result: Findings, named: Ints, x: Floats, y: Floats) 
     if not len(named):
         return ""
     named = named[np.lexsort((x[named], y[named]))]
-    names, (bottom, top) = naming.compact(result, named.tolist(), common.NAME_WIDTH), ax.get_ylim()
+    names, (bottom, top) = labels.compact(result, named.tolist(), common.NAME_WIDTH), ax.get_ylim()
     steps = np.arange(len(named)) / (NAMED + 1)
     wanted = (y[named] - bottom) / (top - bottom) - steps
     # The closest heights that keep their order and a line's distance.
@@ -125,13 +125,13 @@ def objectives(result: Findings, ax: Axes | None = None) -> Axes:
 
     In every panel, better is to the right. Of more than 25 members, some are shown at even steps.
     """
-    if not focus.is_pareto(result) or not result.indices:
+    if not measures.is_pareto(result) or not result.indices:
         raise InputError("This plot needs a selection made with two or more objectives.")
-    shown = focus.leaders(result, ROWS)
+    shown = ordering.leaders(result, ROWS)
     ax = prepared(ax, len(shown) + 2)
     ticks: dict[float, str] = {}
     for panel, each in enumerate(result.objectives):
-        estimates = focus.estimates(result, each.output)[shown]
+        estimates = measures.estimates(result, each.output)[shown]
         # A scale no finer than δ, so that differences that do not matter do not look large.
         extent = max(np.ptp(estimates), 2 * each.delta) or abs(estimates[0, 0]) or 1
         middle = (estimates.min() + estimates.max()) / 2
@@ -142,7 +142,7 @@ def objectives(result: Findings, ax: Axes | None = None) -> Axes:
         ticks |= {panel + (mark - middle) * stretch: tick_text(mark) for mark in marks}
         common.dots(ax, result, shown, panel + (estimates - middle) * stretch, named=False)
         ax.axvspan(panel - 0.47, panel + 0.47, color="0.95", linewidth=0, zorder=0)
-        title = textwrap.fill(naming.output_name(result, each.output), 14)
+        title = textwrap.fill(labels.output_name(result, each.output), 14)
         above = ax.get_xaxis_transform()
         ax.text(panel, 1.01, title, ha="center", va="bottom", transform=above, **AS_TYPED)
     ax.set_xticks(list(ticks), list(ticks.values()), fontsize="small")
@@ -166,34 +166,34 @@ def exchange_rate(result: Findings, ax: Axes | None = None) -> Axes:
     """
     if len(result.objectives) != 2 or not result.indices:
         raise InputError("An exchange rate needs a selection made with exactly two objectives.")
-    reigns = exchange.reigns(result)
-    rates = [reign.start for reign in reigns[1:]] or [1.0]
+    ranges = tradeoffs.winning_ranges(result)
+    rates = [winning.start for winning in ranges[1:]] or [1.0]
     left, right = rates[0] / 8, rates[-1] * 8
-    widths = [reign.end / reign.start if reign.start else np.inf for reign in reigns]
+    widths = [winning.end / winning.start if winning.start else np.inf for winning in ranges]
     places = np.sort(np.argsort(np.negative(widths), kind="stable")[:ROWS])
     ax = prepared(ax, len(places) + 2)
     for row, place in enumerate(places):
-        reign = reigns[place]
-        start, end = max(reign.start, left), min(reign.end, right)
+        winning = ranges[place]
+        start, end = max(winning.start, left), min(winning.end, right)
         ax.barh(row, end - start, 0.6, start, color=BLUE, alpha=0.75)
         if place:
-            _, low, high = exchange.break_even(result, reigns[place - 1], reign)
+            _, low, high = tradeoffs.break_even(result, ranges[place - 1], winning)
             ax.hlines(row, max(low, left), min(high, right), color=INK, linewidth=1)
         beside = ax.get_yaxis_transform()
-        ax.text(1.03, row, _range(reign), transform=beside, va="center", fontsize="small")
+        ax.text(1.03, row, _range(winning), transform=beside, va="center", fontsize="small")
     ax.set(xscale="log", xlim=(left, right))
     plain_numbers(ax.xaxis)
-    common.name_rows(ax, result, np.array([reigns[place].position for place in places]))
-    first, second = (naming.output_name(result, name) for name in focus.objectives(result))
-    note = f"({len(places)} of {len(reigns):,} winners)" * (len(places) < len(reigns))
+    common.name_rows(ax, result, np.array([ranges[place].position for place in places]))
+    first, second = (labels.output_name(result, name) for name in measures.objectives(result))
+    note = f"({len(places)} of {len(ranges):,} winners)" * (len(places) < len(ranges))
     common.title_below(ax, f"worth of one unit of {second},", f"in {first}", note)
     return ax
 
 
-def _range(reign: exchange.Reign) -> str:
-    start, end = rounded(reign.start), rounded(reign.end)
-    if reign.end == np.inf:
-        return f"over {start}" if reign.start else "any rate"
+def _range(winning: tradeoffs.WinningRange) -> str:
+    start, end = rounded(winning.start), rounded(winning.end)
+    if winning.end == np.inf:
+        return f"over {start}" if winning.start else "any rate"
     if start == end:
         return f"about {start}"
-    return f"{start} to {end}" if reign.start else f"under {end}"
+    return f"{start} to {end}" if winning.start else f"under {end}"

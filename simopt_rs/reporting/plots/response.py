@@ -10,14 +10,14 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.cm import ScalarMappable
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.shortening import distinct
 from simopt_rs.core.types import Bools, Floats, Ints
 from simopt_rs.engine.findings import Findings
-from simopt_rs.reporting import focus, wording
-from simopt_rs.reporting.abridging import distinct
-from simopt_rs.reporting.axes import GREY, ORANGE, prepared
+from simopt_rs.reporting import labels, measures, ordering
 from simopt_rs.reporting.factors import Factor, varying
 from simopt_rs.reporting.numbers import rounded
 from simopt_rs.reporting.plots import common
+from simopt_rs.reporting.plots.axes import GREY, ORANGE, prepared
 from simopt_rs.reporting.plots.common import AS_TYPED, Style
 from simopt_rs.reporting.plots.comparison import draw_limit
 from simopt_rs.reporting.plots.ticks import plain_numbers
@@ -68,7 +68,7 @@ def response(
 
 def in_slice(result: Findings, names: Sequence[str]) -> Bools:
     """The alternatives that differ from the leader in these parameters alone."""
-    leader = (result.indices or focus.ranking(result))[0]
+    leader = (result.indices or ordering.ranking(result))[0]
     same = np.ones(len(result.labels), dtype=bool)
     for factor in varying(result):
         if factor.name not in names:
@@ -79,7 +79,7 @@ def in_slice(result: Findings, names: Sequence[str]) -> Bools:
 def _line(ax: Axes, result: Findings, output: str, shown: Bools, factor: Factor) -> None:
     rows = np.flatnonzero(shown)
     rows = rows[np.argsort(factor.codes[rows], kind="stable")]
-    x, (value, low, high) = _coordinates(factor)[rows], focus.estimates(result, output)[rows].T
+    x, (value, low, high) = _coordinates(factor)[rows], measures.estimates(result, output)[rows].T
     many = len(rows) > common.MANY_POINTS
     if factor.numeric and np.diff(x).all() and in_slice(result, [factor.name])[rows].all():
         ax.plot(x, value, color=GREY, linewidth=1, rasterized=many)
@@ -99,10 +99,10 @@ def _line(ax: Axes, result: Findings, output: str, shown: Bools, factor: Factor)
         ax.set_xlim(-0.5, len(factor.levels) - 0.5)
     if not shown.all():  # Slices share their scale, so that the steeper one matters more.
         slices = np.any([in_slice(result, [each.name]) for each in varying(result)], axis=0)
-        ends = focus.estimates(result, output)[slices, 1:].ravel()
+        ends = measures.estimates(result, output)[slices, 1:].ravel()
         ax.update_datalim(np.column_stack([np.full_like(ends, x[0]), ends]))
         ax.autoscale_view()
-    ax.set_ylabel(textwrap.fill(wording.mean_name(result, output), 30), **AS_TYPED)
+    ax.set_ylabel(textwrap.fill(labels.mean_name(result, output), 30), **AS_TYPED)
     plain_numbers(ax.yaxis, 5)
 
 
@@ -110,13 +110,13 @@ def _heat_map(
     ax: Axes, result: Findings, output: str, shown: Bools, across: Factor, up: Factor
 ) -> None:
     rows = np.flatnonzero(shown)
-    means, shape = focus.estimates(result, output)[rows, 0], (len(up.levels), len(across.levels))
+    means, shape = measures.estimates(result, output)[rows, 0], (len(up.levels), len(across.levels))
     cells = len(np.unique(np.ravel_multi_index((up.codes[rows], across.codes[rows]), shape)))
     is_grid = cells == len(rows) and cells >= _FILLED * shape[0] * shape[1]
     x, y = ((1.0 * f.codes if is_grid else _coordinates(f))[rows] for f in (across, up))
     norm, extend = _colour_range(means)
     # Darker is better.
-    palette = colormaps["Blues_r" if focus.sign(result, output) > 0 else "Blues"]
+    palette = colormaps["Blues_r" if measures.sign(result, output) > 0 else "Blues"]
     palette = colors.ListedColormap(palette(np.linspace(0.1, 0.9, 128))).with_extremes(bad="white")
     image: ScalarMappable
     if is_grid:

@@ -5,11 +5,11 @@ import math
 from typing import NamedTuple
 
 from simopt_rs.engine.findings import Estimate, Findings
-from simopt_rs.reporting import focus
-from simopt_rs.reporting.memo import per_result
+from simopt_rs.reporting import measures
+from simopt_rs.reporting.cache import per_result
 
 
-class Reign(NamedTuple):
+class WinningRange(NamedTuple):
     """A member, and the rates at which it wins, in the first objective per unit of the second."""
 
     position: int
@@ -18,9 +18,9 @@ class Reign(NamedTuple):
 
 
 @per_result
-def reigns(result: Findings) -> list[Reign]:
+def winning_ranges(result: Findings) -> list[WinningRange]:
     """The lower convex hull of the members' estimates, from the rate 0 to infinity."""
-    x, y = (each.sign * focus.estimates(result, each.output)[:, 0] for each in result.objectives)
+    x, y = (each.sign * measures.estimates(result, each.output)[:, 0] for each in result.objectives)
 
     def rate(a: int, b: int) -> float:
         return float((x[b] - x[a]) / (y[a] - y[b]))
@@ -33,10 +33,10 @@ def reigns(result: Findings) -> list[Reign]:
             hull.pop()
         hull.append(k)
     rates = [0.0, *itertools.starmap(rate, itertools.pairwise(hull)), math.inf]
-    return list(map(Reign, hull, rates, rates[1:]))
+    return list(map(WinningRange, hull, rates, rates[1:]))
 
 
-def break_even(result: Findings, before: Reign, after: Reign) -> Estimate:
+def break_even(result: Findings, before: WinningRange, after: WinningRange) -> Estimate:
     """The rate at which one gives way to the next, and the range that their intervals allow."""
     first, second = result.objectives
     loss = result.difference(after.position, before.position, output=first.output)

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from simopt_rs.core.prose import series
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review
-from simopt_rs.reporting import focus, naming
+from simopt_rs.reporting import labels, measures
 from simopt_rs.reporting.numbers import percent
 from simopt_rs.targets.ranks import Best
 
@@ -19,49 +20,33 @@ _CAUSES = {
 }
 
 
-def level(result: Findings) -> str:
-    return f"{100 * (1 - result.procedure.alpha):.10g}%"
-
-
-def mean_name(result: Findings, output: str) -> str:
-    return "mean" if output == "value" else f"mean {naming.output_name(result, output)}"
-
-
-def objective_name(result: Findings) -> str:
-    return mean_name(result, result.objective)
-
-
-def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
 def _names(result: Findings, positions: Sequence[int], most: int, width: int) -> list[str]:
-    shown = [naming.name(result, k, width) for k in positions[:most]]
+    shown = [labels.name(result, k, width) for k in positions[:most]]
     return shown + [f"and {len(positions) - most:,} more"] * (len(positions) > most)
 
 
 def headline(result: Findings) -> tuple[str, list[str]]:
     """The answer: a phrase and the names that it leads up to, or a sentence and no names."""
-    if not result.indices and not focus.is_assessed(result):
+    if not result.indices and not measures.is_assessed(result):
         return "No selection yet: some alternatives have fewer than two replications.", []
     if not any(result.feasible):
         return f"None of the alternatives {'is' if result.converged else 'looks'} feasible.", []
     wishes = [
-        f"{'lower' if each.sign > 0 else 'higher'} {mean_name(result, each.output)}"
+        f"{'lower' if each.sign > 0 else 'higher'} {labels.mean_name(result, each.output)}"
         for each in result.objectives
     ]
     what, direction = result.procedure.target.describe(), f"{wishes[0]} is better"
-    if focus.is_pareto(result):
-        size, direction = len(result.indices), f"{listed(wishes)} are better"
+    if measures.is_pareto(result):
+        size, direction = len(result.indices), f"{series(wishes)} are better"
         what = f"the {size:,} best trade-offs" if size > 1 else "the best on every objective"
     among = " among the feasible" if result.procedure.constraints else ""
     settled = result.converged or result.guarantee == "none"
     verb = "Selected" if settled else "Provisionally selected"
-    chosen = _names(result, result.indices, _SELECTED, naming.WHOLE) or ["none"]
+    chosen = _names(result, result.indices, _SELECTED, labels.WHOLE) or ["none"]
     return f"{verb} as {what}{among} ({direction}):", chosen
 
 
-def answer(result: Findings) -> str:
+def sentence(result: Findings) -> str:
     """The answer in a sentence."""
     phrase, chosen = headline(result)
     return f"{phrase} {'; '.join(chosen)}".rstrip()
@@ -83,14 +68,14 @@ def status(result: Findings) -> str:
     if isinstance(result, Review):
         cause = "The data are not enough yet"
     return (
-        f"NOT SURE: the confidence is only {reached}, short of the {level(result)} asked for. "
-        f"{cause}, after {effort}."
+        f"NOT SURE: the confidence is only {reached}, short of the {measures.level(result)} "
+        f"asked for. {cause}, after {effort}."
     )
 
 
 def meaning(result: Findings) -> str:
     """What the confidence figure says, for someone who has not read the paper."""
-    if not result.indices and not focus.is_assessed(result):
+    if not result.indices and not measures.is_assessed(result):
         return "Comparing alternatives takes at least two replications of each."
     claim, delta = _claim(result), result.objectives[0].delta
     output = "with normally distributed output"
@@ -105,12 +90,12 @@ def meaning(result: Findings) -> str:
         "frequentist": (
             f"The claim is that {claim}. Whatever the true means, {output} at most "
             f"{100 * result.procedure.alpha:g}% of runs ever reach a confidence of "
-            f"{level(result)} in a false claim."
+            f"{measures.level(result)} in a false claim."
         ),
         "indifference-zone": (
             f"If one alternative is better than all others by at least δ = {delta:g}, a "
-            f"run that goes to its end finds it with probability {level(result)} or more. A run "
-            "cut short promises nothing."
+            f"run that goes to its end finds it with probability {measures.level(result)} or "
+            "more. A run cut short promises nothing."
         ),
         "none": "The estimates lean on the prior, and carry no stated chance of being right.",
     }[result.guarantee]
@@ -123,9 +108,9 @@ def _claim(result: Findings) -> str:
     feasible = "feasible " if procedure.constraints else ""
     margin = f" by more than δ = {delta:g}" if delta else ""
     claim = f"no comparison behind this answer is wrong{margin}"
-    if focus.is_pareto(result):
+    if measures.is_pareto(result):
         margins = [
-            f"{o.delta:g} for {naming.output_name(result, o.output)}" for o in result.objectives
+            f"{o.delta:g} for {labels.output_name(result, o.output)}" for o in result.objectives
         ]
         claim = (
             f"for each {feasible}alternative left out, a selected one is as good on every "
@@ -144,9 +129,9 @@ def remarks(result: Findings) -> list[str]:
     if constraints and result.indices and len(result.indices) == sum(result.feasible):
         lines.append("No others look feasible, so there was no further choice.")
     undecided = not result.converged and result.guarantee in ("bayesian", "frequentist")
-    single = result.procedure.target == Best(1) and not focus.is_pareto(result)
+    single = result.procedure.target == Best(1) and not measures.is_pareto(result)
     if undecided and single and len(result.contenders) > 1:
-        rivals = _names(result, result.contenders, _CONTENDERS, naming.IN_SENTENCE)
+        rivals = _names(result, result.contenders, _CONTENDERS, labels.IN_SENTENCE)
         lines.append(f"Could still be the best: {'; '.join(rivals)}.")
     return list(filter(None, lines))
 
@@ -161,5 +146,5 @@ def next_runs(result: Review) -> list[tuple[str, str, str]]:
             which = f"{first} to {last}"
         else:
             which = ", ".join(map(str, ids[:6])) + " …" * (len(ids) > 6)
-        rows.append((naming.name(result, position[label]), f"{len(ids):,}", which))
+        rows.append((labels.name(result, position[label]), f"{len(ids):,}", which))
     return rows

@@ -11,13 +11,15 @@ import attrs
 import numpy as np
 
 from simopt_rs._version import __version__
+from simopt_rs.core.prose import printable
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review
-from simopt_rs.reporting import focus, highlights, savings, wording
+from simopt_rs.reporting import labels, measures
+from simopt_rs.reporting.html.scorecard import scorecard
 from simopt_rs.reporting.numbers import number_format, percent
-from simopt_rs.reporting.overview import Column, Overview, overview, plain_averages
-from simopt_rs.reporting.scorecard import scorecard
-from simopt_rs.reporting.tables import printable, write_text
+from simopt_rs.reporting.summary import answer, effects, savings
+from simopt_rs.reporting.summary.table import Column, Table, plain_averages, table_of
+from simopt_rs.reporting.tables import write_text
 
 _PAGE_ROWS, _NOTEBOOK_ROWS = 200, 20
 
@@ -29,12 +31,14 @@ class _KeyFigure(NamedTuple):
 
 
 def write_report(result: Findings, path: str | PathLike[str]) -> None:
-    from simopt_rs.reporting.pictures import images
+    from simopt_rs.reporting.html.figures import images
 
-    script = (resources.files("simopt_rs.reporting") / "templates/report.js").read_text("utf-8")
+    script = (resources.files("simopt_rs.reporting.html") / "templates/report.js").read_text(
+        "utf-8"
+    )
     page = _template("report.html").render(
         **_common(result, _PAGE_ROWS),
-        headline=wording.headline(result),
+        headline=answer.headline(result),
         key_figures=_key_figures(result),
         images=images(result),
         scorecard=scorecard(result),
@@ -49,20 +53,20 @@ def write_report(result: Findings, path: str | PathLike[str]) -> None:
 
 
 def fragment(result: Findings) -> str:
-    notes = [highlights.other_outputs(result), savings.control_saving(result)]
+    notes = [effects.other_outputs(result), savings.control_saving(result)]
     return str(_template("notebook.html").render(**_common(result, _NOTEBOOK_ROWS), notes=notes))
 
 
 def _common(result: Findings, rows: int) -> dict[str, Any]:
     return {
-        "answer": wording.answer(result),
+        "answer": answer.sentence(result),
         "sure": result.converged,
-        "status": wording.status(result),
-        "meaning": wording.meaning(result),
-        "remarks": wording.remarks(result),
-        "against_baseline": highlights.against_baseline(result),
+        "status": answer.status(result),
+        "meaning": answer.meaning(result),
+        "remarks": answer.remarks(result),
+        "against_baseline": effects.against_baseline(result),
         "warnings": result.warnings,
-        "table": overview(result, rows),
+        "table": table_of(result, rows),
     }
 
 
@@ -70,9 +74,12 @@ def _key_figures(result: Findings) -> list[_KeyFigure]:
     if not result.indices:
         return []
     figures, chosen = [], np.array(result.indices)
-    for output in focus.judged(result):
-        estimates, name = focus.estimates(result, output)[chosen], wording.mean_name(result, output)
-        number = number_format(estimates, focus.finest(result, output))
+    for output in measures.judged(result):
+        estimates, name = (
+            measures.estimates(result, output)[chosen],
+            labels.mean_name(result, output),
+        )
+        number = number_format(estimates, measures.finest(result, output))
         plain = plain_averages(result, output, chosen)
         name = "adjusted " * bool(plain) + name
         if len(chosen) > 1:
@@ -80,7 +87,7 @@ def _key_figures(result: Findings) -> list[_KeyFigure]:
             figures.append(_KeyFigure(name, " to ".join(ends), "among the selected"))
             continue
         value, low, high = map(number, estimates[0])
-        notes = [f"{wording.level(result)} interval {low} to {high}"] * (low != high)
+        notes = [f"{measures.level(result)} interval {low} to {high}"] * (low != high)
         notes += [f"plain average {each}" for each in plain]
         figures.append(_KeyFigure(name, value, "; ".join(notes)))
     if result.guarantee != "none":
@@ -89,8 +96,8 @@ def _key_figures(result: Findings) -> list[_KeyFigure]:
     return figures
 
 
-def _next_runs(result: Findings) -> Overview | None:
-    if not isinstance(result, Review) or not (rows := wording.next_runs(result)):
+def _next_runs(result: Findings) -> Table | None:
+    if not isinstance(result, Review) or not (rows := answer.next_runs(result)):
         return None
     labels, counts, which = map(list, zip(*rows[:_PAGE_ROWS], strict=True))
     columns = [
@@ -99,7 +106,7 @@ def _next_runs(result: Findings) -> Overview | None:
         Column("replications", which),
     ]
     caption = f"Only {_PAGE_ROWS} of {len(rows):,} are shown." * (len(rows) > _PAGE_ROWS)
-    return Overview(columns, [False] * len(labels), caption)
+    return Table(columns, [False] * len(labels), caption)
 
 
 def _settings(result: Findings) -> dict[str, Any]:
@@ -107,7 +114,7 @@ def _settings(result: Findings) -> dict[str, Any]:
     for name, value in attrs.asdict(result.procedure, recurse=False).items():
         if value is not None and not (isinstance(value, tuple | dict) and not value):
             settings[name] = repr(value)
-    if not focus.is_pareto(result):
+    if not measures.is_pareto(result):
         settings["objective"] = result.objective
     return {name: value for name, value in settings.items() if value is not None}
 
@@ -117,7 +124,7 @@ def _template(name: str) -> Any:
     import jinja2
 
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("simopt_rs.reporting"),
+        loader=jinja2.PackageLoader("simopt_rs.reporting.html"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

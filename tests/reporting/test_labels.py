@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 import simopt_rs as rs
 from simopt_rs import plots
-from simopt_rs.reporting import naming
-from simopt_rs.reporting.abridging import distinct
+from simopt_rs.core.shortening import distinct
+from simopt_rs.reporting import labels
 from tests.reporting.cases import said
 
 RULES = ["nearest-vehicle-first", "longest-idle-vehicle-first"]
@@ -127,7 +127,7 @@ def test_a_label_stays_where_it_says_more_than_the_factors():
 
 def test_levels_that_are_close_or_of_different_types_stay_apart():
     def shown(*levels):
-        return naming.columns(run([{"x": level} for level in levels]))[0].texts
+        return labels.columns(run([{"x": level} for level in levels]))[0].texts
 
     assert shown(0.1 + 0.2, 1 / 3, 1234567.0) == ["0.3", "0.333333", "1234567"]
     assert shown(0.3, 0.1 + 0.2) == ["0.3", "0.30000000000000004"]

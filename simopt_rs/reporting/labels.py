@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simopt_rs.core.outputs import UNNAMED
+from simopt_rs.core.shortening import distinct, visible
 from simopt_rs.engine.findings import Findings
-from simopt_rs.reporting.abridging import distinct, visible
+from simopt_rs.reporting.cache import per_result
 from simopt_rs.reporting.factors import BARE, Factor, parameters_of, varying
-from simopt_rs.reporting.memo import per_result
 
 #: The widths of a name in a table, in a sentence, and in the answer, which is never cut.
 IN_TABLE, IN_SENTENCE, WHOLE = 60, 120, 10**9
@@ -39,6 +40,10 @@ def _labels(result: Findings, width: int) -> list[str]:
 @per_result
 def _longest(result: Findings) -> int:
     return max(len(visible(label)) for label in result.labels)
+
+
+def mean_name(result: Findings, output: str) -> str:
+    return "mean" if output == UNNAMED else f"mean {output_name(result, output)}"
 
 
 def output_name(result: Findings, output: str) -> str:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simopt_rs.core.shortening import distinct
 from simopt_rs.core.types import Ints
 from simopt_rs.engine.findings import Findings
-from simopt_rs.reporting import focus, naming, wording
-from simopt_rs.reporting.abridging import distinct
+from simopt_rs.reporting import labels, measures, ordering
 from simopt_rs.reporting.numbers import with_margins
-from simopt_rs.reporting.overview import adjustment, plain_averages
+from simopt_rs.reporting.summary.table import adjustment, plain_averages
 
 #: A selection is shown whole up to the larger number, and rivals fill up to the smaller.
 _FEW, _MANY = 6, 12
@@ -41,22 +41,22 @@ class Scorecard(NamedTuple):
 
 def scorecard(result: Findings) -> Scorecard | None:
     """None if there is just one output."""
-    outputs = list(dict.fromkeys([*focus.judged(result), *result.outputs]))[:_OUTPUTS]
-    if len(outputs) < 2 or not focus.is_assessed(result):
+    outputs = list(dict.fromkeys([*measures.judged(result), *result.outputs]))[:_OUTPUTS]
+    if len(outputs) < 2 or not measures.is_assessed(result):
         return None
     wanted = len({*result.indices, result.baseline} - {None})
-    shown, anchor = focus.leaders(result, min(max(wanted, _FEW), _MANY)), result.baseline
-    if anchor is None and not focus.is_pareto(result):
+    shown, anchor = ordering.leaders(result, min(max(wanted, _FEW), _MANY)), result.baseline
+    if anchor is None and not measures.is_pareto(result):
         anchor = int(shown[0])
     scores = zip(*(_scores(result, name, shown, anchor) for name in outputs), strict=True)
     cards = [
-        Card(naming.name(result, k), k in result.indices, result.feasible[k], own)
+        Card(labels.name(result, k), k in result.indices, result.feasible[k], own)
         for k, own in zip(shown, scores, strict=True)
     ]
-    caption = [f"Means with their {wording.level(result)} intervals."]
+    caption = [f"Means with their {measures.level(result)} intervals."]
     if anchor is not None and len(shown) > 1:
         caption.append(
-            f"Below a mean is its difference from {naming.name(result, anchor)}, where that is "
+            f"Below a mean is its difference from {labels.name(result, anchor)}, where that is "
             "clear of zero. Among many, a few will be so by chance."
         )
         if not result.procedure.independent:
@@ -67,15 +67,15 @@ def scorecard(result: Findings) -> Scorecard | None:
         caption.append(f"The exported table has the other {missing:,} of the selected.")
     if len(outputs) < len(result.outputs):
         caption.append(f"Only {len(outputs)} of the {len(result.outputs):,} outputs are shown.")
-    return Scorecard(distinct(outputs, naming.IN_SENTENCE), cards, " ".join(caption))
+    return Scorecard(distinct(outputs, labels.IN_SENTENCE), cards, " ".join(caption))
 
 
 def _scores(result: Findings, output: str, shown: Ints, anchor: int | None) -> list[Score]:
-    estimates, gaps = focus.estimates(result, output)[shown], np.zeros((len(shown), 3))
+    estimates, gaps = measures.estimates(result, output)[shown], np.zeros((len(shown), 3))
     if anchor is not None:
         gaps[:] = [result.difference(k, anchor, output=output) for k in shown]
-    plain, sign = plain_averages(result, output, shown), focus.sign(result, output)
-    finest, scores = focus.finest(result, output), []
+    plain, sign = plain_averages(result, output, shown), measures.sign(result, output)
+    finest, scores = measures.finest(result, output), []
     texts, gap_texts = with_margins(estimates, finest), with_margins(gaps, finest, signed=True)
     for row, (gap, low, high) in enumerate(gaps):
         adjusted, verdict = plain and plain[row] != texts[row].split()[0], ""

@@ -4,7 +4,7 @@ import numpy as np
 
 from simopt_rs.core.types import Ints
 from simopt_rs.engine.findings import Findings
-from simopt_rs.reporting import focus
+from simopt_rs.reporting import measures
 from simopt_rs.reporting.numbers import rounded
 
 _DECIDING_PAIRS = 10
@@ -30,7 +30,7 @@ def crn_saving(result: Findings) -> str:
     """Compares the variance of the closest differences with that of independent sampling."""
     if result.procedure.independent:
         return "The alternatives were sampled independently, with no common random numbers."
-    factors = [ratio for name in focus.objectives(result) for ratio in _ratios(result, name)]
+    factors = [ratio for name in measures.objectives(result) for ratio in _ratios(result, name)]
     if not factors:
         return "There is no noisy comparison to show what common random numbers saved."
     factor = float(np.median(factors))
@@ -60,8 +60,8 @@ def _ratios(result: Findings, output: str) -> list[float]:
 
 def _closest(result: Findings, output: str) -> Ints:
     pairs = result.pairs
-    if focus.is_pareto(result):
+    if measures.is_pareto(result):
         pairs = np.array(list(result.covered_by.items()), dtype=np.intp).reshape(-1, 2)
         pairs = np.r_[pairs, np.column_stack([result.indices[:-1], result.indices[1:]])].astype(int)
-    gaps = np.abs(focus.estimates(result, output)[:, 0][pairs] @ [1, -1])
+    gaps = np.abs(measures.estimates(result, output)[:, 0][pairs] @ [1, -1])
     return pairs[np.argsort(gaps, kind="stable")[:_DECIDING_PAIRS]]

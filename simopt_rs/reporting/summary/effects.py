@@ -7,7 +7,7 @@ import numpy as np
 
 from simopt_rs.core.types import Floats
 from simopt_rs.engine.findings import Findings
-from simopt_rs.reporting import focus, naming, wording
+from simopt_rs.reporting import labels, measures, ordering
 from simopt_rs.reporting.numbers import number_format, with_margins
 
 _COMPARED, _OTHER_OUTPUTS = 4, 6
@@ -26,33 +26,33 @@ def against_baseline(result: Findings) -> list[str]:
     baseline = result.baseline
     if baseline is None or not result.indices:
         return []
-    label = naming.name(result, baseline)
+    label = labels.name(result, baseline)
     today = label if _WORDS.fullmatch(label) else "the baseline"
-    others = [k for k in focus.members(result).tolist() if k != baseline]
+    others = [k for k in ordering.members(result).tolist() if k != baseline]
     lines = [] if today == label else [f"The baseline is {label}."]
     if baseline in result.indices:
         lines = [f"The baseline, {label}, is {'also' if others else 'itself'} selected."]
     elif not result.feasible[baseline]:
         lines = [f"The baseline, {label}, does not look feasible."]
-    elif focus.is_pareto(result) and (gains := _no_worse(result, baseline, others)):
+    elif measures.is_pareto(result) and (gains := _no_worse(result, baseline, others)):
         lines.append(
             f"Of the selected, {len(gains):,} look{'s' * (len(gains) == 1)} at least as good as "
             f"{today} on every objective."
         )
         others = gains if len(others) > _COMPARED else others
-    for k in (others[place] for place in focus.evenly(len(others), _COMPARED)):
+    for k in (others[place] for place in ordering.evenly(len(others), _COMPARED)):
         changes = []
-        for output in focus.judged(result):
-            found = focus.differences(result, baseline, output)[k]
-            words = change(found, today, output, focus.finest(result, output))
-            changes.append(f"{wording.mean_name(result, output)} is {words}")
-        lines.append(f"With {naming.name(result, k)}, the {', and the '.join(changes)}.")
+        for output in measures.judged(result):
+            found = measures.differences(result, baseline, output)[k]
+            words = change(found, today, output, measures.finest(result, output))
+            changes.append(f"{labels.mean_name(result, output)} is {words}")
+        lines.append(f"With {labels.name(result, k)}, the {', and the '.join(changes)}.")
     return lines
 
 
 def _no_worse(result: Findings, baseline: int, rows: list[int]) -> list[int]:
     losses = [
-        each.sign * focus.differences(result, baseline, each.output)[rows, 0]
+        each.sign * measures.differences(result, baseline, each.output)[rows, 0]
         for each in result.objectives
     ]
     return [k for k, loss in zip(rows, np.max(losses, axis=0), strict=True) if loss <= 0]
@@ -79,18 +79,18 @@ def _unit(output: str) -> str:
 
 def other_outputs(result: Findings) -> str:
     """The first selection's means on the outputs that the question does not use."""
-    judged = focus.judged(result)
+    judged = measures.judged(result)
     others = [name for name in result.outputs if name not in judged]
     if not others or not result.indices:
         return ""
     first, parts = result.indices[0], []
     for name in others[:_OTHER_OUTPUTS]:
-        estimate = focus.estimates(result, name)[[first]]
+        estimate = measures.estimates(result, name)[[first]]
         text = "unknown" if math.isnan(estimate[0, 0]) else with_margins(estimate)[0]
-        parts.append(f"{naming.output_name(result, name)} {text}")
+        parts.append(f"{labels.output_name(result, name)} {text}")
     if rest := len(others) - len(parts):
         parts.append(f"and {rest:,} more in the report and the exported table")
-    whose = "the selection" if len(result.indices) == 1 else naming.name(result, first)
+    whose = "the selection" if len(result.indices) == 1 else labels.name(result, first)
     return f"Other means of {whose}: {'; '.join(parts)}."
 
 
@@ -102,9 +102,9 @@ def single_replications(result: Findings, output: str) -> str:
     values = result.outputs[output][first]
     if not np.ptp(values):
         return ""
-    number = number_format(focus.estimates(result, output)[[first]], float(np.std(values)))
-    best, worst = (values.min(), values.max())[:: focus.sign(result, output)]
+    number = number_format(measures.estimates(result, output)[[first]], float(np.std(values)))
+    best, worst = (values.min(), values.max())[:: measures.sign(result, output)]
     return (
-        f"Of the {len(values):,} replications of {naming.name(result, first)}, the best gave "
+        f"Of the {len(values):,} replications of {labels.name(result, first)}, the best gave "
         f"{number(best)} and the worst {number(worst)}."
     )

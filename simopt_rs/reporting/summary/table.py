@@ -6,7 +6,7 @@ import numpy as np
 
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.findings import Findings
-from simopt_rs.reporting import focus, naming, wording
+from simopt_rs.reporting import labels, measures, ordering
 from simopt_rs.reporting.numbers import MISSING, number_format, with_margins
 
 #: A table grows to hold a selection of up to this size, and a few rivals.
@@ -24,7 +24,7 @@ class Column(NamedTuple):
     notes: list[str] | None = None
 
 
-class Overview(NamedTuple):
+class Table(NamedTuple):
     columns: list[Column]
     #: For each row, whether it is selected.
     chosen: list[bool]
@@ -32,28 +32,28 @@ class Overview(NamedTuple):
     caption: str
 
 
-def overview(result: Findings, limit: int) -> Overview:
+def table_of(result: Findings, limit: int) -> Table:
     if len(result.indices) <= _WHOLE_SELECTION:
         limit = max(limit, len(result.indices) + _RIVALS)
     shown, anchor, pareto = (
-        focus.nearest(result, limit),
-        focus.reference(result),
-        focus.is_pareto(result),
+        ordering.nearest(result, limit),
+        ordering.reference(result),
+        measures.is_pareto(result),
     )
     if not pareto:  # However cheap the infeasible are, the selection leads.
         shown = shown[np.argsort([not result.feasible[k] for k in shown], kind="stable")]
     if len(shown) == 1 or (pareto and result.baseline is None):
         anchor = None
-    columns, objectives = _identities(result, shown), focus.objectives(result)
-    for output in focus.judged(result):
+    columns, objectives = _identities(result, shown), measures.objectives(result)
+    for output in measures.judged(result):
         columns += _means(result, output, shown, in_full=[output] == objectives)
         if anchor is not None and output in objectives:
-            found = focus.differences(result, anchor, output)[shown]
+            found = measures.differences(result, anchor, output)[shown]
             texts = np.where(
-                shown == anchor, "", with_margins(found, focus.finest(result, output))
+                shown == anchor, "", with_margins(found, measures.finest(result, output))
             ).tolist()
             heading = (
-                f"difference in {naming.output_name(result, output)}" if pareto else "difference"
+                f"difference in {labels.output_name(result, output)}" if pareto else "difference"
             )
             columns.append(Column(heading, texts, _keys(found)))
     if result.procedure.constraints:
@@ -65,25 +65,25 @@ def overview(result: Findings, limit: int) -> Overview:
     if pareto and result.covered_by:
         columns = _with_covers(result, shown, columns)
     chosen = np.isin(shown, result.indices).tolist()
-    return Overview(columns, chosen, _caption(result, shown, anchor))
+    return Table(columns, chosen, _caption(result, shown, anchor))
 
 
 def plain_averages(result: Findings, output: str, shown: Ints) -> list[str]:
     """The plain averages; none if, in the digits shown, they are the estimates."""
-    estimates = focus.estimates(result, output)[shown]
-    number = number_format(estimates, focus.finest(result, output))
-    texts = list(map(number, focus.averages(result, output)[shown]))
+    estimates = measures.estimates(result, output)[shown]
+    number = number_format(estimates, measures.finest(result, output))
+    texts = list(map(number, measures.averages(result, output)[shown]))
     return [] if texts == list(map(number, estimates[:, 0])) else texts
 
 
 def _identities(result: Findings, shown: Ints) -> list[Column]:
     """A column for each factor, after the labels if those say more."""
     texts = [
-        naming.name(result, k, naming.IN_TABLE) if naming.says_more(result, k) else ""
+        labels.name(result, k, labels.IN_TABLE) if labels.says_more(result, k) else ""
         for k in shown
     ]
     columns = [Column("alternative", texts, kind="words")] if any(texts) else []
-    for factor in naming.columns(result):
+    for factor in labels.columns(result):
         codes = factor.codes[shown].tolist()
         column = Column(factor.name, [factor.texts[code] for code in codes], codes)
         columns.append(column if factor.numeric else column._replace(keys=None, kind="words"))
@@ -91,21 +91,29 @@ def _identities(result: Findings, shown: Ints) -> list[Column]:
 
 
 def _means(result: Findings, output: str, shown: Ints, in_full: bool) -> list[Column]:
-    estimates, plain = focus.estimates(result, output)[shown], plain_averages(result, output, shown)
-    heading, keys = "adjusted " * bool(plain) + wording.mean_name(result, output), _keys(estimates)
-    columns = [Column(heading, with_margins(estimates, focus.finest(result, output)), keys)]
+    estimates, plain = (
+        measures.estimates(result, output)[shown],
+        plain_averages(result, output, shown),
+    )
+    heading, keys = "adjusted " * bool(plain) + labels.mean_name(result, output), _keys(estimates)
+    columns = [Column(heading, with_margins(estimates, measures.finest(result, output)), keys)]
     if in_full:
-        number = number_format(estimates, focus.finest(result, output))
+        number = number_format(estimates, measures.finest(result, output))
         ends = [
             MISSING if np.isnan(low) else f"{number(low)} to {number(high)}"
             for _, low, high in estimates
         ]
         columns = [
             Column(heading, list(map(number, estimates[:, 0])), keys),
-            Column(f"{wording.level(result)} interval", ends, _keys(estimates[:, 1:]), "detail"),
+            Column(
+                f"{measures.level(result)} interval",
+                ends,
+                _keys(estimates[:, 1:]),
+                "detail",
+            ),
         ]
     if plain:
-        keys = _keys(focus.averages(result, output)[shown, None])
+        keys = _keys(measures.averages(result, output)[shown, None])
         columns[0] = columns[0]._replace(notes=[f"plain {each}" for each in plain])
         columns.append(Column("plain average", plain, keys, "detail"))
     return columns
@@ -113,7 +121,7 @@ def _means(result: Findings, output: str, shown: Ints, in_full: bool) -> list[Co
 
 def _with_covers(result: Findings, shown: Ints, columns: list[Column]) -> list[Column]:
     """Number the members, so that those left out can point to them briefly."""
-    numbers = {k: str(n) for n, k in enumerate(focus.members(result).tolist(), 1)}
+    numbers = {k: str(n) for n, k in enumerate(ordering.members(result).tolist(), 1)}
     covers = [numbers.get(result.covered_by.get(k, -1), "") for k in shown.tolist()]
     own = [numbers.get(k, "") for k in shown.tolist()]
     return [Column("no.", own), *columns, Column("covered by no.", covers)]
@@ -125,17 +133,17 @@ def _keys(estimates: Floats) -> list[float]:
 
 def _caption(result: Findings, shown: Ints, anchor: int | None) -> str:
     lines = []
-    if focus.is_pareto(result):
-        lines.append(f"Margins give {wording.level(result)} intervals.")
+    if measures.is_pareto(result):
+        lines.append(f"Margins give {measures.level(result)} intervals.")
         if result.covered_by:
             lines.append("A cover is as good as the one left out on every objective, to within δ.")
     if anchor is not None:
-        lines.append(f"Differences are from {naming.name(result, anchor)}.")
+        lines.append(f"Differences are from {labels.name(result, anchor)}.")
         if not result.procedure.independent:
             lines.append(
                 "They compare like scenarios, so they decide even where intervals overlap."
             )
-    if any(plain_averages(result, output, shown) for output in focus.judged(result)):
+    if any(plain_averages(result, output, shown) for output in measures.judged(result)):
         lines.append(adjustment(result))
     if len(shown) < len(result.labels):
         lines.append(f"Only {len(shown):,} of the {len(result.labels):,} alternatives are shown.")

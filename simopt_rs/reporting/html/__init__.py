@@ -1,0 +1,1 @@
+"""A result as a web page, and as the output of a notebook cell."""

@@ -1,0 +1,68 @@
+"""A result's performance measures: which outputs it judges, and their estimates."""
+
+import numpy as np
+
+from simopt_rs.core.types import Floats
+from simopt_rs.engine.findings import Findings
+from simopt_rs.reporting.cache import per_result
+from simopt_rs.targets.question import criteria
+
+
+def is_pareto(result: Findings) -> bool:
+    return len(result.objectives) > 1
+
+
+def is_assessed(result: Findings) -> bool:
+    return bool(result.counts.min() >= 2)
+
+
+def level(result: Findings) -> str:
+    """The 1 − α that was asked for, such as "95%"."""
+    return f"{100 * (1 - result.procedure.alpha):.10g}%"
+
+
+def objectives(result: Findings) -> list[str]:
+    return [each.output for each in result.objectives]
+
+
+def judged(result: Findings) -> list[str]:
+    """The outputs that the question uses, the objectives first."""
+    limited = (each.output for each in result.procedure.constraints)
+    return [
+        name for name in dict.fromkeys([*objectives(result), *limited]) if name in result.outputs
+    ]
+
+
+def sign(result: Findings, output: str) -> int:
+    """1 if the question prefers the output low, −1 if high, and 0 if it does not say."""
+    limits = {each.output: each.sign for each in result.procedure.constraints}
+    return (limits | {each.output: each.sign for each in result.objectives}).get(output, 0)
+
+
+@per_result
+def estimates(result: Findings, output: str) -> Floats:
+    return result.estimates(output)
+
+
+@per_result
+def averages(result: Findings, output: str) -> Floats:
+    return result.averages(output)
+
+
+@per_result
+def differences(result: Findings, anchor: int, output: str) -> Floats:
+    return result.differences(anchor, output=output)
+
+
+@per_result
+def finest(result: Findings, output: str) -> float:
+    """The smallest margin worth its digits. Controls can leave one that is all but zero."""
+    values = result.outputs[output][result.counts.argmax()]
+    values = values[~np.isnan(values)]
+    noise = float(np.std(values)) if len(values) else 0.0
+    margins = [
+        each.margin
+        for each in criteria(result.procedure, result.objective)
+        if each.output == output
+    ]
+    return min(min(margins, default=0) / 10 or noise / 10_000, noise / 100)
