@@ -120,7 +120,8 @@ def analyze(
     >>> result.selected, result.converged
     (('new',), True)
     """
-    from simopt_rs.reading import sources, spelling, table
+    from simopt_rs.reading import sources, spelling
+    from simopt_rs.reading.hints import Hints
 
     if layout not in (None, "wide", "long", "rows") or decimal not in (None, ".", ","):
         raise InputError(
@@ -148,7 +149,7 @@ def analyze(
     # What is left out may be remembered by the data, so it must not override that.
     given = {name: value for name, value in question.items() if value is not None}
     asked = with_guarantee(Procedure(**given, n0=2, batch=batch), guarantee)
-    hints = table.Hints(
+    hints = Hints(
         layout=layout,
         alternative=(alternative,) if isinstance(alternative, str) else tuple(alternative),
         replication=replication,

@@ -11,7 +11,7 @@ from typer import Argument, Context, Option
 from simopt_rs.api import analysis
 from simopt_rs.cli import console, flags
 from simopt_rs.core.errors import InputError
-from simopt_rs.reading.doubts import Unclear
+from simopt_rs.reading.errors import AmbiguousInput
 
 
 def analyze(
@@ -98,7 +98,7 @@ def analyze(
         )
         try:
             result = analysis.analyze(files, **settings)
-        except Unclear as doubt:
+        except AmbiguousInput as doubt:
             advice = f"\n\nIf it fits your data, run:\n\n  {_command(context, doubt.fix)}"
             raise InputError(doubt.problem + advice * bool(doubt.fix)) from None
         console.deliver(result, json, report, csv)

@@ -8,12 +8,13 @@ import numpy as np
 
 from simopt_rs.core.luck import is_luck
 from simopt_rs.core.types import Ints
-from simopt_rs.reading import vocabulary
+from simopt_rs.reading import headings
 from simopt_rs.reading.factors import Candidate
+from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.layouts.time_steps import could_be_steps
 from simopt_rs.reading.levels import count, grouped, is_fixed, is_text, levels
 from simopt_rs.reading.roles import Roles
-from simopt_rs.reading.steps import could_be_steps
-from simopt_rs.reading.table import Hints, Table, is_missing
+from simopt_rs.reading.table import Table, is_missing
 
 _TWO_VALUED = [{"0", "1"}, {"true", "false"}, {"yes", "no"}]
 #: In a longer column, a sample of this size shows whether its values recur at all.
@@ -35,9 +36,9 @@ class Columns:
         told = self.roles.labels if self.hints.alternative else []
         if known and known.factors is not None:
             marked = [k for k, name in enumerate(table.header) if name in known.factors]
-            ids = [k for k in self.ids if not vocabulary.is_alternative(table.header[k])]
+            ids = [k for k in self.ids if not headings.is_alternative(table.header[k])]
             return [*told, *(k for k in marked if k not in ids and k not in told)]
-        headed = [k for k in self.roles.labels if vocabulary.is_alternative(table.header[k])]
+        headed = [k for k in self.roles.labels if headings.is_alternative(table.header[k])]
         # A "name" that differs in every row is the run's own.
         return told or [k for k in headed if self.varies(k) and self.recurs(k)][:1]
 
@@ -48,7 +49,7 @@ class Columns:
             return self.roles.ids[:1]
         varied = [k for k in self.roles.ids if self.varies(k)]
         # Beside true ids, "initial seeds" is a factor.
-        sure = [k for k in varied if not vocabulary.is_amount(self.table.header[k])]
+        sure = [k for k in varied if not headings.is_amount(self.table.header[k])]
         return sure or varied or self.roles.ids[:1]
 
     @cached_property
@@ -58,7 +59,7 @@ class Columns:
             k
             for k, heading in enumerate(self.table.header)
             if k not in (*self.named, *self.ids)
-            and not (vocabulary.is_unnamed(heading) or is_luck(heading))
+            and not (headings.is_unnamed(heading) or is_luck(heading))
         ]
 
     @cached_property
@@ -93,7 +94,7 @@ class Columns:
         if known and known.factors is not None:
             return []
         outputs = {*table.stacked, *(known.outputs if known else ())}
-        ids = [k for k in self.roles.ids if not vocabulary.is_amount(table.header[k])]
+        ids = [k for k in self.roles.ids if not headings.is_amount(table.header[k])]
         columns = [k for k in self.free if k not in ids and table.header[k] not in outputs]
         columns = list(filter(self.varies, columns))
         if len(hints.needed) == 1:
@@ -106,7 +107,7 @@ class Columns:
 
     def _is_remark(self, column: int) -> bool:
         wordy = is_text(self.table.columns[column])
-        return wordy and vocabulary.is_remark(self.table.header[column])
+        return wordy and headings.is_remark(self.table.header[column])
 
     def candidates(
         self, rows: Ints, runs: Ints | None = None, skipped: Sequence[int] = ()
@@ -127,7 +128,7 @@ class Columns:
 
     def is_placed(self, column: int) -> bool:
         """Whether it stands where factors do: no plain output parts it from the labels or ids."""
-        counted = vocabulary.measures(self.table.header[column]) & {"count", "lost", "late"}
+        counted = headings.measures(self.table.header[column]) & {"count", "lost", "late"}
         return column in self._beside_labels and not counted
 
     @cached_property
@@ -135,7 +136,7 @@ class Columns:
         header = self.table.header
         outputs = np.zeros(len(header), dtype=bool)
         for column in set(self.free) - set(self.possible):
-            outputs[column] = self.varies(column) and not vocabulary.is_step(header[column])
+            outputs[column] = self.varies(column) and not headings.is_step(header[column])
         sections = np.cumsum(outputs)
         anchors = [*self.named, *filter(self.varies, self.roles.labels)] or self.ids
         return set(np.flatnonzero(np.isin(sections, sections[anchors] if anchors else 0)).tolist())
@@ -152,10 +153,8 @@ class Columns:
             k
             for k in self.ids[1:]
             if k not in ids
-            and not vocabulary.is_surely_replication(self.table.header[k])
-            and not (
-                vocabulary.is_row_number(self.table.header[k]) and could_be_steps(self.table, k)
-            )
+            and not headings.is_surely_replication(self.table.header[k])
+            and not (headings.is_row_number(self.table.header[k]) and could_be_steps(self.table, k))
         ]
         repeated = bool(self.ids) and count(self.key(self.ids[0])) < len(self.table)
         return [k for k in others if repeated and self.recurs(k)][:1]

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.prose import series
 from simopt_rs.core.types import Ints
-from simopt_rs.reading import factors, vocabulary
+from simopt_rs.reading import factors, headings
 from simopt_rs.reading.columns import Columns
 from simopt_rs.reading.experiment import Experiment
+from simopt_rs.reading.formats.numbers import parse
 from simopt_rs.reading.levels import (
     count,
     first_rows,
@@ -19,8 +21,7 @@ from simopt_rs.reading.levels import (
     levels,
     sizes,
 )
-from simopt_rs.reading.numerals import parse
-from simopt_rs.reading.table import Table, listed
+from simopt_rs.reading.table import Table
 from simopt_rs.reporting.tables import unguarded
 
 
@@ -45,7 +46,7 @@ def name(columns: Columns, found: Experiment) -> Naming:
         chosen, pooled = columns.roles.labels, [k for k in chosen if k not in columns.roles.labels]
     elif not chosen and not table.keyed:
         # A single design keeps its name, by which further files can add to it.
-        headed = [k for k in columns.roles.labels if vocabulary.is_alternative(table.header[k])]
+        headed = [k for k in columns.roles.labels if headings.is_alternative(table.header[k])]
         if not (table.pieces and not hints.pool and _files_collide(columns, found)):
             chosen = (headed or columns.roles.labels)[:1]
     by_source = table.keyed or not chosen
@@ -64,7 +65,7 @@ def name(columns: Columns, found: Experiment) -> Naming:
         {k: _number(x, table.decimal) if k in numeric else x for k, x in each.items() if x}
         for each in settings
     ]
-    plain = len(cells) == 1 and (by_source or vocabulary.is_alternative(next(iter(cells))))
+    plain = len(cells) == 1 and (by_source or headings.is_alternative(next(iter(cells))))
     return Naming(codes, labels, [] if plain else values, chosen, pooled, by_source)
 
 
@@ -78,7 +79,7 @@ def _factors(columns: Columns, found: Experiment) -> list[int]:
 
     def dispensable(k: int) -> tuple[bool, bool, bool, int, bool, int]:
         heading, names = table.header[k], levels(table, k).names
-        measured = bool(vocabulary.measures(heading))
+        measured = bool(headings.measures(heading))
         return k in columns.ids, hints.needs(heading), not is_text(names), len(names), measured, k
 
     order = sorted(keys, key=dispensable, reverse=True)
@@ -107,7 +108,7 @@ def _files_collide(columns: Columns, found: Experiment) -> bool:
     """
     table = columns.table
     if found.replication is None or any(
-        vocabulary.is_alternative(table.header[k]) and is_text(table.columns[k])
+        headings.is_alternative(table.header[k]) and is_text(table.columns[k])
         for k in columns.roles.labels
     ):
         return False
@@ -154,20 +155,20 @@ def notes(columns: Columns, naming: Naming) -> list[str]:
     places = [table.column_name(k) for k in naming.factors]
     if naming.by_source:
         places.insert(0, "the dict's keys" if table.keyed else "the name of its file")
-    said = [f"The layout is long, with the alternative in {listed(places)}."]
+    said = [f"The layout is long, with the alternative in {series(places)}."]
     used = {*naming.factors, *naming.pooled, *columns.roles.ids}
     if same := [k for k in columns.named if k not in used and not columns.varies(k)]:
-        said.append(f"The same in all runs: {listed(repr(table.header[k]) for k in same)}.")
+        said.append(f"The same in all runs: {series(repr(table.header[k]) for k in same)}.")
     if spare := [
         k for k in columns.roles.margins + columns.roles.labels if k not in {*used, *same}
     ]:
         unused = [k for k in spare if not columns.hints.needs(table.header[k])]
-        said += [f"Not used: {listed(map(table.column_name, unused))}."] * bool(unused)
+        said += [f"Not used: {series(map(table.column_name, unused))}."] * bool(unused)
     return said
 
 
 def pooling(table: Table, naming: Naming, designs: int) -> str:
-    left_out = listed(repr(table.header[k]) for k in naming.pooled)
+    left_out = series(repr(table.header[k]) for k in naming.pooled)
     return (
         f"{designs:,} designs are being pooled into {len(naming.labels):,}, as the runs also "
         f"differ in {left_out}. The answer is about mixtures of designs. Leave out --alternative "

@@ -4,10 +4,11 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.types import Ints
-from simopt_rs.reading import factors, steps, vocabulary
+from simopt_rs.reading import factors, headings
 from simopt_rs.reading.columns import Columns
+from simopt_rs.reading.layouts import time_steps
+from simopt_rs.reading.layouts.time_steps import Detail
 from simopt_rs.reading.levels import count, first_rows, grouped, is_fixed, levels, sizes
-from simopt_rs.reading.steps import Detail
 
 
 @attrs.frozen(kw_only=True)
@@ -32,12 +33,12 @@ def work_out(columns: Columns) -> Experiment:
     key = columns.key(ids, apart=True)
     settings = (levels(table, k).codes for k in (*columns.named, *columns.possible))
     nested = bool(hints.steps) and any(each.any() and is_fixed(each, key) for each in settings)
-    inner = steps.detail(table, columns.free, key, hints, nested)
+    inner = time_steps.detail(table, columns.free, key, hints, nested)
     if ids is not None and count(key) == len(table):
         # Each row has an id of its own. That is a run's, unless it only numbers the rows.
-        if not vocabulary.is_row_number(table.header[ids]):
+        if not headings.is_row_number(table.header[ids]):
             return _row_per_run(columns)[0]
-        ids, inner = None, steps.detail(table, columns.free, table.parts, hints)
+        ids, inner = None, time_steps.detail(table, columns.free, table.parts, hints)
     if inner.regular and inner.columns and (ids is not None or inner.entity is None):
         return _rows_per_run(columns, ids, inner)
     plain, distinct = _row_per_run(columns)
@@ -50,12 +51,14 @@ def _with_repeated_ids(columns: Columns, ids: int | None, inner: Detail) -> Expe
     """No factors make the ids distinct, so look again for signs of rows within the runs."""
     table, hints = columns.table, columns.hints
     for column in columns.ids[1:]:  # A further id may count within the runs.
-        if vocabulary.is_row_number(table.header[column]):
+        if headings.is_row_number(table.header[column]):
             return _rows_per_run(columns, ids, Detail(entity=column))
-        if hints.steps and vocabulary.words(table.header[column]).startswith("iter"):
+        if hints.steps and headings.words(table.header[column]).startswith("iter"):
             return _rows_per_run(columns, ids, Detail(step=column))
     if inner.step is not None:
-        runs = steps.stretches(columns.key(ids, apart=True), steps.times(table, inner.step))
+        runs = time_steps.stretches(
+            columns.key(ids, apart=True), time_steps.times(table, inner.step)
+        )
         # Under "time" there may be an output, which falls about as often as it rises.
         inner = inner if 4 * count(runs) <= len(table) else Detail()
     return _rows_per_run(columns, ids, inner) if inner.columns or hints.steps else None
@@ -83,8 +86,8 @@ def _numbered(columns: Columns, number: int) -> Experiment:
     """The tool has numbered the runs. They are independent, unless seeds pair them."""
     table = columns.table
     numbers = grouped(columns.key(number, apart=True), *columns.given)
-    inner = steps.detail(table, columns.free, numbers, columns.hints)
-    runs = steps.restarts(table, numbers, inner)
+    inner = time_steps.detail(table, columns.free, numbers, columns.hints)
+    runs = time_steps.restarts(table, numbers, inner)
     rows = first_rows(runs)
     order = sizes(table, number)[levels(table, number).codes[rows]]
     rows = rows[np.lexsort((order, table.parts[rows]))]
@@ -97,7 +100,7 @@ def _numbered(columns: Columns, number: int) -> Experiment:
     ]
     found = _search(columns, rows, *shared, runs=runs, skipped=inner.columns)
     # An iteration says which pass over the designs a run was in, not which numbers it drew.
-    seeds = [k for k in shared if vocabulary.words(table.header[k]) != "iteration"]
+    seeds = [k for k in shared if headings.words(table.header[k]) != "iteration"]
     return Experiment(
         designs=found.designs,
         replication=columns.ids[0] if columns.hints.replication else next(iter(seeds), number),
@@ -137,8 +140,8 @@ def _consecutive_runs(columns: Columns, key: Ints, step: int | None) -> Ints:
     """A run ends where its id changes, and where time goes back or else a factor moves on."""
     key = grouped(key, *columns.given)
     if step is not None:
-        return steps.stretches(key, steps.times(columns.table, step))
-    runs = steps.stretches(key, None)
+        return time_steps.stretches(key, time_steps.times(columns.table, step))
+    runs = time_steps.stretches(key, None)
     for candidate in columns.candidates(np.arange(len(runs))).values():
         found = factors.pattern(runs, candidate.codes)
         if candidate.placed and found.sorted and found.comparable and found.sure:

@@ -10,9 +10,11 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.samples import Samples
 from simopt_rs.core.types import as_floats
 from simopt_rs.engine.review import Stored
-from simopt_rs.reading import delimited, tools, workbook
-from simopt_rs.reading.header import to_table
-from simopt_rs.reading.table import Hints, Table
+from simopt_rs.reading import tools
+from simopt_rs.reading.formats import csv, excel
+from simopt_rs.reading.formats.header import to_table
+from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.table import Table
 from simopt_rs.reporting.export import FORMAT
 from simopt_rs.targets.question import recalled
 
@@ -41,9 +43,9 @@ class File:
         if self._sheet is None:
             self._data = data = _bytes(self.path) if self._data is None else self._data
             if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-                self._sheet = _Sheet(*workbook.read_rows(source, data, hints.sheet))
+                self._sheet = _Sheet(*excel.read_rows(source, data, hints.sheet))
             else:
-                self._sheet = _Sheet(*delimited.read_rows(source, data, hints))
+                self._sheet = _Sheet(*csv.read_rows(source, data, hints))
         rows, note, delimiter = self._sheet
         table = tools.report(source, rows, hints) or to_table(source, rows, hints.header_row)
         table.delimiter, table.design = delimiter, self.design

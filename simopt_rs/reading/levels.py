@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.reading.numerals import is_number, parse, plain_numbers
+from simopt_rs.reading.formats.numbers import is_number, parse, plain_numbers
 from simopt_rs.reading.table import Table, canonical, has_only_digits, is_missing, text
 
 _SAMPLE = 200

@@ -8,15 +8,19 @@ import numpy as np
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.luck import is_luck
+from simopt_rs.core.prose import series
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.reading import designs, numerals, objections, steps
+from simopt_rs.reading import designs, validation
 from simopt_rs.reading.columns import Columns
-from simopt_rs.reading.doubts import Unclear
+from simopt_rs.reading.errors import AmbiguousInput
 from simopt_rs.reading.experiment import Experiment, work_out
+from simopt_rs.reading.formats import numbers
+from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.layouts import time_steps
 from simopt_rs.reading.levels import count, first_rows, grouped, is_text, occurrence
 from simopt_rs.reading.roles import assign, check_values
 from simopt_rs.reading.runs import Ids, Runs, counted, ids_in
-from simopt_rs.reading.table import Hints, Known, Table, listed
+from simopt_rs.reading.table import Known, Table
 
 
 def read(table: Table, hints: Hints, alone: bool) -> Runs:
@@ -25,15 +29,17 @@ def read(table: Table, hints: Hints, alone: bool) -> Runs:
     found = work_out(columns)
     naming = designs.name(columns, found)
     outputs = _output_columns(columns, found, naming)
-    description = partial(objections.description, columns, found, naming, outputs)
-    objections.check(columns, found, naming, description)
+    description = partial(validation.description, columns, found, naming, outputs)
+    validation.check(columns, found, naming, description)
     table.notes += designs.notes(columns, naming)
     _check_needed(table, outputs, hints, description)
     values = _values(table, outputs, hints)
 
     rows = np.arange(len(table))
     if found.runs is not None:
-        rows, values = steps.reduced(table, found.detail, found.runs, found.designs, values, hints)
+        rows, values = time_steps.reduced(
+            table, found.detail, found.runs, found.designs, values, hints
+        )
     elif hints.steps == "mean" and table.unit == "row":
         table.warnings.append(f"--steps mean changes nothing: {table.source} has a row per run.")
     design, part, column = naming.codes[rows], table.parts[rows], found.replication
@@ -92,7 +98,7 @@ def _check_needed(
     """A table may hold only some of the outputs, as others may hold the rest."""
     if not outputs:
         alike = difflib.get_close_matches(hints.needed[0], table.header, 1)
-        raise Unclear(
+        raise AmbiguousInput(
             f"{table.source} has no column {hints.needed[0]!r}.{description()}",
             {"objective": alike[0]} if alike else {},
         )
@@ -104,7 +110,7 @@ def _values(table: Table, outputs: list[int], hints: Hints) -> dict[int, Floats]
     for column in outputs:
         vital = hints.needs(table.header[column]) or len(outputs) == 1 + luck
         try:
-            values[column] = numerals.numbers(table, column, hints.skip_missing or not vital)
+            values[column] = numbers.numbers(table, column, hints.skip_missing or not vital)
         except InputError:
             if vital:
                 raise
@@ -113,7 +119,7 @@ def _values(table: Table, outputs: list[int], hints: Hints) -> dict[int, Floats]
         # The faulty column may be the one that the user has in mind.
         values |= {k: np.full(len(table), np.nan) for k in outputs if k not in values}
     elif faulty:
-        table.notes.append(f"Not used, as not all cells are numbers: {listed(faulty)}.")
+        table.notes.append(f"Not used, as not all cells are numbers: {series(faulty)}.")
     return values
 
 
@@ -126,5 +132,5 @@ def _merged(
     groups = grouped(design, part, ids.codes)
     kept = first_rows(groups)
     table.notes.append("The pooled runs that share a replication id count as one, with their mean.")
-    merged = {k: steps.means(cells, groups) for k, cells in values.items()}
+    merged = {k: time_steps.means(cells, groups) for k, cells in values.items()}
     return kept, Ids(ids.names, ids.codes[kept]), merged

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.reading import vocabulary
+from simopt_rs.reading import headings
+from simopt_rs.reading.formats.numbers import is_number, parse
+from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.levels import counts_up, is_text, is_whole, levels
-from simopt_rs.reading.numerals import is_number, parse
-from simopt_rs.reading.table import Hints, Known, Table, text
+from simopt_rs.reading.table import Known, Table, text
 
 _SAMPLE = 200
 
@@ -47,18 +48,18 @@ def assign(table: Table, hints: Hints) -> Roles:
 def _holds_ids(table: Table, column: int) -> bool:
     """Whether both the heading and the cells are those of replication ids."""
     heading = table.header[column]
-    if not vocabulary.is_replication(heading):
+    if not headings.is_replication(heading):
         return False
-    if vocabulary.is_amount(heading) and len(table) > 1 and len(levels(table, column).names) == 1:
+    if headings.is_amount(heading) and len(table) > 1 and len(levels(table, column).names) == 1:
         return False
     if table.known:
-        return not vocabulary.is_amount(heading) and heading not in table.known.outputs
+        return not headings.is_amount(heading) and heading not in table.known.outputs
     readings = [(parse(cell, "."), parse(cell, ",")) for cell in table.columns[column][:_SAMPLE]]
     numbers = [[x for x in pair if x is not None and x == x] for pair in readings]
     wholes = [[x for x in options if x.is_integer()] for options in numbers if options]
     if 2 * sum(map(bool, wholes)) < len(wholes):
         return False
-    if column == 0 or not wholes or vocabulary.is_surely_replication(heading):
+    if column == 0 or not wholes or headings.is_surely_replication(heading):
         return True
     distinct = {options[0] for options in wholes if options}
     counting = max(distinct) - min(distinct) + 1
@@ -71,14 +72,14 @@ def _priority(heading: str) -> tuple[bool, int]:
     """Which of several id columns to pair by: the lowest."""
     words = ("rep", "seed", "rng", "random", "run", "iter", "trial", "scenario")
     rank = next((k for k, word in enumerate(words) if word in heading.lower()), len(words))
-    return vocabulary.is_amount(heading), rank
+    return headings.is_amount(heading), rank
 
 
 def _label_columns(table: Table, counters: list[int], wordy: set[int], hints: Hints) -> list[int]:
     known = table.known or Known()
     taken = {"", known.entity, *known.outputs, *table.stacked}
     free = [k for k, name in enumerate(table.header) if name not in taken and not hints.needs(name)]
-    named = [k for k in free if vocabulary.is_alternative(table.header[k])]
+    named = [k for k in free if headings.is_alternative(table.header[k])]
     told = counters[0] if hints.replication else None
     ids = next((k for k in counters if k not in named or k == told), None)
     if ids is None and counters and (len(named) > 1 or not repeats(table, counters[0])):
@@ -91,22 +92,20 @@ def _label_columns(table: Table, counters: list[int], wordy: set[int], hints: Hi
         for k in free
         if k in wordy
         and k not in counters
-        and not (vocabulary.is_remark(table.header[k]) or vocabulary.is_output(table.header[k]))
+        and not (headings.is_remark(table.header[k]) or headings.is_output(table.header[k]))
         and (long or repeats(table, k))
     ]
 
 
 def _is_margin(table: Table, column: int, wordy: bool, long: bool) -> bool:
     heading, cells = table.header[column], table.columns[column]
-    if vocabulary.is_unnamed(heading):
+    if headings.is_unnamed(heading):
         # A nameless first column is the row index of pandas or R, and each saving adds one.
-        leading = all(map(vocabulary.is_unnamed, table.header[:column]))
+        leading = all(map(headings.is_unnamed, table.header[:column]))
         numbers = list(filter(is_number, cells[:_SAMPLE]))
         index = is_whole(numbers) and (leading or counts_up(table, column) == len(table))
         return index or not any(map(is_number, cells))
-    return (wordy if long else vocabulary.is_remark(heading)) and not any(
-        map(is_number, set(cells))
-    )
+    return (wordy if long else headings.is_remark(heading)) and not any(map(is_number, set(cells)))
 
 
 def check_values(table: Table, values: list[int]) -> None:
@@ -116,7 +115,7 @@ def check_values(table: Table, values: list[int]) -> None:
     seen: dict[str, int] = {}
     for column in values:
         heading = table.header[column]
-        if vocabulary.is_unnamed(heading):
+        if headings.is_unnamed(heading):
             row = next((k for k, cell in enumerate(table.columns[column]) if text(cell)), 0)
             raise InputError(
                 f"{table.where(row, column)} has a value but no heading. Name the column; or, if "

@@ -9,8 +9,8 @@ import numpy as np
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.types import Floats, Ints
+from simopt_rs.reading.formats.numbers import is_number
 from simopt_rs.reading.levels import levels
-from simopt_rs.reading.numerals import is_number
 from simopt_rs.reading.table import Table, folded, has_only_digits
 
 _MOST_DIGITS = 100

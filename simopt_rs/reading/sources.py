@@ -14,10 +14,11 @@ from simopt_rs.core.outputs import UNNAMED
 from simopt_rs.core.samples import Samples
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review, Stored
-from simopt_rs.reading import files, memory
-from simopt_rs.reading.assembly import assembled
-from simopt_rs.reading.doubts import Unclear
-from simopt_rs.reading.table import Hints
+from simopt_rs.reading import files
+from simopt_rs.reading.combine.assembly import assembled
+from simopt_rs.reading.errors import AmbiguousInput
+from simopt_rs.reading.formats import frames
+from simopt_rs.reading.hints import Hints
 from simopt_rs.targets.question import recalled, remembered
 
 
@@ -29,7 +30,7 @@ def read(data: Any, hints: Hints) -> Stored:
         return Stored({hints.needed[0] if hints.needed else UNNAMED: data})
     items = [data] if isinstance(data, str | os.PathLike) else data
     if not (isinstance(items, list | tuple) and items and all(map(_is_source, items))):
-        return _advised(lambda given: assembled(memory.tables(data, given), [], given), hints)
+        return _advised(lambda given: assembled(frames.tables(data, given), [], given), hints)
     own, paths = [], []
     for k, item in enumerate(items, 1):
         if isinstance(item, Findings):
@@ -61,9 +62,9 @@ def _advised(attempt: Callable[[Hints], Stored], hints: Hints) -> Stored:
     with _no_collection():
         try:
             return attempt(hints)
-        except Unclear as doubt:
+        except AmbiguousInput as doubt:
             problem, step = doubt.problem, doubt.fix
-        raise Unclear(problem, _working(attempt, hints, step))
+        raise AmbiguousInput(problem, _working(attempt, hints, step))
 
 
 def _working(
@@ -75,7 +76,7 @@ def _working(
         hints, fix = changed, fix | step
         try:
             attempt(hints)
-        except Unclear as doubt:
+        except AmbiguousInput as doubt:
             step = doubt.fix
         except InputError:
             break

@@ -7,7 +7,7 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import attrs
 import numpy as np
@@ -18,29 +18,6 @@ from simopt_rs.core.types import Ints
 MAX_CELLS = 20_000_000
 
 _MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none"])
-
-
-@attrs.frozen(kw_only=True)
-class Hints:
-    """What the user has said about the data. The fields are arguments of `analyze`."""
-
-    layout: Literal["wide", "long", "rows"] | None = None
-    alternative: tuple[str, ...] = ()
-    replication: str | None = None
-    steps: Literal["last", "mean"] | None = None
-    skip_missing: bool = False
-    pool: bool = False
-    header_row: int | None = None
-    sheet: str | None = None
-    delimiter: str | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-    independent: bool = False
-    #: The outputs that the question is about; empty if any will do.
-    needed: tuple[str, ...] = ()
-
-    def needs(self, output: str) -> bool:
-        return folded(output) in map(folded, self.needed)
 
 
 @attrs.frozen(kw_only=True)
@@ -214,14 +191,6 @@ def canonical(label: str) -> str:
 def folded(name: str) -> str:
     """A name with its case, its spacing and the form of its characters evened out."""
     return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", name)).strip().casefold()
-
-
-def listed(items: Iterable[object], most: int = 10) -> str:
-    """Such as "a, b and 3 more"."""
-    words = list(map(str, items))
-    if len(words) > most:
-        words[most:] = [f"{len(words) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def check_size(source: str, cells: int) -> None:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from simopt_rs.reading.table import Hints, Table
+from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.table import Table
 from simopt_rs.reading.tools import arena, by_design, jaamsim, mesa, netlogo, omnet, simmer
 
 

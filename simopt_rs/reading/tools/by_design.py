@@ -8,9 +8,10 @@ import attrs
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.outputs import UNNAMED
-from simopt_rs.reading import vocabulary
+from simopt_rs.reading import headings
+from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.levels import is_text
-from simopt_rs.reading.table import Hints, Known, Table, folded, text
+from simopt_rs.reading.table import Known, Table, folded, text
 
 _NUMBERED = re.compile(
     r"(?:(.*?)[ _.-]+)??(?:split|fold|rep|repl|replication|replicate|repetition|run|seed|trial|r)"
@@ -55,30 +56,30 @@ def _numbered(table: Table, hints: Hints) -> dict[str, dict[int, int]]:
     if hints.layout == "rows" and table.exported:
         told = set(map(table.find, hints.alternative)) or {0}
         rest = [k for k, cells in enumerate(table.columns) if k not in told and not is_text(cells)]
-        rest = [k for k in rest if not vocabulary.is_derived(table.header[k])]
+        rest = [k for k in rest if not headings.is_derived(table.header[k])]
         return {UNNAMED: dict(enumerate(rest, 1))}
     # Bare numbers may be alternatives too, so the rows must have the look of designs.
     bare = {int(name): k for k, name in enumerate(table.header) if name.isdecimal()}
     counting = len(bare) > 2 and list(bare) == list(range(min(bare), min(bare) + len(bare)))
     if counting and min(bare) <= 1 and table.exported and is_text(table.columns[0]):
         first = table.header[0]
-        named = vocabulary.is_alternative(first) and not vocabulary.is_replication(first)
+        named = headings.is_alternative(first) and not headings.is_replication(first)
         if named or (len(bare) > len(table) and not _pairs_rows(first)):
             return {UNNAMED: bare}
     return {}
 
 
 def _pairs_rows(heading: str) -> bool:
-    vague = vocabulary.is_alternative(heading) or vocabulary.is_row_number(heading)
-    return vocabulary.is_replication(heading) and not vague and not vocabulary.is_amount(heading)
+    vague = headings.is_alternative(heading) or headings.is_row_number(heading)
+    return headings.is_replication(heading) and not vague and not headings.is_amount(heading)
 
 
 def _may_name(table: Table, column: int) -> bool:
     heading, cells = table.header[column], table.columns[column]
-    if vocabulary.is_unnamed(heading) or vocabulary.is_row_number(heading):
+    if headings.is_unnamed(heading) or headings.is_row_number(heading):
         return is_text(cells) and len({re.sub(r"\d", "", text(cell)) for cell in cells}) > 1
-    return not vocabulary.is_remark(heading) and not (
-        vocabulary.is_summary(vocabulary.words(heading))
+    return not headings.is_remark(heading) and not (
+        headings.is_summary(headings.words(heading))
         and not is_text(cells)
         and _follows(table, column)
     )
@@ -86,7 +87,7 @@ def _may_name(table: Table, column: int) -> bool:
 
 def _follows(table: Table, column: int) -> bool:
     """A mean follows its replications or is plainly one; "max stock" before them is a factor."""
-    heading = vocabulary.words(table.header[column])
+    heading = headings.words(table.header[column])
     return " " not in heading or any(map(_NUMBERED.fullmatch, table.header[:column]))
 
 
@@ -95,9 +96,9 @@ def _naming_outputs(table: Table, keys: list[int], hints: Hints) -> list[int]:
 
     def names_outputs(column: int) -> bool:
         cells = list(filter(None, set(map(text, table.columns[column]))))
-        measured = list(map(vocabulary.measures, cells))
+        measured = list(map(headings.measures, cells))
         unlike = 2 * sum(map(bool, measured)) > len(cells) > 1 and not set.intersection(*measured)
-        return unlike or any(map(hints.needs, cells)) or vocabulary.is_output(table.header[column])
+        return unlike or any(map(hints.needs, cells)) or headings.is_output(table.header[column])
 
     told = set(map(table.find, hints.alternative))
     return [k for k in keys if k not in told and names_outputs(k)]
@@ -140,9 +141,7 @@ def _melted(
     for k in keys:
         heading = table.header[k]
         name = (
-            "design"
-            if vocabulary.is_unnamed(heading) or vocabulary.is_row_number(heading)
-            else heading
+            "design" if headings.is_unnamed(heading) or headings.is_row_number(heading) else heading
         )
         columns[name] = [table.columns[k][row] for row in rows for _ in numbers]
     columns["replication"] = numbers * len(rows)

@@ -7,10 +7,11 @@ from typing import Any
 import attrs
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.reading.header import to_table
-from simopt_rs.reading.numerals import is_number
-from simopt_rs.reading.table import Hints, Known, Table, folded, text
-from simopt_rs.reading.vocabulary import is_unnamed
+from simopt_rs.reading.formats.header import to_table
+from simopt_rs.reading.formats.numbers import is_number
+from simopt_rs.reading.headings import is_unnamed
+from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.table import Known, Table, folded, text
 
 _EXPRESSION = re.compile(r"\[[^\]]+\]\.\w")
 _TITLE_ROWS = 30

@@ -2,7 +2,8 @@
 
 import attrs
 
-from simopt_rs.reading.table import Hints, Known, Table
+from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.table import Known, Table
 
 
 def recognised(table: Table, hints: Hints) -> Table | None:

@@ -5,9 +5,10 @@ from typing import Any
 import attrs
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.reading.header import to_table
-from simopt_rs.reading.table import Hints, Known, Table, folded, text
-from simopt_rs.reading.vocabulary import words
+from simopt_rs.reading.formats.header import to_table
+from simopt_rs.reading.headings import words
+from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.table import Known, Table, folded, text
 
 _RUN, _STEP = "[run number]", "[step]"
 #: The rows above the results, with room for those that people add.

@@ -9,9 +9,10 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.reading.stacked import spelled
-from simopt_rs.reading.table import Hints, Known, Table, folded, text
-from simopt_rs.reading.vocabulary import is_unnamed, is_value
+from simopt_rs.reading.headings import is_unnamed, is_value
+from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.layouts.stacked import spelled
+from simopt_rs.reading.table import Known, Table, folded, text
 
 _COMMON = ("run", "type", "module", "name", "attrname", "attrvalue")
 #: The column that holds the result, for each type of record.

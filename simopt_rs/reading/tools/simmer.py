@@ -3,8 +3,10 @@
 import attrs
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.prose import series
+from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.levels import levels
-from simopt_rs.reading.table import Hints, Known, Table, listed
+from simopt_rs.reading.table import Known, Table
 
 _ARRIVALS = ("start_time", "end_time", "activity_time", "finished")
 _RESOURCES = ("server", "queue", "system")
@@ -22,7 +24,7 @@ def recognised(table: Table, hints: Hints) -> Table | None:
     resources = [] if column is None else levels(table, column).names
     if len(resources) > 1 and column not in set(map(table.find, hints.alternative)):
         raise InputError(
-            f"{table.source} is a simmer monitor of the resources {listed(resources)}. Keep "
+            f"{table.source} is a simmer monitor of the resources {series(resources)}. Keep "
             "the rows of one, or summarise each replication in one row."
         )
     table.notes.append("It is a monitor of simmer.")

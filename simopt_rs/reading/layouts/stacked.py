@@ -8,9 +8,11 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.prose import series
 from simopt_rs.core.types import Ints
-from simopt_rs.reading import vocabulary
-from simopt_rs.reading.doubts import MEANS_ONLY
+from simopt_rs.reading import headings
+from simopt_rs.reading.errors import MEANS_ONLY
+from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.levels import (
     count,
     first_rows,
@@ -22,7 +24,7 @@ from simopt_rs.reading.levels import (
     occurrence,
 )
 from simopt_rs.reading.roles import Roles
-from simopt_rs.reading.table import Hints, Table, check_size, folded, listed
+from simopt_rs.reading.table import Table, check_size, folded
 from simopt_rs.reporting.tables import unguarded
 
 
@@ -38,15 +40,15 @@ def unstacked(table: Table, roles: Roles, hints: Hints) -> Table | None:
         for k, heading in enumerate(table.header)
         if k != value
         and not (
-            vocabulary.is_unnamed(heading)
-            or (vocabulary.is_row_number(heading) and _is_unique(table, k))
+            headings.is_unnamed(heading)
+            or (headings.is_row_number(heading) and _is_unique(table, k))
         )
         # Such as the unit, which goes with the output and not with the run.
         and not (k in keys or (kinds.any() and _goes_with(table, k, kinds)))
     ]
     runs = grouped(np.zeros_like(kinds), *(levels(table, k).codes for k in others))
     if kinds.any() and count(runs) == len(table):
-        if any(map(vocabulary.is_spread, table.header)):
+        if any(map(headings.is_spread, table.header)):
             raise InputError(MEANS_ONLY.format(table.source))
         raise InputError(
             f"{table.source} names the output in {table.column_name(keys[-1])}, so it needs one "
@@ -68,7 +70,7 @@ def unstacked(table: Table, roles: Roles, hints: Hints) -> Table | None:
         rows[runs[own]] = own
     picked = rows.tolist()
     columns: list[Sequence[Any]] = [[table.columns[k][row] for row in picked] for k in others]
-    table.notes.append(f"The outputs are named in {listed(map(table.column_name, keys))}.")
+    table.notes.append(f"The outputs are named in {series(map(table.column_name, keys))}.")
     return attrs.evolve(
         table,
         header=[table.header[k] for k in others] + names,
@@ -102,10 +104,10 @@ def _abbreviates(short: str, name: str) -> bool:
 
 def _value_column(table: Table, roles: Roles) -> int | None:
     numeric = [k for k in roles.values if not is_text(table.columns[k])]
-    headed = [k for k in numeric if vocabulary.is_value(table.header[k])]
+    headed = [k for k in numeric if headings.is_value(table.header[k])]
     if headed or not numeric:
         return next(iter(headed), None)
-    if not any(map(vocabulary.is_output, table.header)):
+    if not any(map(headings.is_output, table.header)):
         return None
     return max(numeric[::-1], key=lambda k: len(levels(table, k).names))
 
@@ -113,13 +115,13 @@ def _value_column(table: Table, roles: Roles) -> int | None:
 def _name_columns(table: Table, value: int, hints: Hints) -> list[int]:
     told = set(map(table.find, hints.alternative))
     wordy = [k for k, cells in enumerate(table.columns) if k not in told and is_text(cells)]
-    keys = [k for k in wordy if vocabulary.is_output(table.header[k])]
+    keys = [k for k in wordy if headings.is_output(table.header[k])]
     asked = [heading for heading in table.header if hints.needs(heading)]
     several = any(len(levels(table, k).names) > 1 for k in keys)
-    if asked and not (several and all(map(vocabulary.is_value, asked))):
+    if asked and not (several and all(map(headings.is_value, asked))):
         return []  # The objective has a column, so a "measure" or a "module" is a factor.
     for column in wordy:
-        if column not in keys and vocabulary.is_value(table.header[value]):
+        if column not in keys and headings.is_value(table.header[value]):
             beside = folded(table.header[column]) == "name" and "module" in map(
                 folded, table.header
             )

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simopt_rs.core.prose import series
 from simopt_rs.core.types import Bools, Floats, Ints
-from simopt_rs.reading.doubts import Unclear
+from simopt_rs.reading.errors import AmbiguousInput
+from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.levels import count, first_rows, grouped
 from simopt_rs.reading.runs import Runs
-from simopt_rs.reading.table import Hints, listed
 
 
 class Aligned(NamedTuple):
@@ -44,7 +45,7 @@ def align(runs: Runs, needed: list[str], hints: Hints) -> Aligned:
     filled = np.array([~np.isnan(cells.values[name]) for name in needed])
     good: Bools = np.logical_and.reduce(filled)
     if not good.any():
-        raise Unclear(f"{listed(runs.sources)} has no run with a value of {needed}.", {})
+        raise AmbiguousInput(f"{series(runs.sources)} has no run with a value of {needed}.", {})
     tally = np.bincount(cells.id[good], minlength=len(names))
     serial = runs.identified and tally.max() == 1 and count(cells.design[good]) > 1
     independent = bool(hints.independent or runs.independent or serial)
@@ -142,7 +143,7 @@ def _why_independent(runs: Runs, hints: Hints, serial: bool) -> str:
 def _of_missing(runs: Runs, tally: Ints) -> list[str]:
     if not tally.any():
         return []
-    whose = listed(
+    whose = series(
         (f"{tally[k]:,} of {runs.labels[k]!r}" for k in np.flatnonzero(tally).tolist()), 5
     )
     some = (
@@ -180,12 +181,12 @@ def _refuse_repeat(runs: Runs, pairs: Ints, filled: Ints, output: str) -> None:
         advice = "If the files were run with different seeds, give --pool."
         if runs.wide and len(runs.labels) < 3 and output not in runs.labels:
             advice += " If each file is one design, name its output with --objective."
-        raise Unclear(f"{problem} {advice}", {"pool": True})
+        raise AmbiguousInput(f"{problem} {advice}", {"pool": True})
     if 4 * len(again) < len(filled):
-        raise Unclear(f"{problem} Remove one.", {})
+        raise AmbiguousInput(f"{problem} Remove one.", {})
     # Experiments are appended a few times, but a run has many customers.
     many = len(again) > 0.75 * len(filled)
-    raise Unclear(
+    raise AmbiguousInput(
         f"{problem} If the rows differ in a factor, name all the factors with --alternative. If "
         "they are the steps or customers of one run, give --steps mean or --steps last. If they "
         f"were run with different seeds, give --pool.{runs.description()}",
@@ -196,7 +197,7 @@ def _refuse_repeat(runs: Runs, pairs: Ints, filled: Ints, output: str) -> None:
 def _refuse_gap(runs: Runs, cells: _Cells, cell: int, needed: list[str]) -> None:
     output = next(name for name in needed if np.isnan(cells.values[name][cell]))
     label, name = runs.labels[cells.design[cell]], runs.ids.names[cells.id[cell]]
-    raise Unclear(
+    raise AmbiguousInput(
         f"{runs.where(int(cells.run[cell]), output)} is empty, but {label!r} has later results. "
         f"Fill the gap by running replication {name!r}, or give --skip-missing to leave out the "
         "runs that failed.",
@@ -212,7 +213,7 @@ def _refuse_skip(
     gap = names[order[int((cells.design[kept[~ragged]] == design).sum())]]
     # Designs that differ in most of their ids did not lose runs: they never shared them.
     shared = 2 * len(kept) > len(runs.labels) * len(names)
-    raise Unclear(
+    raise AmbiguousInput(
         f"{runs.where(int(cells.run[cell]), output)}: {runs.labels[design]!r} has replication "
         f"{names[cells.id[cell]]!r} but a gap at replication {gap!r}. Fill the gap, give "
         "--skip-missing if that run failed, or give --independent if the alternatives did not "

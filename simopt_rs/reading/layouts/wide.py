@@ -6,13 +6,17 @@ import numpy as np
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.outputs import UNNAMED
+from simopt_rs.core.prose import series
 from simopt_rs.core.types import Floats
-from simopt_rs.reading import factors, numerals, summaries, vocabulary
-from simopt_rs.reading.doubts import Unclear
+from simopt_rs.reading import factors, headings
+from simopt_rs.reading.errors import AmbiguousInput
+from simopt_rs.reading.formats import numbers
+from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.layouts import summaries
 from simopt_rs.reading.levels import coded, is_text, is_whole
 from simopt_rs.reading.roles import Roles, check_values, repeats
 from simopt_rs.reading.runs import Ids, Runs, counted, ids_in
-from simopt_rs.reading.table import Hints, Table, listed, text
+from simopt_rs.reading.table import Table, text
 
 #: A first column that counts this many rows is beyond doubt not an alternative.
 _SURE_COUNTER = 8
@@ -24,12 +28,12 @@ _FAR_APART, _APART = 15, 3
 
 def with_counter(table: Table, roles: Roles, least: int = _SURE_COUNTER) -> Roles:
     """The roles with the first column as the ids, if it is an index or counts `least` rows."""
-    cells = [text(cell) for cell in table.columns[0][:_HEAD] if numerals.is_number(cell)]
+    cells = [text(cell) for cell in table.columns[0][:_HEAD] if numbers.is_number(cell)]
     if roles.ids or not table.exported or not cells or not all(map(str.isdecimal, cells)):
         return roles
     first = int(cells[0])
     counts = first <= 1 and list(map(int, cells)) == list(range(first, first + len(cells)))
-    if not vocabulary.is_unnamed(table.header[0]) and not (counts and len(cells) >= least):
+    if not headings.is_unnamed(table.header[0]) and not (counts and len(cells) >= least):
         return roles
     return Roles([0], [], [k for k in roles.values if k], [k for k in roles.margins if k])
 
@@ -39,8 +43,8 @@ def settled(table: Table, roles: Roles, hints: Hints) -> Roles:
     if hints.layout == "wide":
         return with_counter(table, roles, least=len(table) + 1)
     sure = with_counter(table, roles)
-    if sure != with_counter(table, roles, least=2 if vocabulary.is_period(table.header[0]) else 3):
-        raise Unclear(
+    if sure != with_counter(table, roles, least=2 if headings.is_period(table.header[0]) else 3):
+        raise AmbiguousInput(
             f"{table.where(0, 0)}: the column counts the rows. If these are replication numbers, "
             "name it with --replication; if not, give --layout wide.",
             {"replication": table.header[0]},
@@ -51,11 +55,11 @@ def settled(table: Table, roles: Roles, hints: Hints) -> Roles:
 def objection(table: Table, roles: Roles) -> str | None:
     """Why the columns do not look like alternatives, if they do not."""
     counted_rows = with_counter(table, roles, least=3)
-    if counted_rows.ids != roles.ids and not vocabulary.is_step(table.header[0]):
+    if counted_rows.ids != roles.ids and not headings.is_step(table.header[0]):
         if (
             len(counted_rows.values) == 1
             and table.header[0]
-            and not vocabulary.is_period(table.header[0])
+            and not headings.is_period(table.header[0])
         ):
             return f"{table.column_name(0)} looks like a factor"
         roles = counted_rows
@@ -71,8 +75,8 @@ def objection(table: Table, roles: Roles) -> str | None:
             return f"{table.column_name(column)} looks like {reason}"
     if not table.exported:
         return None
-    plain = {k: x for k, x in head.items() if not vocabulary.is_derived(table.header[k])}
-    if len(plain) < 2 and any(vocabulary.is_spread(table.header[k]) for k in head):
+    plain = {k: x for k, x in head.items() if not headings.is_derived(table.header[k])}
+    if len(plain) < 2 and any(headings.is_spread(table.header[k]) for k in head):
         return "its columns hold means and their spreads"
     if _are_unlike(table, plain if _are_summaries(table, head, plain) else head):
         return "its columns seem to hold different quantities"
@@ -80,7 +84,7 @@ def objection(table: Table, roles: Roles) -> str | None:
 
 
 def _head(table: Table, column: int) -> Floats:
-    readings = (numerals.parse(cell, table.decimal) for cell in table.columns[column][:_HEAD])
+    readings = (numbers.parse(cell, table.decimal) for cell in table.columns[column][:_HEAD])
     values = np.array([x for x in readings if x is not None])
     return np.asarray(values[np.isfinite(values)])
 
@@ -92,9 +96,9 @@ def _is_no_output(
     heading, rises = table.header[column], np.diff(values)
     # Time advances in equal steps, but for a shorter last one and the next run's start.
     steady = len(values) > 2 and (rises >= 0).mean() > 0.6 and len(np.unique(rises.round(9))) <= 3
-    if steady and vocabulary.is_step(heading):
+    if steady and headings.is_step(heading):
         return "a time step"
-    if vocabulary.is_surely_replication(heading) and not (values % 1).any():
+    if headings.is_surely_replication(heading) and not (values % 1).any():
         return "a number of replications"
     if len(np.unique(values)) >= noisy:
         # The levels of a sweep rise from row to row.
@@ -109,13 +113,13 @@ def _is_no_output(
 def _are_summaries(table: Table, head: dict[int, Floats], plain: dict[int, Floats]) -> bool:
     """Whether the other columns may be the rows' means and totals, beside the alternatives."""
     others = (table.header[k] for k in head if k not in plain)
-    return len(plain) > 1 and not any(map(vocabulary.measures, others))
+    return len(plain) > 1 and not any(map(headings.measures, others))
 
 
 def _are_unlike(table: Table, head: dict[int, Floats]) -> bool:
-    headings = [table.header[k] for k in head]
-    stems = {re.sub(r"[\d\W_]+", "", each).casefold() for each in headings}
-    measured = list(map(vocabulary.measures, headings))
+    titles = [table.header[k] for k in head]
+    stems = {re.sub(r"[\d\W_]+", "", each).casefold() for each in titles}
+    measured = list(map(headings.measures, titles))
     if len(stems) < 2 or max(map(len, stems)) <= 1 or set.intersection(*measured):
         return False
     overlap = max(x.min() for x in head.values()) <= min(x.max() for x in head.values())
@@ -137,8 +141,8 @@ def read(table: Table, roles: Roles, hints: Hints) -> Runs:
     """Interpret a table, and add to its notes how."""
     check_values(table, roles.values)
     if ignored := [table.column_name(k) for k in roles.margins + roles.ids[1:]]:
-        table.notes.append(f"Not used: {listed(ignored)}.")
-    columns = [numerals.numbers(table, k, hints.skip_missing) for k in roles.values]
+        table.notes.append(f"Not used: {series(ignored)}.")
+    columns = [numbers.numbers(table, k, hints.skip_missing) for k in roles.values]
     if roles.replication is None:
         summaries.check_last_row(table, roles.values, columns)
         ids = counted(np.arange(len(table)))

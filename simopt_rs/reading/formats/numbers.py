@@ -11,7 +11,7 @@ import numpy as np
 
 from simopt_rs.core.samples import MAX_MAGNITUDE
 from simopt_rs.core.types import Floats
-from simopt_rs.reading.doubts import Unclear
+from simopt_rs.reading.errors import AmbiguousInput
 from simopt_rs.reading.table import Table, has_only_digits, is_missing, text
 
 _SPACERS = " '’\xa0\u202f\u2009"
@@ -68,7 +68,7 @@ def decimal_mark(table: Table, columns: Iterable[int]) -> str:
         return "."
     if table.delimiter == ";" and "," in cell:
         return ","
-    raise Unclear(
+    raise AmbiguousInput(
         f"{table.where(row, column)}: {cell!r} could have three decimals or a thousands separator, "
         "and no other cell settles it. Give the decimal mark: --decimal . or --decimal ,",
         {"decimal": "." if "." in cell else ","},
@@ -86,7 +86,7 @@ def numbers(table: Table, column: int, lenient: bool = False) -> Floats:
         values[np.isinf(values)] = np.nan
     if (huge := np.abs(values) > MAX_MAGNITUDE).any():
         row = int(huge.argmax())
-        raise Unclear(
+        raise AmbiguousInput(
             f"{table.where(row, column)}: {values[row]} is beyond ±{MAX_MAGNITUDE:g}."
             + " Give --skip-missing if the run failed." * bool(np.isinf(values[row])),
             {"skip_missing": True},
@@ -109,7 +109,7 @@ def _any_numbers(table: Table, column: int, lenient: bool) -> Floats:
                 continue
             clash = f" with the decimal mark {table.decimal!r} used here" * is_number(cell)
             advice = ", or give --skip-missing if the run failed" * failed
-            raise Unclear(
+            raise AmbiguousInput(
                 f"{table.where(cells.index(cell), column)}: {text(cell)[:60]!r} is not a number"
                 f"{clash}. Correct the cell, or remove the row if it is not a replication{advice}.",
                 {"skip_missing": True},

@@ -9,9 +9,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.reading.encoding import decode
-from simopt_rs.reading.numerals import is_number
-from simopt_rs.reading.table import Hints, check_size, is_missing
+from simopt_rs.reading.formats.encoding import decode
+from simopt_rs.reading.formats.numbers import is_number
+from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.table import check_size, is_missing
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _END = "\ue000"

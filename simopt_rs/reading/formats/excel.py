@@ -8,8 +8,8 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.reading.doubts import Unclear
-from simopt_rs.reading.numerals import is_number
+from simopt_rs.reading.errors import AmbiguousInput
+from simopt_rs.reading.formats.numbers import is_number
 from simopt_rs.reading.table import MAX_CELLS, check_size
 
 MAX_UNPACKED_BYTES = 600_000_000
@@ -44,7 +44,7 @@ def read_rows(source: str, data: bytes, sheet: str | None) -> tuple[list[list[An
         check_size(f"Sheet {skipped[0]!r} of {source}", oversized[skipped[0]])
     if len(sheets) != 1:
         longest = sorted(sheets, key=lambda name: -len(sheets[name]))
-        raise Unclear(
+        raise AmbiguousInput(
             f"Choose a sheet of {source} with --sheet. It has {book.sheet_names}.",
             {"sheet": longest[0]} if longest else {},
         )

@@ -7,7 +7,8 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.reading.table import Hints, Table, check_size, text
+from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.table import Table, check_size, text
 
 _NESTED = (list, tuple, dict, set, np.ndarray)
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.samples import MAX_MAGNITUDE
-from simopt_rs.reading import vocabulary
-from simopt_rs.reading.doubts import Unclear
-from simopt_rs.reading.numerals import is_number, parse
+from simopt_rs.reading import headings
+from simopt_rs.reading.errors import AmbiguousInput
+from simopt_rs.reading.formats.numbers import is_number, parse
 from simopt_rs.reading.table import Table, check_size, text
 from simopt_rs.reporting.tables import unguarded
 
@@ -75,7 +75,7 @@ def _find_header(source: str, rows: dict[int, list[str]]) -> int:
 def _names_a_role(row: list[str]) -> bool:
     """Whether the row has a heading such as "Replication", and is no "Seed: 42" above the table."""
     cells = list(filter(None, row))
-    role = any(vocabulary.is_replication(cell) for cell in cells)
+    role = any(headings.is_replication(cell) for cell in cells)
     return role and len(cells) > 1 and not (len(cells) == 2 and is_number(cells[1]))
 
 
@@ -90,7 +90,7 @@ def _check_numeric_header(source: str, number: int, row: list[str], below: list[
             rounder = _decimals(cell) < np.percentile([_decimals(each) for each in column], 25)
             unlike.append(far or rounder)
     if not unlike or np.mean(unlike) < 0.6:
-        raise Unclear(
+        raise AmbiguousInput(
             f"{source}, row {number} holds only numbers, which could be labels or a replication. "
             f"Give --header-row {number} if they are labels, or --header-row 0 if there are none.",
             {"header_row": 0},

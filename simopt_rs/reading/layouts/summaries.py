@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.prose import series
 from simopt_rs.core.types import Floats
-from simopt_rs.reading.numerals import is_number
+from simopt_rs.reading.formats.numbers import is_number
+from simopt_rs.reading.headings import is_derived, is_summary
 from simopt_rs.reading.roles import Roles
-from simopt_rs.reading.table import Table, has_only_digits, listed, text
-from simopt_rs.reading.vocabulary import is_derived, is_summary
+from simopt_rs.reading.table import Table, has_only_digits, text
 
 _CHECKED_ROWS = 200
 
@@ -42,7 +43,7 @@ def drop_summaries(table: Table, roles: Roles) -> None:
     dropped.update(row for row in headings if _is_header_again(table, row))
     dropped.update(_footer(table, dropped))
     if dropped:
-        numbers = listed(table.rows[row] for row in sorted(dropped))
+        numbers = series(table.rows[row] for row in sorted(dropped))
         table.notes.append(
             f"Left out as summaries or notes: row{'s' * (len(dropped) > 1)} {numbers}."
         )

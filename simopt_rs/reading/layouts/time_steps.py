@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.reading import vocabulary
-from simopt_rs.reading.doubts import Unclear
+from simopt_rs.reading import headings
+from simopt_rs.reading.errors import AmbiguousInput
+from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.levels import (
     count,
     counts_up,
@@ -17,7 +18,7 @@ from simopt_rs.reading.levels import (
     occurrence,
     sizes,
 )
-from simopt_rs.reading.table import Hints, Table
+from simopt_rs.reading.table import Table
 
 #: With fewer levels that do not count from 0 or 1, "time" or "step" is more likely a factor.
 _FEW_STEPS = 5
@@ -52,7 +53,7 @@ def detail(table: Table, free: list[int], ids: Ints, hints: Hints, nested: bool 
     if known and (known.run or known.step):
         step = table.position(known.step)
         return Detail(step, entity, step is None or bool(known.run))
-    clocks = [k for k in free if vocabulary.is_step(table.header[k])]
+    clocks = [k for k in free if headings.is_step(table.header[k])]
     if hints.steps:
         clocks += [k for k in free if could_be_steps(table, k)]
         # Where the ids tell the designs apart already, what counts up under them is no factor.
@@ -69,15 +70,15 @@ def detail(table: Table, free: list[int], ids: Ints, hints: Hints, nested: bool 
 def could_be_steps(table: Table, column: int) -> bool:
     """Whether a column that has the structure of a factor may as well count steps or entities."""
     heading = table.header[column]
-    if vocabulary.is_step(heading):
+    if headings.is_step(heading):
         return True
-    return counts_up(table, column) >= (3 if vocabulary.is_period(heading) else _MANY_LEVELS)
+    return counts_up(table, column) >= (3 if headings.is_period(heading) else _MANY_LEVELS)
 
 
 def _holds_entities(table: Table, column: int) -> bool:
     heading = table.header[column]
-    least = 1 if vocabulary.is_surely_entity(heading) else _MANY_KINDS
-    return vocabulary.is_entity(heading) and len(levels(table, column).names) > least
+    least = 1 if headings.is_surely_entity(heading) else _MANY_KINDS
+    return headings.is_entity(heading) and len(levels(table, column).names) > least
 
 
 def _is_long(table: Table, column: int) -> bool:
@@ -101,7 +102,9 @@ def times(table: Table, column: int | None) -> Floats:
     if (unknown := np.isnan(values := sizes(table, column))).any():
         if names[level := int(unknown.argmax())] or not table.known:
             row = int((codes == level).argmax())
-            raise Unclear(f"{table.where(row, column)}: {names[level]!r} is not a time step.", {})
+            raise AmbiguousInput(
+                f"{table.where(row, column)}: {names[level]!r} is not a time step.", {}
+            )
         values[unknown] = np.inf  # A run that failed before it reported its step.
     return values[codes]
 
@@ -161,7 +164,7 @@ def reduced(
         and not (inner.regular and not differ)
         and (hints.needed or len(asked) == 1)
     ):
-        raise Unclear(
+        raise AmbiguousInput(
             f"{table.source} has {what}, and the rows of one run are not replications. Give "
             "--steps mean to average them over each run, or --steps last for the run's end.",
             {"steps": "mean"},

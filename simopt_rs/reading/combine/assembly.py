@@ -8,15 +8,18 @@ import numpy as np
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.luck import is_luck
+from simopt_rs.core.prose import series
 from simopt_rs.core.samples import Samples
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.review import Stored
-from simopt_rs.reading import layouts, merging, pooling
-from simopt_rs.reading.alignment import align
-from simopt_rs.reading.doubts import Unclear
+from simopt_rs.reading import interpretation
+from simopt_rs.reading.combine import merging, pooling
+from simopt_rs.reading.combine.alignment import align
+from simopt_rs.reading.errors import AmbiguousInput
+from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.levels import count, occurrence
 from simopt_rs.reading.runs import Ids, Runs
-from simopt_rs.reading.table import Hints, Known, Table, folded, listed
+from simopt_rs.reading.table import Known, Table, folded
 from simopt_rs.targets.question import Question, needed
 
 #: With more files than this, the sentences that name each one would bury the rest.
@@ -28,7 +31,7 @@ def assembled(tables: list[Table], own: Sequence[tuple[str, Stored]], hints: Hin
     question = own[0][1].question if own else Question()
     _check_seeds(own)
     hints = attrs.evolve(hints, needed=hints.needed or needed(question))
-    read = list(layouts.read(tables, hints))
+    read = list(interpretation.read(tables, hints))
     runs = merging.merged([*(_runs(*each) for each in own), *(runs for _, runs in read)])
     notes = [note for _, each in own for note in each.notes]
     notes += [note for table, _ in read for note in table.notes]
@@ -50,7 +53,7 @@ def assembled(tables: list[Table], own: Sequence[tuple[str, Stored]], hints: Hin
         if not is_luck(name) and not np.isnan(np.concatenate(rows)).all()
     }
     if empty := [repr(name) for name in aligned.rows if name not in outputs and not is_luck(name)]:
-        notes.append(f"Not used, for lack of numbers: {listed(empty)}.")
+        notes.append(f"Not used, for lack of numbers: {series(empty)}.")
     warnings = [warning for table, _ in read for warning in table.warnings]
     warnings += _of_strays(outputs[asked[0]])
     return Stored(
@@ -72,7 +75,7 @@ def _of_strays(samples: Samples) -> list[str]:
     lone = [repr(samples.labels[k]) for k in np.flatnonzero(samples.counts == 1).tolist()]
     if not lone or np.median(samples.counts) < 2:
         return []
-    return [f"There is only one run of {listed(lone, 5)}. Is that a mistyped label?"]
+    return [f"There is only one run of {series(lone, 5)}. Is that a mistyped label?"]
 
 
 def _luck(columns: dict[str, list[Floats]], size: int) -> list[dict[str, Floats]]:
@@ -88,13 +91,13 @@ def _asked(runs: Runs, hints: Hints, usual: str | None) -> list[str]:
     """The outputs of the question, as the data spell them."""
     names = [name for name in runs.values if not is_luck(name)]
     spelled = {folded(name): name for name in names[::-1]}
-    offered = f"the outputs {listed(map(repr, names), 30)}"
+    offered = f"the outputs {series(map(repr, names), 30)}"
     for position, name in enumerate(hints.needed):
         if folded(name) not in spelled:
             alike = [each for each in names if folded(name) in folded(each)]
             alike = alike or difflib.get_close_matches(name, names)
-            which = f" Did you mean {listed(map(repr, alike), 5).replace(' and ', ' or ')}?"
-            raise Unclear(
+            which = f" Did you mean {series(map(repr, alike), 5).replace(' and ', ' or ')}?"
+            raise AmbiguousInput(
                 f"There is no output {name!r}: the replications give {offered}."
                 + which * bool(alike),
                 {"objective": alike[0]} if alike and not position else {},
@@ -107,7 +110,7 @@ def _asked(runs: Runs, hints: Hints, usual: str | None) -> list[str]:
     random = [name for name in names if variety[name]]
     if len(names) == 1 or len(random) == 1:
         return random or names
-    raise Unclear(
+    raise AmbiguousInput(
         f"The replications give {offered}: name one as the objective.{runs.description()}",
         {
             "objective": max(

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.shortening import shortened
 from simopt_rs.reading.table import Table, text
-from simopt_rs.reporting.tables import aligned, shortened
+from simopt_rs.reporting.tables import aligned
 
 MEANS_ONLY = (
     "{} holds only means, or a single run of each design. A confidence needs the result of each "
@@ -14,7 +15,7 @@ MEANS_ONLY = (
 _COLUMNS, _EXAMPLES, _WIDTH = 40, 3, 14
 
 
-class Unclear(InputError):
+class AmbiguousInput(InputError):
     """Data that can be read once the user has said more.
 
     Attributes

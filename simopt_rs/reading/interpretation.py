@@ -6,11 +6,14 @@ from typing import NamedTuple
 import attrs
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.reading import long, numerals, stacked, summaries, tools, wide
-from simopt_rs.reading.doubts import Unclear
+from simopt_rs.reading import long, tools
+from simopt_rs.reading.errors import AmbiguousInput
+from simopt_rs.reading.formats import numbers
+from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.layouts import stacked, summaries, wide
 from simopt_rs.reading.roles import Roles, assign
 from simopt_rs.reading.runs import Runs
-from simopt_rs.reading.table import Hints, Table, folded, joined
+from simopt_rs.reading.table import Table, folded, joined
 
 
 class _Prepared(NamedTuple):
@@ -47,8 +50,8 @@ def _long(table: Table, hints: Hints, objection: str | None, alone: bool) -> Run
     table.notes.append(why)
     try:
         runs = long.read(table, hints, alone)
-    except Unclear as doubt:
-        raise Unclear(f"{why} {doubt.problem}", doubt.fix) from None
+    except AmbiguousInput as doubt:
+        raise AmbiguousInput(f"{why} {doubt.problem}", doubt.fix) from None
     return attrs.evolve(runs, description=lambda: f" {why}{runs.description()}")
 
 
@@ -71,7 +74,7 @@ def _prepared(table: Table, hints: Hints) -> _Prepared:
         summaries.drop_summaries(table, roles if is_long else wide.with_counter(table, roles, 3))
     if not len(table):
         raise InputError(f"{table.source} has a header but no replications.")
-    table.decimal = hints.decimal or numerals.decimal_mark(table, roles.values)
+    table.decimal = hints.decimal or numbers.decimal_mark(table, roles.values)
     if table.delimiter is not None or table.decimal == ",":
         table.notes.append(f"The decimal mark is a {'comma' if table.decimal == ',' else 'point'}.")
     if hints.layout != "wide" and (spread := stacked.unstacked(table, roles, hints)):

@@ -1,0 +1,1 @@
+"""The runs of several tables, lined up as one experiment."""

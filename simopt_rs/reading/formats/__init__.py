@@ -1,0 +1,1 @@
+"""File formats and in-memory containers, turned into tables of raw cells."""
