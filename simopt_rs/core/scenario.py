@@ -5,10 +5,10 @@ import re
 import secrets
 from typing import NamedTuple
 
-import numpy as np
+from numpy.random import PCG64, Generator
 
 from simopt_rs.core.checks import check_count
-from simopt_rs.core.streams import Stream
+from simopt_rs.core.streams import RecordingGenerator
 from simopt_rs.core.tally import Tally
 
 _SEEDS = 2**31 - 2
@@ -38,26 +38,38 @@ class Scenario:
     def __init__(self, root_seed: int, index: int) -> None:
         self.root_seed = root_seed
         self.index = index
-        self._streams: dict[str, np.random.Generator] = {}
+        self._streams: dict[str, Generator] = {}
         self._tallies: dict[str, Tally] = {}
 
-    def rng(self, name: str = "default") -> np.random.Generator:
+    def rng(self, name: str = "default", *, source: str | None = None) -> Generator:
         """Return the stream called `name`.
 
         Streams with different names are independent. Give each source of randomness its own, so
         that the alternatives stay in step when one of them draws more numbers than another.
         Asking again for a name continues its stream, so a `Scenario` object serves one
         replication.
+
+        Streams that name the same `source`, such as one per customer, add their luck together and
+        serve as one control. That does not change what they draw.
         """
         stream = self._streams.get(name)
         if stream is None:
             key = _digest("stream", self.root_seed, self.index, name)
-            source = str(name)
-            if len(self._streams) >= _SOURCES:  # As with a stream per customer.
-                source = _DIGITS.sub("#", source) if len(self._tallies) < 2 * _SOURCES else "#"
-            tally = self._tallies.get(source) or self._tallies.setdefault(source, Tally(key))
-            stream = self._streams[name] = Stream(np.random.PCG64(key), tally)
+            stream = self._generator(key, source or self._source_of(str(name)))
+            self._streams[name] = stream
         return stream
+
+    def _source_of(self, name: str) -> str:
+        if len(self._streams) < _SOURCES:
+            return name
+        return _DIGITS.sub("#", name)
+
+    def _generator(self, key: int, source: str) -> Generator:
+        if len(self._tallies) >= 2 * _SOURCES:
+            source = "#"
+        if source not in self._tallies:
+            self._tallies[source] = Tally(key)
+        return RecordingGenerator(PCG64(key), self._tallies[source])
 
     def luck(self) -> dict[str, float]:
         """Return how the streams' draws have fallen so far, as named numbers of mean zero.
@@ -91,6 +103,15 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"Scenario(root_seed={self.root_seed}, index={self.index})"
+
+
+class UnrecordedScenario(Scenario):
+    """For a run that has no use for luck: the same draws, at the speed of NumPy's own generator."""
+
+    __slots__ = ()
+
+    def _generator(self, key: int, source: str) -> Generator:
+        return Generator(PCG64(key))
 
 
 class Block(NamedTuple):

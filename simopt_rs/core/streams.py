@@ -1,17 +1,17 @@
 """A NumPy generator that notes how lucky its draws are, and draws exactly the same."""
 
-import math
 from collections.abc import Callable
-from functools import lru_cache, wraps
+from functools import lru_cache, partial, wraps
 from typing import Any
 
 import numpy as np
+from numpy.random import BitGenerator, Generator
 
 from simopt_rs.core.laws import LAWS, Law
 from simopt_rs.core.tally import Tally
 
 
-class Stream(np.random.Generator):
+class RecordingGenerator(Generator):
     """Records the distributions in `LAWS`, and what NumPy builds on them, such as ``choice``.
 
     Anything else passes through unrecorded.
@@ -19,50 +19,62 @@ class Stream(np.random.Generator):
 
     __slots__ = ("tally",)
 
-    def __init__(self, bit_generator: np.random.BitGenerator, tally: Tally | None = None) -> None:
+    def __init__(self, bit_generator: BitGenerator, tally: Tally | None = None) -> None:
         super().__init__(bit_generator)
         self.tally = tally or Tally(0)
 
 
-def _parameters(law: Law, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> list[Any]:
-    given = dict(zip(law.parameters, arguments, strict=False)) | keywords
-    values = [given.get(name, default) for name, default in law.parameters.items()]
-    values = [each if each is None else np.asarray(each, dtype=float)[()] for each in values]
-    if law is LAWS["integers"] and (keywords.get("endpoint") or any(arguments[4:])):
-        last = 0 if values[1] is None else 1
-        values[last] = values[last] + 1
-    return values
+def _parameters(law: Law, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> tuple[Any, ...]:
+    """A call's parameters in their order, without its size and other options."""
+    count = len(law.parameters)
+    if len(arguments) >= count:
+        return arguments[:count]
+    by_name = [keywords.get(name, default) for name, default in law.parameters.items()]
+    return (*arguments, *by_name[len(arguments) :])
 
 
-def _recorded(method: Callable[..., Any], law: Law) -> Callable[..., Any]:
+def _integer_parameters(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> tuple[Any, ...]:
+    low, high = _parameters(LAWS["integers"], arguments, keywords)
+    endpoint = bool(keywords.get("endpoint") or any(arguments[4:]))
+    if high is None:
+        return 0, low, endpoint
+    return low, high, endpoint
+
+
+def _recorded(name: str, law: Law) -> Callable[..., Any]:
+    method = getattr(Generator, name)
+    parameters_of = _integer_parameters if name == "integers" else partial(_parameters, law)
+    # A call with this many arguments gives just the parameters, in the form that the law takes.
+    count = None if name == "integers" else len(law.parameters)
+
     @lru_cache(maxsize=256)
-    def standard(*arguments: Any, **keywords: Any) -> tuple[float, float, list[Any]]:
+    def standard(*arguments: Any, **keywords: Any) -> tuple[float, float, tuple[float, ...]]:
         """For a scalar call: the mean, one over the standard deviation, and the parameters."""
-        if keywords or len(arguments) != len(law.parameters):
-            arguments = tuple(_parameters(law, arguments, keywords))
-        parameters = [each if each is None else float(each) for each in arguments]
-        mean, sd = map(float, law.moments(*parameters))
-        return mean, 1 / sd if 0 < sd < math.inf else 0.0, parameters
+        parameters = tuple(map(float, parameters_of(arguments, keywords)))
+        if law.faithful(*parameters):
+            mean, sd, usable = law.standard(*parameters)
+            if usable:
+                return float(mean), 1 / float(sd), parameters
+        return 0.0, 0.0, parameters
 
     @wraps(method)
-    def draw(self: Stream, *arguments: Any, **keywords: Any) -> Any:
+    def draw(self: RecordingGenerator, *arguments: Any, **keywords: Any) -> Any:
         value = method(self, *arguments, **keywords)
         tally = self.tally
         if type(value) is np.ndarray:
-            tally.add_array(law, _parameters(law, arguments, keywords), np.atleast_1d(value))
+            if len(arguments) != count:
+                arguments = parameters_of(arguments, keywords)
+            tally.add_array(name, arguments, value)
             return value
         try:
             mean, unit, parameters = standard(*arguments, **keywords)
-        except (
-            ArithmeticError,
-            TypeError,
-        ):  # An array of no dimensions, or beyond a float's range.
+        except (ArithmeticError, TypeError):
+            return value  # A parameter is an array of no dimensions, or beyond a float's range.
+        if not unit:  # As for a draw that is certain.
             return value
-        if not unit:  # A draw that is certain has no luck.
-            return value
-        if tally.left:  # The common case in a long stream, and the one where time counts.
+        if tally.drawn < tally.open_until:  # The common case, and the one where time counts.
             tally.open += (value - mean) * unit
-            tally.left -= 1
+            tally.drawn += 1
         else:
             tally.add(law, parameters, float(value), (float(value) - mean) * unit)
         return value
@@ -71,4 +83,4 @@ def _recorded(method: Callable[..., Any], law: Law) -> Callable[..., Any]:
 
 
 for _name, _law in LAWS.items():
-    setattr(Stream, _name, _recorded(getattr(np.random.Generator, _name), _law))
+    setattr(RecordingGenerator, _name, _recorded(_name, _law))

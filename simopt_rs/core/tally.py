@@ -1,123 +1,244 @@
 """Adding up how lucky a stream's draws were.
 
-Every term has mean zero given the draws before it, and which sum it joins is settled before it is
-drawn. So each sum has mean zero, even if the number of draws or their parameters depend on the
-model's state.
+A draw's score is (draw − mean) / sd. Every score has mean zero given the draws before it, and which
+sum it joins is settled before it is drawn. So each sum has mean zero, even if the number of draws
+or their parameters depend on the model's state. The same holds for powers of the draws' quantiles.
 """
 
 import math
+from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from simopt_rs.core.laws import Law
+from simopt_rs.core.laws import LAWS, Law
 from simopt_rs.core.luck import names_of
+from simopt_rs.core.types import Floats, Ints
 
 #: The first draws each have a sum of their own, and later ones share stretches that double.
 SINGLES = 12
-#: Quantiles take time, and matter in short streams: they are taken of this many scalar draws.
-_SCALAR_SHAPES = 32
-#: The largest array whose draws count as single, and the largest whose quantiles are taken.
-_SHORT_ARRAY, _SHAPED_ARRAY = 64, 512
+#: The number of draws before each stretch ends.
+_ENDS = [*range(1, SINGLES), *(SINGLES * 2**doublings for doublings in range(56))]
+_ENDS_ARRAY = np.array(_ENDS)
+#: Quantiles take time, and matter in short streams: they are taken of this many draws,
+#: and of all in a stream's first array.
+_QUANTILES = 32
+#: The largest array whose draws count as single, at the start of a stream.
+_SHORT_ARRAY = 64
+#: Arrays below the first size wait to be scored together, until there are the second number.
+_LARGE_ARRAY, _MOST_WAITING = 512, 256
 _GOLDEN = (5**0.5 - 1) / 2
+_NUMBERS = frozenset({float, int, bool, np.float64, np.int64})
+
+#: An array's position in the stream, the positions it takes, its values, and their parameters.
+_Waiting = tuple[int, int, Any, Sequence[Any]]
 
 
 class Tally:
-    """The sums of one stream: of (draw − mean) / sd by stretch, and of powers of the quantile."""
+    """The sums of one stream: of scores by stretch, and of powers of the quantile."""
 
-    __slots__ = ("_drawn", "_end", "_jitter", "_powers", "_shaped", "_sums", "left", "open")
+    __slots__ = (
+        "_jitter",
+        "_open_stretch",
+        "_powers",
+        "_quantiles_by_law",
+        "_quantiles_taken",
+        "_sums",
+        "_waiting",
+        "drawn",
+        "open",
+        "open_until",
+    )
 
     def __init__(self, key: int) -> None:
-        #: The sum of draws that the stream has not handed in yet, and how many more may join it.
-        self.open, self.left = 0.0, 0
-        self._drawn, self._end, self._shaped = 0, 1, 0
-        self._sums = [0.0]
+        #: The position of the next draw.
+        self.drawn = 0
+        #: Before the position `open_until`, a generator may add a score to `open` itself.
+        self.open = 0.0
+        self.open_until = 0
+        self._open_stretch = 0
+        self._sums = [0.0] * len(_ENDS)
         self._powers = [0.0, 0.0, 0.0, 0.0]
+        self._quantiles_taken = 0
+        self._quantiles_by_law: dict[str, int] = {}
+        self._waiting: dict[str, list[_Waiting]] = defaultdict(list)
         self._jitter = key % 2**53 / 2**53
 
-    def add(self, law: Law, parameters: Sequence[Any], value: float, score: float) -> None:
-        """Take a scalar draw. Until `left` runs out, the next ones may go straight to `open`."""
-        self._settle()
-        self._sums[-1] += score
-        if self._drawn < _SCALAR_SHAPES:
-            v = float(self._quantiles(law, parameters, value, self._shaped))
-            if -1 <= v <= 1:
-                square, powers = v * v, self._powers
-                powers[0] += v
-                powers[1] += square
-                powers[2] += square * v
-                powers[3] += square * square
-                self._shaped += 1
-            self._drawn += 1
-        else:
-            self.left, self._drawn = self._end - self._drawn - 1, self._end
+    def add(self, law: Law, parameters: Sequence[float], value: float, score: float) -> None:
+        """Take a scalar draw."""
+        position = self.drawn
+        stretch = bisect_right(_ENDS, position)
+        self.drawn = position + 1
+        self._sums[stretch] += score
+        if position >= _QUANTILES:
+            self._close()
+            self._open_stretch = stretch
+            self.open_until = _ENDS[stretch]
+            return
+        quantile = float(self._quantile(law, parameters, value, self._quantiles_taken))
+        if -1 <= quantile <= 1:
+            square = quantile * quantile
+            powers = self._powers
+            powers[0] += quantile
+            powers[1] += square
+            powers[2] += square * quantile
+            powers[3] += square * square
+            self._quantiles_taken += 1
 
-    def add_array(self, law: Law, parameters: Sequence[Any], values: Any) -> None:
-        self._settle()
-        with np.errstate(all="ignore"):
-            mean, sd = law.moments(*parameters)
-            scores = (values - mean) / sd
-            if not math.isfinite(scores.sum()):  # A draw that is certain has no luck.
-                scores[~np.isfinite(scores)] = 0
-            if values.size <= _SHAPED_ARRAY:
-                self._add_shapes(law, parameters, values)
-        if scores.ndim > 1 and 1 < scores.shape[-1] <= SINGLES:
-            # Such as days by products: each column is one source of luck.
-            scores = scores.reshape(-1, scores.shape[-1]).sum(axis=0)
-        scores, sums = scores.ravel(), self._sums
-        if len(scores) > _SHORT_ARRAY and self._drawn < SINGLES:
-            sums += [0.0] * (SINGLES - len(sums))
-            self._end = SINGLES
-        first, cuts, stop = len(sums) - 1, [0], self._drawn + len(scores)
-        while self._end < stop:
-            cuts.append(self._end - self._drawn)
-            self._next_stretch()
-        self._drawn = stop
-        for place, part in enumerate(
-            np.add.reduceat(scores, cuts).tolist() if len(scores) else (), first
-        ):
-            sums[place] += part
-
-    def _add_shapes(self, law: Law, parameters: Sequence[Any], values: Any) -> None:
-        places = law.whole and self._shaped + np.arange(values.size).reshape(values.shape)
-        v = self._quantiles(law, parameters, values.astype(float), places)
-        v = v[np.abs(v) <= 1]
-        square = v * v
-        self._shaped += len(v)
-        for k, total in enumerate((v.sum(), square.sum(), square @ v, square @ square)):
-            self._powers[k] += float(total)
+    def add_array(self, law_name: str, parameters: Sequence[Any], values: Any) -> None:
+        """Take an array of draws. Scoring a small one alone would take longer than drawing it."""
+        size = width = values.size
+        if not size:
+            return
+        if values.ndim > 1 and 1 < values.shape[-1] <= SINGLES:
+            # Such as days by products: each column is one source of luck, with one position.
+            width = values.shape[-1]
+        position = self.drawn
+        self.drawn = position + width
+        if size > _LARGE_ARRAY or (width > _SHORT_ARRAY and position < SINGLES):
+            self._score_alone(LAWS[law_name], parameters, values, position, width)
+            return
+        for each in parameters:
+            if type(each) not in _NUMBERS:  # The model may go on to change it.
+                parameters = tuple(map(_copied, parameters))
+                break
+        waiting = self._waiting[law_name]
+        waiting.append((position, width, values.copy(), parameters))
+        if len(waiting) == _MOST_WAITING:
+            self._score_together(law_name, self._waiting.pop(law_name))
 
     def luck(self, stream: str) -> dict[str, float]:
         """The sums by name. Those of the powers become Legendre polynomials, of mean zero."""
-        n, (first, second, third, fourth) = self._shaped, self._powers
+        self._close()
+        while self._waiting:
+            self._score_together(*self._waiting.popitem())
+        n = self._quantiles_taken
+        first, second, third, fourth = self._powers
+        stretches = bisect_right(_ENDS, self.drawn - 1) + 1
         values = [
             first * 3**0.5,
             (3 * second - n) * 1.25**0.5,
             (5 * third - 3 * first) * 1.75**0.5,
             (35 * fourth - 30 * second + 3 * n) * 0.375,
-            *self._sums,
+            *self._sums[:stretches],
         ]
-        values[-1] += self.open
-        pairs = zip(names_of(stream, len(self._sums)), values, strict=True)
+        pairs = zip(names_of(stream, stretches), values, strict=True)
         return {name: value for name, value in pairs if value and math.isfinite(value)}
 
-    def _settle(self) -> None:
-        """Take in the open sum, and begin the next stretch if this one is full."""
-        self._sums[-1] += self.open
-        self._drawn -= self.left
-        self.open, self.left = 0.0, 0
-        if self._drawn == self._end:
-            self._next_stretch()
+    def _close(self) -> None:
+        self._sums[self._open_stretch] += float(self.open)
+        self.open = 0.0
 
-    def _next_stretch(self) -> None:
-        self._sums.append(0.0)
-        self._end += 1 if self._end < SINGLES else self._end
+    @np.errstate(all="ignore")
+    def _score_alone(
+        self, law: Law, parameters: Sequence[Any], values: Any, position: int, width: int
+    ) -> None:
+        spread_out = [_broadcast(each, values.shape) for each in parameters]
+        scores, usable = _scores(law, spread_out, values)
+        if values.size <= _LARGE_ARRAY and not law.whole:  # A count's quantile is slow to find.
+            self._add_powers(2 * law.cdf(values.astype(float), *spread_out) - 1, usable)
+        scores = scores.ravel()
+        if width < len(scores):
+            scores = np.einsum("ij->j", scores.reshape(-1, width))
+        first = bisect_right(_ENDS, position)
+        if width > _SHORT_ARRAY:
+            first = max(first, SINGLES - 1)
+        last = bisect_right(_ENDS, position + width - 1)
+        cuts = [0, *(end - position for end in _ENDS[first:last])]
+        for stretch, total in enumerate(np.add.reduceat(scores, cuts).tolist(), first):
+            self._sums[stretch] += total
 
-    def _quantiles(self, law: Law, parameters: Sequence[Any], values: Any, places: Any) -> Any:
+    @np.errstate(all="ignore")
+    def _score_together(self, law_name: str, waiting: list[_Waiting]) -> None:
+        positions, widths, arrays, parameter_rows = zip(*waiting, strict=True)
+        sizes = np.array([each.size for each in arrays])
+        values = np.concatenate(arrays, axis=None, dtype=float)
+        columns = zip(*parameter_rows, strict=True)
+        parameters = [_end_to_end(column, arrays, sizes) for column in columns]
+        scores, usable = _scores(LAWS[law_name], parameters, values)
+        totals = np.bincount(_stretches(positions, widths, sizes), weights=scores)
+        for stretch, total in enumerate(totals.tolist()):
+            self._sums[stretch] += total
+        self._add_quantiles(law_name, parameters, values, usable)
+
+    def _add_quantiles(
+        self, law_name: str, parameters: list[Any], values: Floats, usable: Any
+    ) -> None:
+        law = LAWS[law_name]
+        before = self._quantiles_by_law.get(law_name, 0)
+        count = min(_QUANTILES - before, len(values))
+        if not count:
+            return
+        self._quantiles_by_law[law_name] = before + count
+        leading = [each if isinstance(each, float) else each[:count] for each in parameters]
+        places = np.arange(before, before + count)
+        quantiles = self._quantile(law, leading, values[:count], places)
+        if isinstance(usable, np.ndarray):
+            usable = usable[:count]
+        self._add_powers(quantiles, usable)
+
+    def _add_powers(self, quantiles: Floats, usable: Any) -> None:
+        quantiles = quantiles[usable & (np.abs(quantiles) <= 1)]
+        squares = quantiles * quantiles
+        totals = (quantiles.sum(), squares.sum(), squares @ quantiles, squares @ squares)
+        for power, total in enumerate(totals):
+            self._powers[power] += float(total)
+        self._quantiles_taken += len(quantiles)
+
+    def _quantile(self, law: Law, parameters: Sequence[Any], values: Any, places: Any) -> Any:
         """Uniform on (−1, 1). A whole number's is spread over its step by a jitter of its own."""
         chance = law.cdf(values, *parameters)
         if law.whole:
             step = chance - law.cdf(values - 1, *parameters)
             chance -= step * ((self._jitter + places * _GOLDEN) % 1)
         return 2 * chance - 1
+
+
+def _scores(law: Law, parameters: Sequence[Any], values: Any) -> tuple[Floats, Any]:
+    """The draws' scores, which are 0 for those that cannot be scored, and which can."""
+    mean, sd, usable = law.standard(*parameters)
+    scores = np.subtract(values, mean, dtype=float)
+    scores *= 1 / sd
+    if not np.asarray(usable).all():
+        scores = np.where(usable, scores, 0.0)
+    return scores, usable
+
+
+def _stretches(positions: Sequence[int], widths: Sequence[int], sizes: Ints) -> Ints:
+    """The stretch of each value, for arrays that are laid end to end."""
+    ends = sizes.cumsum()
+    within = np.arange(ends[-1]) - (ends - sizes).repeat(sizes)
+    if sum(widths) < len(within):
+        within %= np.repeat(widths, sizes)
+    own_positions = np.repeat(positions, sizes) + within
+    return np.asarray(_ENDS_ARRAY.searchsorted(own_positions, side="right"))
+
+
+def _copied(parameter: Any) -> Any:
+    return parameter if type(parameter) in _NUMBERS else np.array(parameter)
+
+
+def _end_to_end(column: Sequence[Any], arrays: Sequence[Any], sizes: Ints) -> Any:
+    """One parameter of many calls, for each value that they drew."""
+    if _NUMBERS.issuperset(map(type, column)):
+        if len(set(column)) == 1:
+            return np.float64(column[0])
+        return np.array(column, dtype=float).repeat(sizes)
+    pieces = []
+    for parameter, values in zip(column, arrays, strict=True):
+        shape = values.shape
+        if getattr(parameter, "shape", ()) != shape:
+            parameter = np.full(shape, _broadcast(parameter, shape))
+        pieces.append(parameter)
+    return np.concatenate(pieces, axis=None, dtype=float, casting="unsafe")
+
+
+def _broadcast(parameter: Any, shape: tuple[int, ...]) -> Any:
+    """As floats that fit the draws. `integers` accepts bounds that do not, and those become NaN."""
+    floats = np.asarray(parameter, dtype=float)[()]
+    axes = zip(reversed(floats.shape), reversed(shape), strict=False)
+    if floats.ndim <= len(shape) and all(own in (1, drawn) for own, drawn in axes):
+        return floats
+    return np.float64(np.nan)
