@@ -155,7 +155,13 @@ class Driver:
         if self._dispatcher:
             return self._dispatcher.run(loop, blocks, rounds)
         order = in_rounds(blocks) if rounds else blocks
-        items = replicate(self._simulator, loop.alternatives, order, needed(loop.procedure))
+        items = replicate(
+            self._simulator,
+            loop.alternatives,
+            order,
+            needed(loop.procedure),
+            with_luck=loop.setting.uses_luck,
+        )
         return quietly(items) if self._quiet else items
 
     def _verify(self, loop: Loop) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from simopt_rs.core.outputs import BadOutput, Columns, from_arrays, from_replication, split_batch
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.scenario import Scenario, UnrecordedScenario
 from simopt_rs.simulators.base import Simulator
 
 #: A `Block` as a plain tuple, so that a worker need not import the engine.
@@ -44,21 +44,24 @@ def replicate(
     alternatives: Sequence[Any] | Mapping[int, Any],
     blocks: Iterable[Stretch],
     needed: Collection[str] = (),
+    *,
+    with_luck: bool = True,
 ) -> Iterator[Piece | Failure]:
     """Run blocks, giving each replication as it finishes. Reading on after a failure retries it.
 
     A replication fails if one of the `needed` outputs is there but is not a finite number.
     """
+    kind = Scenario if with_luck else UnrecordedScenario
     if is_vectorised(simulator):
         for block in blocks:
-            yield from _in_batches(simulator, alternatives[block[0]], block, needed)
+            yield from _in_batches(simulator, alternatives[block[0]], block, needed, kind)
         return
     simulate = simulator.simulate
     for row, index, stop, root_seed in blocks:
         alternative = alternatives[row]
         parameters = alternative.copy().items() if type(alternative) is dict else None
         while index < stop:
-            scenario = Scenario(root_seed, index)
+            scenario = kind(root_seed, index)
             try:
                 piece = piece_of(row, scenario, simulate(alternative, scenario), needed)
                 if parameters and not parameters <= alternative.items():
@@ -81,11 +84,15 @@ def piece_of(row: int, scenario: Scenario, output: object, needed: Collection[st
 
 
 def _in_batches(
-    simulator: Simulator, alternative: Any, block: Stretch, needed: Collection[str]
+    simulator: Simulator,
+    alternative: Any,
+    block: Stretch,
+    needed: Collection[str],
+    kind: type[Scenario],
 ) -> Iterator[Piece | Failure]:
     row, index, stop, root_seed = block
     while index < stop:
-        scenarios = [Scenario(root_seed, each) for each in range(index, stop)]
+        scenarios = [kind(root_seed, each) for each in range(index, stop)]
         try:
             batch = simulator.simulate_batch(alternative, scenarios)
             columns = from_arrays(batch, stop - index)

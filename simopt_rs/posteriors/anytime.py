@@ -50,6 +50,7 @@ class AnytimeEvidence(Posterior):
 
     guarantee: ClassVar[Guarantee] = "frequentist"
     rare: ClassVar[float | None] = 0.02
+    _ignores_luck: ClassVar[bool] = True
 
     def fit(self, samples: Samples) -> Belief:
         pairing, background = Pairing(samples), background_of(samples)

@@ -111,6 +111,7 @@ class Posterior(ABC):
 
     guarantee: ClassVar[Guarantee] = "bayesian"
     rare: ClassVar[float | None] = None
+    _ignores_luck: ClassVar[bool] = False
 
     @abstractmethod
     def fit(self, samples: Samples) -> Belief:
@@ -159,6 +160,11 @@ class Setting(Question):
     posterior: Posterior
     constrained: bool
     independent: bool = False
+
+    @property
+    def uses_luck(self) -> bool:
+        """Whether the luck of the model's draws serves as a control. If not, none is recorded."""
+        return self.controls is not False and not self.posterior._ignores_luck
 
     @property
     def further_outputs(self) -> str:

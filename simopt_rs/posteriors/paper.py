@@ -1,6 +1,7 @@
 """The three posteriors of Görder and Kolonko."""
 
 from collections.abc import Callable
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -37,6 +38,7 @@ class FullPosterior(Posterior):
         The prior's ν0, L − 1 by default. The degrees of freedom are n − L + ν0.
     """
 
+    _ignores_luck: ClassVar[bool] = True
     nu0: float | None = attrs.field(default=None, validator=optional(checks.number()))
 
     def fit(self, samples: Samples) -> StudentBelief:
@@ -98,6 +100,7 @@ class KnownCovariancePosterior(Posterior):
         The covariance of the alternatives' outputs on one scenario.
     """
 
+    _ignores_luck: ClassVar[bool] = True
     covariance: tuple[tuple[float, ...], ...] = attrs.field(converter=frozen_covariance, repr=False)
 
     def fit(self, samples: Samples) -> StudentBelief:
@@ -134,6 +137,8 @@ class MarginalPosterior(Posterior):
 
     It is the paper's "marginal" case. Under common random numbers it throws their benefit away.
     """
+
+    _ignores_luck: ClassVar[bool] = True
 
     def fit(self, samples: Samples) -> StudentBelief:
         rows = Pairing(samples).rows

@@ -80,6 +80,7 @@ class PluckPosterior(Posterior):
     b: float | None = attrs.field(default=None, validator=optional(checks.number()))
 
     guarantee: ClassVar[Guarantee] = "none"
+    _ignores_luck: ClassVar[bool] = True
 
     def fit(self, samples: Samples) -> Belief:
         return _absorb(self._prior(1), samples)

@@ -39,6 +39,7 @@ class KNScreening(Posterior):
     update_variances: bool = True
 
     guarantee: ClassVar[Guarantee] = "indifference-zone"
+    _ignores_luck: ClassVar[bool] = True
 
     def fit(self, samples: Samples) -> "_Race":
         return _Race(samples)

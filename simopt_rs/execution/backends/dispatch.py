@@ -5,6 +5,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from functools import partial
 from typing import Any, Protocol
 
 from simopt_rs.core.errors import InputError
@@ -102,11 +103,14 @@ class Dispatcher:
         blocks: list[Block],
         alternatives: Sequence[Any] | Mapping[int, Any],
         used: Sequence[str],
+        *,
+        with_luck: bool = True,
     ) -> Future[Outcome]:
         listed, own = self.model.alternatives, {row: alternatives[row] for row, *_ in blocks}
         known = all(row < len(listed) and listed[row] is each for row, each in own.items())
         guests = None if known else pack(own).payload
-        return self._backend.submit(Job([block[:] for block in blocks], used, guests))
+        stretches = [block[:] for block in blocks]
+        return self._backend.submit(Job(stretches, needed=used, guests=guests, with_luck=with_luck))
 
     def let_finish(self, seconds: float) -> None:
         """Wait a while for the jobs in hand, which on threads can disturb a call made here."""
@@ -114,16 +118,22 @@ class Dispatcher:
 
     def _supply(self, loop: Loop, queue: deque[Block], left: int, ahead: Speculation) -> None:
         running, slots = self._running, self._backend.slots
-        self._slots, used = slots, needed(loop.procedure)
+        self._slots = slots
+        submit = partial(
+            self.submit,
+            alternatives=loop.alternatives,
+            used=needed(loop.procedure),
+            with_luck=loop.setting.uses_luck,
+        )
         busy = sum(not future.done() for future in running)
         # Twice the slots, so that no worker waits for this thread.
         while queue and busy < 2 * slots:
             blocks = _cut(queue, self._chunk(left))[0]
-            running[self.submit(blocks, loop.alternatives, used)] = blocks
+            running[submit(blocks)] = blocks
             busy += 1
         if busy:  # Otherwise the batch is complete, and the next will be known in a moment.
             for cell in ahead.guesses(slots - busy - len(ahead.running), slots, self._seconds_each):
-                ahead.started(cell, self.submit([cell], loop.alternatives, used))
+                ahead.started(cell, submit([cell]))
 
     def _chunk(self, left: int) -> int:
         if self._one_by_one or self._after_death:

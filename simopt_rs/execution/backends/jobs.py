@@ -51,6 +51,7 @@ class Job(NamedTuple):
     #: The outputs that the question uses.
     needed: Collection[str] = ()
     guests: bytes | None = None
+    with_luck: bool = True
 
 
 class Outcome(NamedTuple):
@@ -85,7 +86,9 @@ def perform(model: Model, job: Job) -> Outcome:
     alternatives = model.alternatives if job.guests is None else unpacking.unpack(job.guests)
     started = time.monotonic()
     pieces: list[Piece] = []
-    items = replicate(model.simulator, alternatives, job.blocks, job.needed)
+    items = replicate(
+        model.simulator, alternatives, job.blocks, job.needed, with_luck=job.with_luck
+    )
     for item in quietly(items) if model.quiet else items:
         if isinstance(item, Failure):
             if isinstance(item.cause, BaseException):  # Not every exception can be pickled.
