@@ -4,7 +4,17 @@ import importlib
 import sys
 import time
 
-DEFAULT = ["default", "controls", "rare", "alarms", "guarantee", "constraints", "pareto", "scale"]
+DEFAULT = [
+    "default",
+    "controls",
+    "recording",
+    "rare",
+    "alarms",
+    "guarantee",
+    "constraints",
+    "pareto",
+    "scale",
+]
 DEFAULT += ["large_line", "parallel", "reading", "search", "tpe", "picture"]
 # The paper's study takes half an hour, and the peer needs an environment of its own.
 OTHERS = ["paper", "peer"]

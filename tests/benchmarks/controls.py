@@ -1,12 +1,10 @@
-"""What the luck of the streams saves, and what recording it costs."""
+"""What the luck of the streams saves."""
 
-import time
 from functools import cache, partial
 
 import numpy as np
 
 import simopt_rs as rs
-from models import queueing
 from tests.benchmarks import stream_models
 from tests.benchmarks.common import SEED, mapped, publish, share, spread
 
@@ -47,24 +45,6 @@ def trial(name, seed, **settings):
         for k in result.indices
     ]
     return result.simulations, any(good)
-
-
-def recording_cost():
-    """A replication of models/queueing.py over the same with plain generators."""
-
-    def seconds(scenario):
-        started = time.process_time()
-        queueing.simulator.simulate({"agents": 8}, scenario)
-        scenario.luck()
-        return time.process_time() - started
-
-    ratios = []
-    for index in range(200):
-        plain = rs.Scenario(SEED, index)
-        for name in ("arrivals", "service"):
-            plain._streams[name] = np.random.Generator(plain.rng(name).bit_generator)
-        ratios.append(seconds(rs.Scenario(SEED, index)) / seconds(plain))
-    return f"{np.median(ratios):.2f}"
 
 
 def main():

@@ -12,7 +12,7 @@ import numpy as np
 import simopt_rs as rs
 from models import flow_line
 from simopt_rs import study
-from tests.benchmarks import controls, pareto
+from tests.benchmarks import pareto
 from tests.benchmarks.common import SEED, publish, spread, timed
 from tests.benchmarks.problems import FastLine
 
@@ -95,11 +95,5 @@ def main():
             [f"ten times the {what}", f"{seconds:.1f} × the time, {memory:.1f} × the memory"]
         )
     rows += pareto.at_scale()
-    rows.append(
-        [
-            "a replication of models/queueing, over one that records no luck",
-            controls.recording_cost(),
-        ]
-    )
     rows.append(["the flow line's 3,249 designs, δ = 0.01", whole_flow_line()])
     publish("scale", ["measurement", "result"], rows)
