@@ -12,7 +12,7 @@ PAGE = 512
 
 
 class Case(NamedTuple):
-    #: From a generator to a row of output per design, of `PAGE` scenarios.
+    #: From `Draws` to a row of output per design, with a column per scenario.
     draw: Callable
     means: tuple
     delta: float
@@ -22,6 +22,12 @@ class Case(NamedTuple):
     rare: float | None = None
     #: The range of the noisy output, if it has one.
     bounds: tuple | None = None
+
+    def outputs(self, rng):
+        """The costs, and the limited output if there is one."""
+        if self.limit:
+            return [self.draw(rng), self.limit[0](rng)]
+        return [self.draw(rng)]
 
     def is_good(self, indices):
         means = np.array(self.means)
@@ -33,7 +39,20 @@ class Case(NamedTuple):
         return bool(indices) and tolerable[indices[0]] and means[indices[0]] <= best + self.delta
 
 
+class Draws:
+    """A generator, and the number of scenarios that are to be drawn from it at once."""
+
+    def __init__(self, rng, scenarios):
+        self._rng = rng
+        self.scenarios = scenarios
+
+    def __getattr__(self, name):
+        return getattr(self._rng, name)
+
+
 class Paged(rs.Simulator):
+    """A case as a table, which has no luck."""
+
     def __init__(self, case):
         self.alternatives, self._case, self._tables = range(len(case.means)), case, {}
 
@@ -46,8 +65,8 @@ class Paged(rs.Simulator):
             seed, np.empty((1 + bool(self._case.limit), len(self.alternatives), 0))
         )
         while table.shape[2] <= max(indices):
-            rng = np.random.default_rng([seed, table.shape[2]])
-            page = [draw(rng) for draw in (self._case.draw, *(self._case.limit or ())[:1])]
+            rng = Draws(np.random.default_rng([seed, table.shape[2]]), scenarios=PAGE)
+            page = self._case.outputs(rng)
             table = self._tables[seed] = np.concatenate([table, page], axis=2)
         return dict(zip(("cost", "limited"), table[:, design, indices], strict=False))
 
@@ -57,8 +76,8 @@ def each(*values):
 
 
 def noise(rng, size, correlation=0.5):
-    own = rng.standard_normal((size, PAGE))
-    return correlation**0.5 * rng.standard_normal(PAGE) + (1 - correlation) ** 0.5 * own
+    own = rng.standard_normal((size, rng.scenarios))
+    return correlation**0.5 * rng.standard_normal(rng.scenarios) + (1 - correlation) ** 0.5 * own
 
 
 def events(rng, chances, correlation):
@@ -72,11 +91,11 @@ def lognormal(rng, *sigmas):
 
 def repairs(rng, rate):
     """The total of a Poisson number of exponential times."""
-    return rng.gamma(rng.poisson(rate, PAGE))
+    return rng.gamma(rng.poisson(rate, rng.scenarios))
 
 
 def fixed(*prices):
-    return lambda _: each(*prices) + np.zeros(PAGE)
+    return lambda r: each(*prices) + np.zeros(r.scenarios)
 
 
 def priced(draw, means, limit, tolerance, **others):
@@ -110,7 +129,7 @@ TUNED = {
     "mostly zeros": Case(
         lambda r: (
             events(r, [0.2, 0.1, 0.05, 0.04, 0.05], 0.5)
-            * r.poisson(each(2, 6, 12, 20, 20), (5, PAGE))
+            * r.poisson(each(2, 6, 12, 20, 20), (5, r.scenarios))
         ),
         (0.4, 0.6, 0.6, 0.8, 1),
         0.1,
@@ -119,10 +138,14 @@ TUNED = {
         lambda r: 100 * events(r, LATE, 0.7), 100 * LATE, 2, 0.5, bounds=(0, 100)
     ),
     "a limit on a late share": priced(
-        lambda r: events(r, 2 * LATE, 0.7) * r.random((4, PAGE)), LATE, 0.02, 0.005, bounds=(0, 1)
+        lambda r: events(r, 2 * LATE, 0.7) * r.random((4, r.scenarios)),
+        LATE,
+        0.02,
+        0.005,
+        bounds=(0, 1),
     ),
     "a limit on late minutes": priced(
-        lambda r: events(r, LATE, 0.7) * r.exponential(100, (4, PAGE)), 100 * LATE, 2, 0.5
+        lambda r: events(r, LATE, 0.7) * r.exponential(100, (4, r.scenarios)), 100 * LATE, 2, 0.5
     ),
     "a 5 % penalty, with a slack limit": Case(
         lambda r: each(10, 11, 12) + 100 * events(r, [0.05, 0.05, 0], 1),
@@ -132,7 +155,7 @@ TUNED = {
         rare=0.05,
     ),
     "Pareto tails": Case(
-        lambda r: each(2.5, 1.6, 0.8, 0) + each(0.3, 2, 3.5, 5) * r.pareto(2.5, (4, PAGE)),
+        lambda r: each(2.5, 1.6, 0.8, 0) + each(0.3, 2, 3.5, 5) * r.pareto(2.5, (4, r.scenarios)),
         tuple(np.array([2.5, 1.6, 0.8, 0]) + np.array([0.3, 2, 3.5, 5]) / 1.5),
         0.2,
     ),
@@ -153,7 +176,7 @@ TUNED = {
 
 
 def stock_out(rng):
-    short = np.maximum(rng.poisson(20, PAGE) - STOCK, 0)
+    short = np.maximum(rng.poisson(20, rng.scenarios) - STOCK, 0)
     return STOCK + 40 * short
 
 
@@ -168,7 +191,7 @@ UNSEEN = {
         0.3,
     ),
     "Weibull wear, against a steady design": Case(
-        lambda r: each(0, 0, 2.4) + each(1.5, 1.8, 0.05) * r.weibull(0.5, (3, PAGE)),
+        lambda r: each(0, 0, 2.4) + each(1.5, 1.8, 0.05) * r.weibull(0.5, (3, r.scenarios)),
         (3, 3.6, 2.5),
         0.2,
     ),
@@ -197,13 +220,13 @@ UNSEEN = {
         rare=0.03,
     ),
     "a limit on defects with bad batches": priced(
-        lambda r: r.uniform(0.8, 1.2, (3, PAGE)) + 60 * events(r, [0.09, 0.06, 0.005], 0.5),
+        lambda r: r.uniform(0.8, 1.2, (3, r.scenarios)) + 60 * events(r, [0.09, 0.06, 0.005], 0.5),
         (6.4, 4.6, 1.3),
         3,
         0.5,
         bounds=(0, 62),
     ),
     "a limit on a very skewed delay": priced(
-        lambda r: r.gamma(0.15, each(4, 3, 1) / 0.15, (3, PAGE)), (4, 3, 1), 2, 0.5
+        lambda r: r.gamma(0.15, each(4, 3, 1) / 0.15, (3, r.scenarios)), (4, 3, 1), 2, 0.5
     ),
 }
