@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Mapping, Set
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsIndex
 
 import numpy as np
 
@@ -35,6 +35,29 @@ def grid(**levels: Iterable[Any]) -> list[dict[str, Any]]:
     return [dict(zip(levels, point, strict=True)) for point in itertools.product(*lists)]
 
 
+class Labels(tuple[str, ...]):
+    """Shortened labels, among which an alternative is found by its full name too.
+
+    The first release had only the full names, and programs look alternatives up by ``str(x)``.
+    """
+
+    full_names: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, labels: Iterable[str], full_names: Iterable[str]) -> "Labels":
+        made = cls(labels)
+        made.full_names = tuple(full_names)
+        return made
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or name in self.full_names
+
+    def index(self, name: Any, *limits: SupportsIndex) -> int:
+        if super().__contains__(name):
+            return super().index(name, *limits)
+        return self.full_names.index(name, *limits)
+
+
 class Identified(NamedTuple):
     """Alternatives with distinct names, which are the same in every process."""
 
@@ -61,7 +84,8 @@ def identified(alternatives: Alternatives) -> Identified:
         names = [str(each) for each in given]
         shown = with_short_decimals(names, given)
     keys = numbered(names)
-    return Identified(keys if shown == names else numbered(shown), keys, tuple(objects))
+    labels = keys if shown == names else Labels.of(numbered(shown), keys)
+    return Identified(labels, keys, tuple(objects))
 
 
 def labelled(alternatives: Alternatives) -> tuple[tuple[str, ...], tuple[Any, ...]]:

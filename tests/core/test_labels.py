@@ -1,4 +1,6 @@
+import dataclasses
 import functools
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -97,3 +99,34 @@ def test_a_frames_index_gives_the_labels():
     designs = pd.DataFrame({"beds": [3, 1]}, index=["today", "small"])
     assert identified(designs).labels == ("today", "small")
     assert identified(designs.reset_index(drop=True)[1:]).labels == ("beds=1",)
+
+
+@dataclasses.dataclass(frozen=True)
+class Depot:
+    share: float
+    notes: str = ""
+
+
+STEPS = np.arange(0.1, 0.5, 0.1).tolist()
+
+
+@pytest.mark.parametrize(
+    "designs",
+    [STEPS, [Depot(x) for x in STEPS], [Depot(x, "long " * 20) for x in STEPS]],
+    ids=["floats", "data classes", "long data classes"],
+)
+def test_a_shortened_label_is_found_by_its_full_name_too(designs, tmp_path):
+    def model(design, scenario):
+        return getattr(design, "share", design) * scenario.rng().gamma(9)
+
+    run = rs.select(model, designs, delta=0.5, seed=1, checkpoint=tmp_path / "c")
+    full, first = str(designs[2]), str(designs[0])
+    again = [pickle.loads(pickle.dumps(run)), rs.analyze(run, delta=0.5)]
+    for result in (run, *again):
+        short = result.labels[2]
+        assert len(short) < len(full)
+        assert result.samples[full].tolist() == result.samples[short].tolist()
+        assert result.difference(full, first) == result.difference(2, 0)
+        assert result.labels.index(full) == 2
+    with pytest.raises(KeyError):
+        run.samples[full + "0"]
