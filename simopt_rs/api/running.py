@@ -8,7 +8,7 @@ import attrs
 
 from simopt_rs.api.result import Result
 from simopt_rs.core.errors import InputError
-from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError
+from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError, UndefinedStatistic
 from simopt_rs.engine.findings import recast
 from simopt_rs.engine.loop import Loop
 from simopt_rs.engine.plan import Plan
@@ -60,6 +60,6 @@ def keeping_the_result(loop: Loop) -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         raise Interrupted(recast(loop.findings("Interrupted"), Result)) from None
-    except (ModelError, CheckpointError) as error:
+    except (ModelError, CheckpointError, UndefinedStatistic) as error:
         error.result = recast(loop.findings(type(error).__name__), Result)
         raise

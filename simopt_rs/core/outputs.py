@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import reprlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Set
 from decimal import Decimal
 from numbers import Real
 from types import SimpleNamespace
@@ -13,7 +13,9 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.frames import is_frame, rows_of
+from simopt_rs.core.lists import ValueList
 from simopt_rs.core.samples import MAX_MAGNITUDE
+from simopt_rs.core.statistics import sources_of
 from simopt_rs.core.types import Floats
 
 #: The name of the output of a model that returns a bare number.
@@ -30,32 +32,76 @@ class BadOutput(Exception):
 def from_replication(
     value: object, needed: Collection[str] = (), left_out: set[str] | None = None
 ) -> dict[str, tuple[float]]:
-    """The columns of one replication, from a number or a record of named values.
+    """The columns of one replication, from a number, a list or a record of named values.
 
-    The `needed` outputs, and one that is alone, must be finite. Of the others, an unusable number
-    becomes NaN, and what is no number at all is dropped and its name added to `left_out`.
+    An output that the `needed` names draw on must be a finite number or a list of them, and one
+    that is alone a finite number. Of the others, an unusable number becomes NaN, and what is no
+    number at all is dropped and its name added to `left_out`.
     """
     if isinstance(value, float) and -MAX_MAGNITUDE <= value <= MAX_MAGNITUDE:
         return {UNNAMED: (value,)}  # By far the commonest case, so it skips the slower checks.
     record = value if type(value) is dict else named_values(value)
+    is_named = record and all(isinstance(name, str) for name in record)
+    if not is_named and is_list(value) and _is_used(UNNAMED, needed, [UNNAMED]):
+        return {UNNAMED: (value_list(value),)}
     if record is None:
         return {UNNAMED: (_finite(value, ""),)}
-    if not record or not all(isinstance(name, str) for name in record):
+    if not is_named:
         raise BadOutput(f"returned {reprlib.repr(value)}; outputs need names that are strings.")
-    columns = {}
+    columns = _from_record(record, needed, left_out)
+    if not columns:
+        problem = f"returned {reprlib.repr(value)}, in which no output is a number"
+        raise BadOutput(problem + (f", and none is {next(iter(needed))!r}." if needed else "."))
+    return columns
+
+
+def _from_record(
+    record: Mapping[str, Any], needed: Collection[str], left_out: set[str] | None
+) -> dict[str, tuple[float]]:
+    columns: dict[str, tuple[float]] = {}
     for name, item in record.items():
         number = _number(item)
         if number is not None and -MAX_MAGNITUDE <= number <= MAX_MAGNITUDE:
             columns[name] = (number,)
-        elif name in needed or len(record) == 1:
-            _finite(item, f" for output {name!r}")
+            continue
+        used, where = _is_used(name, needed, record), f" for output {name!r}"
+        if used and is_list(item):
+            columns[name] = (value_list(item, where),)
+        elif used or len(record) == 1:
+            columns[name] = (_finite(item, where),)
         elif number is not None:
             columns[name] = (math.nan,)
         elif left_out is not None:
             left_out.add(name)
-    if not columns:
-        raise BadOutput(f"returned {reprlib.repr(value)}, in which no output is a number.")
     return columns
+
+
+def _is_used(name: str, needed: Collection[str], outputs: Collection[str]) -> bool:
+    """A faulty name such as "p100(x)" counts as a use of x, so that its own fault is reported."""
+    sources = sources_of(needed, outputs)
+    return name in sources or any(name in each for each in sources if each not in outputs)
+
+
+def is_list(value: object) -> bool:
+    """Whether an output holds many values. A set does not count, as it has lost the repeats."""
+    if isinstance(value, str | bytes | bytearray | Mapping | Set) or is_frame(value):
+        return False
+    return hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
+
+
+def value_list(items: Any, where: str = "") -> ValueList:
+    """The checked values of an output that `is_list`."""
+    if np.ma.isMaskedArray(items):
+        items = items.compressed()
+    try:
+        array = np.asarray(items if hasattr(items, "__array__") else list(items))
+    except (TypeError, ValueError):
+        array = np.empty((0, 0))
+    if array.ndim != 1:
+        raise BadOutput(f"returned {reprlib.repr(items)}{where}, which is not a flat list.")
+    if array.dtype.kind not in "fiub" or not (np.abs(array) <= np.float64(MAX_MAGNITUDE)).all():
+        array = np.array([_finite(each, f" in its list{where}") for each in items])
+    return ValueList.of(array.astype(float))
 
 
 def named_values(value: Any) -> Mapping[Any, Any] | None:
@@ -82,7 +128,7 @@ def named_values(value: Any) -> Mapping[Any, Any] | None:
 def note_on_left_out(names: Collection[str]) -> str:
     return (
         f"Left out, as they are not single numbers: the outputs {sorted(names)}. To keep one, "
-        "return a number that sums it up, such as its mean."
+        "return a number that sums it up. A list of numbers is kept if the question uses it."
     )
 
 
@@ -153,13 +199,26 @@ def _is_blank(value: object) -> bool:
 
 
 def _finite(value: object, where: str) -> float:
+    if isinstance(value, ValueList):
+        return value
     number = _number(value)
     if number is None or _is_blank(value):
-        hint = "" if where else ". Return a number, or a dict of named numbers"
-        hint = " (is a return statement missing?)" if value is None else hint
-        raise BadOutput(f"returned {reprlib.repr(value)}{where}, which is not a number{hint}.")
+        problem = f"returned {reprlib.repr(value)}{where}, which is not a number"
+        raise BadOutput(problem + _advice(value, is_whole_output=not where))
     if not -MAX_MAGNITUDE <= number <= MAX_MAGNITUDE:
         raise BadOutput(
             f"returned {number}{where}; outputs must be finite and within ±{MAX_MAGNITUDE:g}."
         )
     return number
+
+
+def _advice(value: object, is_whole_output: bool) -> str:
+    if value is None:
+        return " (is a return statement missing?)."
+    advice = ". Return a number, or a dict of named numbers." if is_whole_output else "."
+    if is_list(value):
+        advice += (
+            " To pool the values of a list, name it in the objective, as in 'mean(wait)' or "
+            f"'p90(wait)'. An output without a name is called {UNNAMED!r}."
+        )
+    return advice

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.lists import ListRow, ValueList
 from simopt_rs.core.luck import Luck
-from simopt_rs.core.types import Floats, Ints
+from simopt_rs.core.types import Bools, Floats, Ints
 
 #: Larger values would overflow in the powers that estimates take of them.
 MAX_MAGNITUDE = 1e70
@@ -34,6 +35,8 @@ class Background(NamedTuple):
     luck: Luck | None = None
     #: Other outputs whose true mean is known, with that mean.
     controls: tuple[tuple[Samples, float], ...] = ()
+    #: For pseudo-values, which rows have too few scenarios for any claim about them.
+    premature: Bools | None = None
 
 
 NO_BACKGROUND = Background()
@@ -43,7 +46,8 @@ class Samples:
     """Read-only observations of one output.
 
     ``samples[i]`` or ``samples[label]`` is one alternative's values on scenarios 0, 1, 2 … as an
-    array. Rows fill from the left and may differ in length (the paper's monotone pattern).
+    array. Rows fill from the left and may differ in length (the paper's monotone pattern). Where a
+    replication gave a list, the value is its average, or NaN if it was empty.
 
     Parameters
     ----------
@@ -61,7 +65,7 @@ class Samples:
     (array([3, 2]), array([2., 4.]))
     """
 
-    __slots__ = ("_background", "_counts", "_labels", "_rows")
+    __slots__ = ("_background", "_counts", "_labels", "_lists", "_rows")
 
     def __init__(
         self,
@@ -89,6 +93,7 @@ class Samples:
         counts.flags.writeable = False
         self._rows, self._counts, self._labels = rows, counts, labels
         self._background = NO_BACKGROUND
+        self._lists: Sequence[ListRow] | None = None
 
     @property
     def counts(self) -> Ints:
@@ -138,7 +143,8 @@ class Samples:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return view, (list(self), np.array(self._counts), self._labels, self._background)
+        counts = np.array(self._counts)
+        return view, (list(self), counts, self._labels, self._background, self._lists)
 
     def __repr__(self) -> str:
         return f"<Samples of {len(self):,} alternatives, {self._counts.sum():,} observations>"
@@ -149,16 +155,53 @@ def view(
     counts: Ints,
     labels: tuple[str, ...],
     background: Background = NO_BACKGROUND,
+    lists: Sequence[ListRow] | None = None,
 ) -> Samples:
     """Samples over the first `counts` entries of append-only buffers, unchecked and uncopied."""
     samples = Samples.__new__(Samples)
     samples._adopt(buffers, counts, labels)
-    samples._background = background
+    samples._background, samples._lists = background, lists
     return samples
+
+
+def with_background(samples: Samples, background: Background) -> Samples:
+    return view(samples._rows, samples._counts, samples._labels, background)
 
 
 def background_of(samples: Samples) -> Background:
     return samples._background
+
+
+def lists_of(samples: Samples) -> Sequence[ListRow] | None:
+    """Each row's lists, of which the samples are the averages; None if the output has no lists."""
+    return samples._lists
+
+
+def cells(samples: Samples, row: int) -> Sequence[float] | Floats:
+    """A row as its replications gave it, with any lists whole."""
+    if samples._lists is None:
+        return samples[row]
+    return samples._lists[row].cells[: samples.counts[row]]
+
+
+def from_cells(rows: Sequence[Sequence[float] | Floats], labels: Sequence[str]) -> Samples:
+    """Undo `cells`. NaN is a missing value."""
+    samples = Samples(rows, labels, missing=True)
+    if any(map(has_lists, rows)):
+        samples._lists = [ListRow(row) for row in rows]
+    return samples
+
+
+def has_lists(row: Sequence[float] | Floats) -> bool:
+    return not isinstance(row, np.ndarray) and ValueList in map(type, row)
+
+
+def has_gaps(samples: Samples) -> bool:
+    """Whether some replication gave no value. An empty list is no gap."""
+    if samples._lists is None:
+        return bool(np.isnan(flatten(samples)).any())
+    everything = (cell for row in range(len(samples)) for cell in cells(samples, row))
+    return any(not isinstance(cell, ValueList) and math.isnan(cell) for cell in everything)
 
 
 def known(samples: Samples) -> Iterator[Floats]:

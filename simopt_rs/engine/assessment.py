@@ -3,20 +3,24 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
-from itertools import repeat
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.samples import Background, column, view
+from simopt_rs.core.samples import Background, Samples, column, view, with_background
+from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.answering import answer, hypotheses
-from simopt_rs.engine.claims import Answer, Evidence, bound
+from simopt_rs.engine.claims import Answer, Evidence, bound, looks_feasible
+from simopt_rs.engine.errors import UndefinedStatistic
 from simopt_rs.engine.ledger import Ledger
 from simopt_rs.engine.rarity import Lacking, long_enough
+from simopt_rs.engine.tables import Table
 from simopt_rs.posteriors.base import Belief, Setting, StudentBelief
 from simopt_rs.posteriors.state import State
 from simopt_rs.targets.base import Selection
+from simopt_rs.targets.margins import Percent, absolute
 from simopt_rs.targets.question import Criterion, known_means, signed_bounds
 
 #: Optima lie at their constraints, so a rival close to the limit is the rule and not the rare
@@ -32,7 +36,12 @@ class Assessment(NamedTuple):
     answer: Answer
     #: Each criterion's claims, as strategies see them.
     states: Mapping[Criterion, State]
+    #: The question as it applies to the tables: with their bounds, and each δ in their units.
     setting: Setting
+    #: By the name of each criterion.
+    tables: Mapping[str, Table]
+    #: The scenarios that the alternatives in the answer lack for their statistics to be trusted.
+    shortfall: Ints
 
     @property
     def state(self) -> State:
@@ -43,18 +52,20 @@ class Assessment(NamedTuple):
 def assess(
     setting: Setting,
     criteria: Sequence[Criterion],
+    tables: Mapping[str, Table],
     ledger: Ledger,
     previous: Assessment | None,
     remaining: float,
     elapsed: float,
 ) -> Assessment:
-    """Judge the ledger's samples, given the assessment after the batch before."""
-    before = [e.belief for e in previous.objectives + previous.limits] if previous else repeat(None)
-    evidence = tuple(map(partial(_evidence, setting, ledger), criteria, before))
-    objectives = tuple(each for each in evidence if each.criterion.level is None)
-    limits = evidence[len(objectives) :]
+    """Judge the criteria's tables, given the assessment after the batch before."""
+    bounds = {name: table.bounds for name, table in tables.items() if table.bounds}
+    if bounds != setting.bounds:
+        setting = attrs.evolve(setting, bounds=bounds)
+    setting, objectives, limits = _all_evidence(setting, criteria, tables, ledger, previous)
     found, guarantee = answer(setting, objectives, limits), setting.posterior.guarantee
-    lacking = Lacking(setting, found)
+    shortfall = _shortfall(found, tables, setting.size)
+    lacking = partial(_either, Lacking(setting, found), shortfall)
     all_doubts = [each.doubts for each in found.claims]
     confidence, allowance = bound(all_doubts, guarantee, setting.alpha, hypotheses(setting))
     states = {
@@ -74,11 +85,80 @@ def assess(
         )
         for evidence, pairs, doubts in found.claims
     }
-    return Assessment(objectives, limits, found, states, setting)
+    return Assessment(objectives, limits, found, states, setting, tables, shortfall)
+
+
+def check_defined(assessment: Assessment, patience: int) -> None:
+    """Refuse to go on if the answer needs a statistic that has had no value for so long."""
+    for name, table in assessment.tables.items():
+        for row, problem in table.problems.items():
+            label, count = table.samples.labels[row], table.samples.counts[row]
+            if count >= patience and assessment.shortfall[row]:
+                raise UndefinedStatistic(
+                    f"{name!r} has no value for alternative {label!r}: in {count:,} replications "
+                    f"the model {problem}. Leave that alternative out, or ask about a figure that "
+                    "every alternative has."
+                )
+
+
+def _all_evidence(
+    setting: Setting,
+    criteria: Sequence[Criterion],
+    tables: Mapping[str, Table],
+    ledger: Ledger,
+    previous: Assessment | None,
+) -> tuple[Setting, tuple[Evidence, ...], tuple[Evidence, ...]]:
+    """The evidence on the objectives and on the limits, with any δ in per cent made absolute."""
+    goals = [each for each in criteria if each.level is None]
+    relative = any(isinstance(each.margin, Percent) for each in goals)
+    if relative:  # A posterior may ask for δ, before its own estimates can settle it.
+        best = [(each.sign * tables[each.output].samples.means).min() for each in goals]
+        setting = _with_deltas(setting, list(map(absolute, [g.margin for g in goals], best)))
+    earlier = previous.objectives + previous.limits if previous else [None] * len(criteria)
+    evidence = [
+        _evidence(setting, ledger, tables[criterion.output], criterion, before)
+        for criterion, before in zip(criteria, earlier, strict=True)
+    ]
+    objectives, limits = evidence[: len(goals)], evidence[len(goals) :]
+    if relative:
+        objectives = [_with_absolute_margin(each, limits) for each in objectives]
+        setting = _with_deltas(setting, [each.criterion.margin for each in objectives])
+    return setting, tuple(objectives), tuple(limits)
+
+
+def _with_absolute_margin(objective: Evidence, limits: Sequence[Evidence]) -> Evidence:
+    """A percentage is of the best feasible value. That is itself unsure, so δ errs on the small."""
+    criterion, means = objective.criterion, objective.belief.means
+    best = np.lexsort((means, ~looks_feasible(limits, len(means))))[0]
+    size, error = abs(means[best]), math.sqrt(objective.belief.variances[best])
+    margin = absolute(criterion.margin, max(size - error, 0))
+    return objective._replace(criterion=criterion._replace(margin=margin))
+
+
+def _with_deltas(setting: Setting, deltas: Sequence[float]) -> Setting:
+    if not setting.objectives:
+        return attrs.evolve(setting, delta=deltas[0])
+    pairs = zip(setting.objectives, deltas, strict=True)
+    return attrs.evolve(setting, objectives=[attrs.evolve(o, delta=delta) for o, delta in pairs])
+
+
+def _either(for_rare_events: Lacking, shortfall: Ints) -> Ints:
+    return np.maximum(for_rare_events(), shortfall)
+
+
+def _shortfall(found: Answer, tables: Mapping[str, Table], size: int) -> Ints:
+    """An alternative that loses on one criterion need not be looked at closely on another."""
+    shortfall = np.zeros(size, dtype=np.intp)
+    for evidence, pairs, _ in found.claims:
+        table = tables[evidence.criterion.output]
+        if table.approximate:
+            rows = np.union1d(pairs[pairs < size], found.indices)
+            shortfall[rows] = np.maximum(shortfall, table.shortfall)[rows]
+    return shortfall
 
 
 def _evidence(
-    setting: Setting, ledger: Ledger, criterion: Criterion, previous: Belief | None
+    setting: Setting, ledger: Ledger, table: Table, criterion: Criterion, before: Evidence | None
 ) -> Evidence:
     posterior, caution, limited = setting.posterior, 1, criterion.level is not None
     low, high = signed_bounds(setting, criterion.output, criterion.sign)
@@ -89,9 +169,10 @@ def _evidence(
         long_enough(setting),
         setting.independent,
         ledger.luck.up_to(list(ledger.counts)) if setting.controls is not False else None,
-        tuple((ledger.samples(name), mean) for name, mean in known_means(setting).items()),
+        _declared_controls(setting, ledger),
+        np.append(table.shortfall > 0, False) if table.approximate else None,
     )
-    samples = ledger.samples(criterion.output, criterion.sign, background)
+    samples = _signed(table, criterion.sign, background)
     if limited:
         longest = int(samples.counts.max())
         rows, labels = (
@@ -103,6 +184,8 @@ def _evidence(
     if criterion.output in setting.exact and samples.counts.min():
         values = column(samples, np.arange(len(samples)), 0)
         return Evidence(criterion, samples, StudentBelief(values, np.zeros(len(values))))
+    # A posterior may build on its last belief only if the values behind that have stayed the same.
+    previous = before.belief if before and not table.approximate else None
     belief = posterior.update(previous, samples, setting)
     if not isinstance(belief, Belief):
         raise InputError(f"{posterior!r} must return a Belief, not {belief!r}.")
@@ -112,3 +195,21 @@ def _evidence(
             f"alternatives, but gave {belief.means}."
         )
     return Evidence(criterion, samples, belief, caution)
+
+
+def _declared_controls(setting: Setting, ledger: Ledger) -> tuple[tuple[Samples, float], ...]:
+    means = known_means(setting).items()
+    return tuple((ledger[name], mean) for name, mean in means if name in ledger)
+
+
+def _signed(table: Table, sign: int, background: Background) -> Samples:
+    """The table such that lower is better. An alternative with no estimate counts as the worst."""
+    samples = table.samples
+    if sign > 0 and not table.problems:
+        return with_background(samples, background)
+    rows: list[Floats] = [sign * row for row in samples]
+    if table.problems:
+        highest = max(row.max(initial=0) for row in rows)
+        for row in table.problems:
+            rows[row] = np.full(len(rows[row]), 2 * highest + 1)
+    return view(rows, samples.counts, samples.labels, background)

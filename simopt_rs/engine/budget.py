@@ -12,6 +12,9 @@ from simopt_rs.engine.assessment import Assessment
 from simopt_rs.engine.plan import Plan
 from simopt_rs.posteriors.state import State
 
+#: A statistic that wants this many scenarios, or more, gets them in one step.
+_FIRST_LOOK = 20
+
 
 def next_batch(plan: Plan, assessment: Assessment, batch: int | None) -> Ints:
     """How many more replications each alternative gets, within the simulation limit.
@@ -20,9 +23,14 @@ def next_batch(plan: Plan, assessment: Assessment, batch: int | None) -> Ints:
     """
     lead, allocator = assessment.state, plan.allocator
     counts, remaining = lead.counts, lead.remaining
+    if assessment.shortfall.any():
+        # What a statistic wants is itself an estimate, so it is approached by doubling.
+        wanted = np.minimum(assessment.shortfall, np.maximum(counts, _FIRST_LOOK - counts))
+        return apportion(wanted.astype(float), int(min(wanted.sum(), remaining)), counts)
     # The long look for rare events comes last, when it is known who needs it.
     settled = lead.confident or plan.stopping.should_stop(attrs.evolve(lead, lacking=None))
-    if settled and (lacking := int(lead.lacking.sum())):
+    if settled and lead.lacking.any():
+        lacking = int(lead.lacking.sum())
         budget = int(min(lacking, remaining, batch or lacking))
         return apportion(lead.lacking.astype(float), budget, counts)
     size, states = len(counts), list(assessment.states.values())
@@ -44,13 +52,15 @@ def next_batch(plan: Plan, assessment: Assessment, batch: int | None) -> Ints:
 def apportion(shares: Floats, budget: int, counts: Ints) -> Ints:
     """Round by largest remainder. Ties, and shares that are all zero, favour low `counts`."""
     total = shares.sum()
-    if total == budget and (exact := shares.astype(np.intp)).sum() == budget:
+    exact = shares.astype(np.intp)
+    if total == budget and exact.sum() == budget:
         return exact
     quotas = shares / total * budget if total > 0 else np.full(len(shares), budget / len(shares))
     # Rounding first keeps whole shares whole, and keeps noise in the last bits out of the ties.
     quotas = quotas.round(9)
     whole: Ints = quotas.astype(np.intp)
-    if left := budget - int(whole.sum()):
+    left = budget - int(whole.sum())
+    if left:
         whole[np.lexsort((counts, whole - quotas))[:left]] += 1
     return whole
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples import Samples, background_of
 from simopt_rs.core.types import Bools, Floats, Guarantee, Ints
 from simopt_rs.posteriors.base import Belief
 from simopt_rs.targets.question import Criterion
@@ -26,10 +26,18 @@ class Evidence(NamedTuple):
     caution: float = 1
 
     def doubt(self, pairs: Ints) -> Floats:
-        doubts = self.belief.doubt(pairs[:, 0], pairs[:, 1], self.criterion.margin)
+        doubts = self.bare_doubt(pairs[:, 0], pairs[:, 1], self.criterion.margin)
         if self.caution == 1:
             return doubts
         return self.caution * doubts / (1 + (self.caution - 1) * doubts)
+
+    def bare_doubt(self, first: Ints, second: Ints, margin: float) -> Floats:
+        """The belief's doubt, without the caution. It is 1 where a statistic is premature."""
+        doubts = self.belief.doubt(first, second, margin)
+        premature = background_of(self.samples).premature
+        if premature is None:
+            return doubts
+        return np.where(premature[first] | premature[second], 1.0, doubts)
 
     def within_limit(self, rows: Ints) -> Ints:
         """The pairs that claim these rows to meet the limit. Reversed, they claim a breach."""

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from simopt_rs.core.pairing import Pairing
-from simopt_rs.core.samples import Samples, background_of, flatten, varies
+from simopt_rs.core.prose import series
+from simopt_rs.core.samples import Samples, background_of, has_gaps, varies
 from simopt_rs.core.student import StudentT
 from simopt_rs.engine import dependence
 from simopt_rs.engine.assessment import Assessment
@@ -49,14 +50,17 @@ def warnings(
     stopped_by: str | None,
 ) -> Iterator[str]:
     """Sentences for the user, each with what to do."""
-    if gappy := [name for name, rows in outputs.items() if np.isnan(flatten(rows)).any()]:
+    gappy = [repr(name) for name, samples in outputs.items() if has_gaps(samples)]
+    if gappy:
+        names = ", ".join(gappy) if len(gappy) <= 5 else series(gappy, 5)
         yield (
-            f"Some replications have no value for {', '.join(map(repr, gappy[:5]))}"
-            f"{' and others' * (len(gappy) > 5)}. The selection is not affected. Those means rest "
-            "on the remaining replications, so use them only if the gaps are incidental."
+            f"Some replications have no value for {names}. The selection is not "
+            "affected. Those means rest on the remaining replications, so use them only if the "
+            "gaps are incidental."
         )
     if assessment is None or assessment.state.counts.min() < 2:
         return
+    yield from _about_statistics(assessment)
     for name, mean in known_means(plan).items():
         if contradicted(outputs[name], mean):
             yield (
@@ -76,8 +80,31 @@ def warnings(
                 yield from _fragile(assessment, claims)
 
 
+def _about_statistics(assessment: Assessment) -> Iterator[str]:
+    approximate = {name: table for name, table in assessment.tables.items() if table.approximate}
+    for name, table in approximate.items():
+        shortfall = np.minimum(table.shortfall, assessment.shortfall)
+        row = int(shortfall.argmax())
+        if shortfall[row]:
+            count = table.samples.counts[row]
+            yield (
+                f"There are too few replications to judge {name}, so comparisons of it count as "
+                f"unsettled. {table.samples.labels[row]!r} has {count:,}, and needs about "
+                f"{count + table.shortfall[row]:,}."
+            )
+    guarantee = assessment.setting.posterior.guarantee
+    if approximate and guarantee in ("frequentist", "indifference-zone"):
+        yield (
+            f"The {guarantee} proof is about the means of single numbers, and does not cover "
+            f"{series(approximate)}. There the confidence is an approximation, which improves "
+            "with the number of replications."
+        )
+
+
 def _cut_short(assessment: Assessment, stopped_by: str | None) -> Iterator[str]:
     setting, state = assessment.setting, assessment.state
+    if assessment.shortfall.any():
+        return
     if stopped_by == END_OF_DATA and not state.confident:
         open_ties = [
             each.evidence.criterion

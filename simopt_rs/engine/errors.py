@@ -31,6 +31,10 @@ class CheckpointError(_CarriesResult, InputError):
     """
 
 
+class UndefinedStatistic(_CarriesResult, InputError):
+    """A statistic that has no value for some alternative, as a ratio over zero has none."""
+
+
 class ModelError(_CarriesResult, Error):
     """A replication raised, or gave no finite number for an output that the question uses.
 

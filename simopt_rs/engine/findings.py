@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import attrs
 import numpy as np
 
+from simopt_rs.core import statistics
 from simopt_rs.core.checks import check_probability
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.samples import Samples
@@ -16,9 +17,10 @@ from simopt_rs.engine.assessment import Assessment
 from simopt_rs.engine.claims import Evidence, looks_feasible
 from simopt_rs.engine.plan import Plan
 from simopt_rs.engine.rarity import needs_watching
+from simopt_rs.engine.tables import Table, Tables
 from simopt_rs.posteriors.state import State, reaches
 from simopt_rs.targets.objectives import Objective
-from simopt_rs.targets.question import objectives_of, signed_bounds
+from simopt_rs.targets.question import objectives_of, signed_bounds, sums
 
 
 class Step(NamedTuple):
@@ -81,7 +83,7 @@ class Findings:
     @property
     def labels(self) -> tuple[str, ...]:
         """The names of all the alternatives."""
-        return self.samples.labels
+        return next(iter(self.outputs.values())).labels
 
     @property
     def confidence(self) -> float:
@@ -100,13 +102,27 @@ class Findings:
 
     @property
     def samples(self) -> Samples:
-        """The observations of the objective."""
-        return self.outputs[self.objective]
+        """The observations of the objective; see `samples_of`."""
+        return self.samples_of(self.objective)
+
+    def samples_of(self, output: str) -> Samples:
+        """Return a value per replication, whose average is an output's mean or a statistic.
+
+        For a statistic, or an output that is a list, these are :ref:`pseudo-values
+        <pseudo-values>`. What the model returned is in `outputs`.
+        """
+        return self._table(output).samples
+
+    def is_statistic(self, output: str) -> bool:
+        """Return whether a name stands for more than the mean of one output or of a sum of them."""
+        return output not in self.outputs and not all(
+            term in self.outputs for term in self._weights.get(output, [output])
+        )
 
     @property
     def counts(self) -> Ints:
         """The replications of each alternative."""
-        return self.samples.counts
+        return next(iter(self.outputs.values())).counts
 
     @property
     def simulations(self) -> int:
@@ -124,23 +140,38 @@ class Findings:
         return self.estimates()[:, 1:]
 
     def estimates(self, output: str | None = None) -> Floats:
-        """Return the mean, low and high end of any output for each alternative, shape (L, 3)."""
+        """Return the estimate, low and high end for each alternative, shape (L, 3).
+
+        `output` is any output, whose mean is meant, or any statistic such as ``"p99(wait)"``. The
+        ends are NaN for an alternative with too few replications for that statistic.
+        """
         name, alpha = self._output(output), self.procedure.alpha
-        if evidence := self._evidence(name):
+        evidence, table = self._evidence(name), self._table(name)
+        if evidence:
             found = inference.bounds(evidence.belief.marginals, evidence.criterion.sign, alpha)
         else:
-            found = inference.bounds(inference.plain(self.outputs[name]), 1, alpha)
-        low, high = signed_bounds(self.procedure, name, 1)
-        return found[: len(self.alternatives)].clip(low, high)
+            found = inference.bounds(inference.plain(table.samples), 1, alpha)
+        low, high = self._range(name)
+        found = found[: len(self.alternatives)].clip(low, high)
+        found[table.shortfall > 0, 1:] = np.nan
+        found[list(table.problems)] = np.nan
+        return found
 
     def averages(self, output: str | None = None) -> Floats:
         """Return each alternative's plain average, with no allowance for its scenarios or luck."""
-        return inference.plain(self.outputs[self._output(output)]).location
+        table = self._table(self._output(output))
+        averages = inference.plain(table.samples).location
+        averages[list(table.problems)] = np.nan
+        return averages
 
     @property
     def objectives(self) -> tuple[Objective, ...]:
-        """The objectives as `Minimize` and `Maximize`, also if there is just one."""
-        return objectives_of(self.procedure, self.objective)
+        """The objectives as `Minimize` and `Maximize`, also if there is just one.
+
+        A δ that was given in per cent is here in the objective's units.
+        """
+        question = self._assessment.setting if self._assessment else self.procedure
+        return objectives_of(question, self.objective)
 
     @cached_property
     def covered_by(self) -> dict[int, int]:
@@ -254,10 +285,32 @@ class Findings:
         return self._assessed
 
     def _output(self, output: str | None) -> str:
-        name = self.objective if output is None else output
-        if name not in self.outputs:
-            raise InputError(f"There is no output {name!r}, only {list(self.outputs)}.")
-        return name
+        return self.objective if output is None else output
+
+    @cached_property
+    def _weights(self) -> dict[str, dict[str, float]]:
+        return {str(each): each.weights for each in sums(self.procedure)}
+
+    @cached_property
+    def _tables(self) -> dict[str, Table]:
+        return dict(self._assessment.tables) if self._assessment else {}
+
+    def _table(self, name: str) -> Table:
+        if name not in self._tables:
+            sources = statistics.parse(name, self.outputs).sources
+            if name not in self._weights and not set(sources) <= self.outputs.keys():
+                raise InputError(
+                    f"There is no output {name!r}, only {list(self.outputs)} and their statistics: "
+                    f"{statistics.CHOICES}."
+                )
+            self._tables[name] = Tables(self.procedure).of(name, self.outputs)
+        return self._tables[name]
+
+    def _range(self, name: str) -> Sequence[float]:
+        """What the figure of this name cannot lie outside of."""
+        if name in self.outputs or name in self._weights:
+            return signed_bounds(self.procedure, name, 1)
+        return statistics.value_range(statistics.parse(name, self.outputs), self.procedure.bounds)
 
     def _evidence(self, output: str) -> Evidence | None:
         judged = self._assessment.objectives + self._assessment.limits if self._assessment else ()
@@ -269,15 +322,20 @@ class Findings:
         alpha = self._assessed.setting.alpha if alpha is None else alpha
         check_probability("alpha", alpha)
         name, second = self._output(output), np.full_like(first, self._position(b))
-        if evidence := self._evidence(name):
+        evidence, table = self._evidence(name), self._table(name)
+        if evidence:
             found = inference.difference(evidence.belief, first, second)
         else:
             found = inference.plain_difference(
-                self.outputs[name], first, second, self.procedure.independent
+                table.samples, first, second, self.procedure.independent
             )
-        low, high = signed_bounds(self.procedure, name, 1)
+        low, high = self._range(name)
         sign = evidence.criterion.sign if evidence else 1
-        return inference.bounds(found, sign, alpha).clip(low - high, high - low)
+        figures = inference.bounds(found, sign, alpha).clip(low - high, high - low)
+        premature = table.shortfall > 0
+        figures[premature[first] | premature[second], 1:] = np.nan
+        figures[np.isin([first, second], list(table.problems)).any(axis=0)] = np.nan
+        return figures
 
     def _position(self, key: int | str) -> int:
         if isinstance(key, str) and key in self.labels:

@@ -110,15 +110,17 @@ def _doubts_of_exclusion(assessment: Assessment) -> Floats:
     size = len(assessment.state.samples)
     everyone, limit_row = np.arange(size), np.full(size, size)
     doubts, unfit = np.ones(size), np.zeros(size)
-    for criterion, _, belief, _ in assessment.limits:
-        doubts = np.minimum(doubts, belief.doubt(limit_row, everyone, criterion.margin))
+    for limit in assessment.limits:
+        margin = limit.criterion.margin
+        doubts = np.minimum(doubts, limit.bare_doubt(limit_row, everyone, margin))
         # A leader rules others out only if it meets the limit itself, with no tolerance.
-        unfit += belief.doubt(everyone, limit_row, -criterion.margin)
-    order, belief = np.argsort(assessment.state.means, kind="stable"), assessment.state.belief
+        unfit += limit.bare_doubt(everyone, limit_row, -margin)
+    objective = assessment.objectives[0]
+    order = np.argsort(objective.belief.means, kind="stable")
     for leader in order[looks_feasible(assessment.limits, size)[order]][:_LEADERS]:
-        behind = belief.means > belief.means[leader]
-        against = belief.doubt(np.full(behind.sum(), leader), everyone[behind], 0.0) + unfit[leader]
-        doubts[behind] = np.minimum(doubts[behind], against)
+        behind = objective.belief.means > objective.belief.means[leader]
+        beaten = objective.bare_doubt(np.full(behind.sum(), leader), everyone[behind], 0.0)
+        doubts[behind] = np.minimum(doubts[behind], beaten + unfit[leader])
     return doubts
 
 

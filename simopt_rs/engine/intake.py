@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simopt_rs.core import statistics
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.lists import ValueList
 from simopt_rs.core.luck import is_luck
 from simopt_rs.core.outputs import UNNAMED, Columns
-from simopt_rs.core.samples import MAX_MAGNITUDE
+from simopt_rs.core.samples import MAX_MAGNITUDE, has_lists
 from simopt_rs.targets.objectives import WeightedSum
 from simopt_rs.targets.question import Criterion, Question, criteria, known_means, needed, sums
 
@@ -55,16 +57,29 @@ class Intake:
                 _check_range(
                     name, columns, *_ANY, f"it must be finite and within ±{MAX_MAGNITUDE:g}"
                 )
-        if self._sums:
-            columns = {**columns, **{str(each): _added(each, columns) for each in self._sums}}
-        if self._question.bounds or self._question.exact:
+        for total in self._sums:
+            if all(name in columns and not has_lists(columns[name]) for name in total.weights):
+                columns = {**columns, str(total): _added(total, columns)}
+        if self._question.bounds or self._question.exact or known_means(self._question):
             self._check_declarations(row, columns)
         return columns, layout.luck
 
     def _check_declarations(self, row: int, columns: Columns) -> None:
+        for name in (*self._question.bounds, *self._question.exact):
+            if name not in columns:
+                raise InputError(
+                    f"{name!r} is a sum of statistics, which has no value on a single replication. "
+                    "Declare its outputs bounded or exact instead."
+                )
         for name, (low, high) in self._question.bounds.items():
             slack, rule = _ROUNDING * (high - low), f"its bounds are {low:g} to {high:g}"
             _check_range(name, columns, low - slack, high + slack, rule)
+        for name in (*self._question.exact, *known_means(self._question)):
+            if has_lists(columns[name]):
+                raise InputError(
+                    f"The output {name!r} is a list, and only a single number can be declared "
+                    "exact or serve as a control."
+                )
         for name in self._question.exact:
             if len(columns[name]):
                 first = self._first.setdefault((name, row), float(columns[name][0]))
@@ -76,7 +91,8 @@ class Intake:
         outputs = [name for name in names if not is_luck(name)]
         if not self._required:
             self._learn(outputs)
-        if lacking := [name for name in self._required if name not in outputs]:
+        lacking = [name for name in self._required if name not in outputs]
+        if lacking:
             raise Rejected(
                 f"returned the outputs {outputs}, but the question needs {lacking[0]!r}."
             )
@@ -91,20 +107,23 @@ class Intake:
     def _learn(self, outputs: list[str]) -> None:
         question, derived = self._question, list(map(str, self._sums))
         offered = "a single unnamed number" if outputs == [UNNAMED] else f"the outputs {outputs}"
-        uses = {
-            "A constraint is on": [each.output for each in question.constraints],
+        declarations = {
             "A control is": list(known_means(question)),
             "bounds names": [name for name in question.bounds if name not in derived],
             "exact names": [name for name in question.exact if name not in derived],
-            "The objective is": needed(question),
         }
-        for use, names in uses.items():
-            if unknown := [name for name in names if name not in outputs]:
+        for each in question.constraints:
+            statistics.checked(each.output, outputs, "A constraint is on", offered)
+        for use, names in declarations.items():
+            unknown = [name for name in names if name not in outputs]
+            if unknown:
                 raise InputError(f"{use} {unknown[0]!r}, but the replications give {offered}.")
+        for name in needed(question):
+            statistics.checked(name, outputs, "The objective is", offered)
         if not needed(question) and len(outputs) != 1:
             raise InputError(f"The replications give {offered}: name one as the objective.")
         self.criteria = criteria(question, outputs[0])
-        self._required = needed(question) or (outputs[0],)
+        self._required = statistics.sources_of(needed(question), outputs) or (outputs[0],)
 
 
 def _added(total: WeightedSum, columns: Columns) -> np.ndarray:
@@ -113,9 +132,20 @@ def _added(total: WeightedSum, columns: Columns) -> np.ndarray:
 
 def _check_range(name: str, columns: Columns, low: float, high: float, rule: str) -> None:
     values = np.asarray(columns[name], dtype=float)
+    if has_lists(columns[name]):
+        values = np.array([_outermost(cell, low, high) for cell in columns[name]])
     inside = (low <= values) & (values <= high)
     if not inside.all():
         offset = int(inside.argmin())
         value, where = values.item(offset), "" if name == UNNAMED else f" for output {name!r}"
         shown = f"{value:.15g}" if math.isfinite(value) else value
         raise Rejected(f"returned {shown}{where}; {rule}.", offset)
+
+
+def _outermost(cell: float, low: float, high: float) -> float:
+    """A value of the cell that lies outside the range, if it has one."""
+    if not isinstance(cell, ValueList):
+        return cell
+    if not len(cell.values):
+        return low
+    return float(cell.values[0] if cell.values[-1] <= high else cell.values[-1])

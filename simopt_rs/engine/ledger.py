@@ -1,20 +1,25 @@
 """The growing store behind a run's samples."""
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 
+from simopt_rs.core.lists import ListRow
 from simopt_rs.core.luck import Luck
 from simopt_rs.core.outputs import Columns
-from simopt_rs.core.samples import NO_BACKGROUND, Background, Samples, view
+from simopt_rs.core.samples import Samples, has_lists, view
 from simopt_rs.core.types import Floats, Ints
 
 _EMPTY = np.empty(0)
 
 
-class Ledger:
+class Ledger(Mapping[str, Samples]):
     """Every output of every replication, accepted in any order and released from the left.
 
     Each row has its own append-only buffer, so a long row costs the others nothing and a
     snapshot needs no copy of the data. An output that a replication lacks is NaN.
+
+    Looking up an output gives a snapshot of it.
     """
 
     def __init__(self, labels: tuple[str, ...]) -> None:
@@ -22,11 +27,21 @@ class Ledger:
         self.counts = [0] * len(labels)
         self.luck = Luck(self.counts)
         self._buffers: dict[str, list[Floats]] = {}
+        self._lists: dict[str, list[ListRow]] = {}
         self._early: dict[tuple[int, int], Columns] = {}
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(self._buffers)
+    def __getitem__(self, name: str) -> Samples:
+        counts: Ints = np.array(self.counts, dtype=np.intp)
+        return view(tuple(self._buffers[name]), counts, self.labels, lists=self._lists.get(name))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._buffers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._buffers)
+
+    def __len__(self) -> int:
+        return len(self._buffers)
 
     def add(self, row: int, start: int, columns: Columns) -> int:
         """Store replications `start`, `start` + 1 … of a row, and return how many they are."""
@@ -39,11 +54,14 @@ class Ledger:
             self._early[row, start] = columns
             return size
         self._append(row, columns)
-        while self._early and (waiting := self._early.pop((row, self.counts[row]), None)):
-            self._append(row, waiting)
+        while (row, self.counts[row]) in self._early:
+            self._append(row, self._early.pop((row, self.counts[row])))
         return size
 
     def _append(self, row: int, columns: Columns) -> None:
+        for name in columns:
+            if name not in self._lists and has_lists(columns[name]):
+                self._lists[name] = [ListRow(earlier.tolist()) for earlier in self[name]]
         start = self.counts[row]
         self.counts[row] = stop = start + len(next(iter(columns.values())))
         for name, buffers in self._buffers.items():
@@ -58,6 +76,8 @@ class Ledger:
                 buffers[row][start] = values[0]
             else:
                 buffers[row][start:stop] = values
+        for name, rows in self._lists.items():
+            rows[row].cells.extend(columns.get(name, [np.nan] * (stop - start)))
 
     def holds(self, row: int, replication: int) -> bool:
         """Whether the row has this replication, or a piece that starts with it."""
@@ -72,16 +92,9 @@ class Ledger:
         for row, goal in goals:
             start = counts[row]
             for position in range(start, goal):
-                if piece := self._early.get((row, position)):
+                piece = self._early.get((row, position))
+                if piece:
                     gaps.append((row, start, position))
                     start = position + len(next(iter(piece.values())))
             gaps.append((row, start, goal))
         return [(row, start, stop) for row, start, stop in gaps if start < stop]
-
-    def samples(self, name: str, sign: int = 1, background: Background = NO_BACKGROUND) -> Samples:
-        """A snapshot of one output."""
-        counts: Ints = np.array(self.counts, dtype=np.intp)
-        rows = self._buffers.get(name) or [_EMPTY] * len(counts)
-        if sign < 0:
-            rows = [-row[:count] for row, count in zip(rows, self.counts, strict=True)]
-        return view(tuple(rows), counts, self.labels, background)

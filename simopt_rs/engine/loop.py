@@ -9,16 +9,20 @@ import numpy as np
 
 from simopt_rs.core.labels import identified
 from simopt_rs.core.outputs import Columns
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples import Samples, cells
 from simopt_rs.core.scenario import Block, Scenario, derive_seed, resolve_seed
 from simopt_rs.core.types import Alternatives, Floats, Ints
-from simopt_rs.engine.assessment import Assessment, assess
+from simopt_rs.engine.assessment import Assessment, assess, check_defined
 from simopt_rs.engine.budget import next_batch
 from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.findings import Findings, Step
 from simopt_rs.engine.intake import Intake, Rejected
 from simopt_rs.engine.ledger import Ledger
 from simopt_rs.engine.plan import Plan, baseline_among, checked_setting
+from simopt_rs.engine.tables import Table, Tables
+
+#: A run gives up on a statistic that still has no value after this many scenarios.
+_PATIENCE = 300
 
 
 def root_seed(seed: int, label: str, independent: bool) -> int:
@@ -53,6 +57,7 @@ class Loop:
         self.resumed = 0
         self._baseline = baseline_among(procedure, self.labels, self.keys, self.alternatives)
         self._ledger, self._intake = Ledger(self.labels), Intake(procedure)
+        self._tables = Tables(procedure)
         #: Where the run stood after the last whole batch.
         self.assessment: Assessment | None = None
         self._stopped_by: str | None = None
@@ -60,7 +65,7 @@ class Loop:
         self._started = time.monotonic()
         self.deadline = self._started + procedure.stopping.max_seconds
         for row in range(len(self.labels)) if known else ():
-            columns = {name: samples[row] for name, samples in (known or {}).items()}
+            columns = {name: cells(samples, row) for name, samples in (known or {}).items()}
             self._take(row, 0, columns | dict(luck[row] if luck else {}))
         self._goal: Ints = np.array(self._ledger.counts)
         self._open_rows: list[tuple[int, int]] = []
@@ -143,7 +148,7 @@ class Loop:
         return Findings(
             procedure=self.procedure,
             alternatives=self.alternatives,
-            outputs={name: self._ledger.samples(name) for name in self._ledger.names or judged},
+            outputs=dict(self._outputs()),
             luck=self._ledger.luck.up_to(list(counts)),
             objective=judged[0],
             baseline=self._baseline,
@@ -158,7 +163,18 @@ class Loop:
     def _assess(self) -> Assessment:
         left = self._max_simulations - sum(self._ledger.counts)
         seconds, judged = time.monotonic() - self._started, self._intake.criteria
-        return assess(self.setting, judged, self._ledger, self.assessment, left, seconds)
+        outputs = self._outputs()
+        tables: dict[str, Table] = {}
+        for each in judged:
+            tables[each.output] = self._tables.of(each.output, outputs)
+        return assess(self.setting, judged, tables, self._ledger, self.assessment, left, seconds)
+
+    def _outputs(self) -> Mapping[str, Samples]:
+        """Until a replication has named the outputs, those that the question judges are empty."""
+        if self._ledger:
+            return self._ledger
+        empty = Samples([[]] * len(self.labels), self.labels)
+        return {each.output: empty for each in self._intake.criteria}
 
     def _advance(self) -> None:
         """Judge the finished batch, then stop or plan the next."""
@@ -168,6 +184,7 @@ class Loop:
             self.assessment = self._assess()
             state = self.assessment.state
             self.history.append(Step(self.simulations, state.confidence))
+            check_defined(self.assessment, _PATIENCE)
             self._stopped_by = procedure.stopping.reason(state)
         if self._stopped_by is not None:
             return

@@ -102,5 +102,5 @@ def baseline_among(
             type(each) is type(plan.baseline) and (each == plan.baseline) is True
         ):
             return position
-    listed = f"{list(labels[:8])}{' …' * (len(labels) > 8)}"
+    listed = f"{list(labels[:8])} …" if len(labels) > 8 else list(labels)
     raise InputError(f"The baseline {plan.baseline!r} is none of the labels, which are {listed}.")

@@ -10,6 +10,7 @@ import numpy as np
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.samples import Samples
 from simopt_rs.core.types import Floats, Ints
+from simopt_rs.engine.assessment import check_defined
 from simopt_rs.engine.budget import next_batch
 from simopt_rs.engine.diagnostics import END_OF_DATA
 from simopt_rs.engine.errors import ModelError
@@ -72,8 +73,12 @@ def review(procedure: Plan, stored: Stored) -> Review:
         name = k if stored.ids is None else stored.ids[error.index][k]
         raise InputError(f"Replication {name!r} of {error.label!r} {error.problem}") from None
     result = loop.findings()
+    if loop.assessment:
+        check_defined(loop.assessment, patience=0)
     counts, warnings = result.counts, stored.warnings
-    spread = f"{counts.min():,}" + f" to {counts.max():,}" * int(counts.max() > counts.min())
+    spread = f"{counts.min():,}"
+    if counts.max() > counts.min():
+        spread += f" to {counts.max():,}"
     found = f"Found {len(labels):,} alternatives. Replications of each: {spread}."
     if len(labels) == 1:
         found = f"Found one alternative. Replications: {spread}."
@@ -97,6 +102,8 @@ def _more(loop: Loop, result: Findings) -> Ints:
         return assessment.state.lacking if assessment and procedure.rare else np.zeros_like(counts)
     if not assessment:
         return np.maximum(procedure.posterior.first_stage(len(counts)) - counts, 0)
+    if assessment.shortfall.any():
+        return assessment.shortfall
     states = assessment.states.values()
     doubtful = np.concatenate([s.selection.pairs[s.doubts > s.allowance].ravel() for s in states])
     involved = counts[np.isin(np.arange(len(counts)), doubtful)]

@@ -7,6 +7,8 @@ import attrs
 
 from simopt_rs.core import checks
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.statistics import spoken
+from simopt_rs.targets.margins import as_margin
 
 
 class WeightedSum(str):
@@ -39,25 +41,31 @@ class Objective:
     """Base class of `Minimize` and `Maximize`."""
 
     output: str = attrs.field(converter=as_output, validator=checks.instance(str))
-    delta: float = attrs.field(default=0.0, kw_only=True, validator=checks.number(0))
+    delta: float = attrs.field(
+        default=0.0, kw_only=True, converter=as_margin, validator=checks.number(0)
+    )
 
     #: 1 if lower is better, −1 if higher is.
     sign: ClassVar[int]
 
     def __str__(self) -> str:
-        return f"{'lower' if self.sign > 0 else 'higher'} mean {self.output} (δ = {self.delta:g})"
+        direction = "lower" if self.sign > 0 else "higher"
+        terms = getattr(self.output, "weights", [self.output])
+        return f"{direction} {spoken(self.output, terms)} (δ = {self.delta:g})"
 
 
 @attrs.frozen
 class Minimize(Objective):
-    """One of several objectives, of which a lower mean is better.
+    """One of several objectives, of which a lower value is better.
 
     Parameters
     ----------
     output : str or mapping
-        The name of one of the model's outputs, or the weights of a sum of them.
-    delta : float
-        A difference in its mean that is too small to matter.
+        One of the model's outputs, whose mean is meant; a statistic such as ``"p90(wait)"``; or
+        the weights of a sum of those.
+    delta : float or str
+        A difference in it that is too small to matter. ``"1%"`` is a share of the best value that
+        any feasible alternative has in this objective.
 
     Examples
     --------
@@ -70,6 +78,6 @@ class Minimize(Objective):
 
 @attrs.frozen
 class Maximize(Objective):
-    """One of several objectives, of which a higher mean is better: the mirror of `Minimize`."""
+    """One of several objectives, of which a higher value is better: the mirror of `Minimize`."""
 
     sign: ClassVar[int] = -1

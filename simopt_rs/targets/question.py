@@ -11,6 +11,7 @@ from attrs.validators import deep_iterable, optional
 from simopt_rs.core import checks
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.outputs import UNNAMED
+from simopt_rs.targets import margins
 from simopt_rs.targets.base import Target
 from simopt_rs.targets.constraints import AtLeast, AtMost, Constraint
 from simopt_rs.targets.objectives import Maximize, Minimize, Objective, WeightedSum, as_output
@@ -21,7 +22,7 @@ _Kind = TypeVar("_Kind")
 
 
 class Criterion(NamedTuple):
-    """An output that a question judges."""
+    """An output or a statistic that a question judges."""
 
     output: str
     #: 1 if lower is better, −1 if higher is.
@@ -38,11 +39,13 @@ def _several(value: Any) -> tuple[Any, ...]:
 
 
 def _as_bounds(value: Mapping[str, tuple[float, float]] | None) -> dict[str, tuple[float, float]]:
+    if not value:
+        return {}
     bounds = {}
-    for name, ends in (
-        value.items() if isinstance(value, Mapping) else [(UNNAMED, value)] * bool(value)
-    ):
-        if len(ends := _several(ends)) != 2 or not isinstance(name, str):
+    by_name = value if isinstance(value, Mapping) else {UNNAMED: value}
+    for name, given in by_name.items():
+        ends = _several(given)
+        if len(ends) != 2 or not isinstance(name, str):
             raise InputError(f"bounds must look like {{'late': (0, 1)}}, not {value!r}.")
         checks.check_number(f"The lower bound of {name!r}", ends[0])
         checks.check_number(f"The upper bound of {name!r}", ends[1], ends[0], strict=True)
@@ -72,7 +75,7 @@ class Question:
 
     target: Target = attrs.field(default=Best(), validator=checks.instance(Target))
     alpha: float = attrs.field(default=0.05, validator=checks.probability())
-    delta: float = attrs.field(default=0.0, validator=checks.number(0))
+    delta: float = attrs.field(default=0.0, converter=margins.as_margin, validator=checks.number(0))
     maximize: bool = attrs.field(default=False, validator=checks.instance(bool))
     objective: str | None = attrs.field(
         default=None, converter=unless_none(as_output), validator=optional(checks.instance(str))
@@ -100,7 +103,8 @@ class Question:
     baseline: Any = attrs.field(default=None, hash=False)
 
     def __attrs_post_init__(self) -> None:
-        if both := known_means(self).keys() & {each.output for each in criteria(self)}:
+        both = known_means(self).keys() & {each.output for each in criteria(self)}
+        if both:
             raise InputError(f"{min(both)!r} is judged by the question, so its mean is not known.")
         if not self.objectives:
             return
@@ -175,7 +179,11 @@ def signed_bounds(question: Question, output: str, sign: int) -> list[float]:
 
 
 def needed(question: Question) -> tuple[str, ...]:
-    """The outputs that each replication must give, an objective first; none if that is unnamed."""
+    """The names that the replications must serve, an objective first; none if that is unnamed.
+
+    Some may be statistics. Which outputs those draw on depends on what the outputs are called,
+    and `statistics.sources_of` tells.
+    """
     if not (question.objective or question.objectives):
         return ()
     names = [n for o in objectives_of(question) for n in getattr(o.output, "weights", [o.output])]
@@ -191,7 +199,10 @@ def remembered(question: Question) -> dict[str, Any]:
         "maximize": question.maximize,
         "objective": question.objective,
         "objectives": [
-            {"minimize" if each.sign > 0 else "maximize": each.output, "delta": float(each.delta)}
+            {
+                "minimize" if each.sign > 0 else "maximize": each.output,
+                "delta": margins.to_json(each.delta),
+            }
             for each in question.objectives
         ],
         "constraints": [

@@ -1,0 +1,98 @@
+"""From a run's outputs to the table of numbers whose row means a question is about.
+
+For a plain output that is the output itself. For a statistic, or an output that has lists, it is a
+table of pseudo-values. Nothing that comes later needs to know which.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from simopt_rs.core import statistics
+from simopt_rs.core.samples import Samples, lists_of, view
+from simopt_rs.core.statistics import Mean, Share, Statistic
+from simopt_rs.core.types import Ints
+from simopt_rs.engine.pools import pool_of
+from simopt_rs.engine.pseudo_values import Linearised, linearised
+from simopt_rs.targets.question import Question, sums
+
+
+class Table(NamedTuple):
+    """A number for each replication, which on average is the wanted figure."""
+
+    samples: Samples
+    #: The range that those numbers are known to lie in.
+    bounds: tuple[float, float] | None = None
+    #: For pseudo-values, the scenarios that each alternative needs for them to be trusted.
+    wanted: Ints | None = None
+    #: Why an alternative has no estimate so far, by its row. Each completes "the model …".
+    problems: Mapping[int, str] = {}
+
+    @property
+    def approximate(self) -> bool:
+        """Whether these are pseudo-values, which change as the table grows."""
+        return self.wanted is not None
+
+    @property
+    def shortfall(self) -> Ints:
+        """How many of the wanted scenarios each alternative lacks."""
+        counts = self.samples.counts
+        return np.zeros_like(counts) if self.wanted is None else (self.wanted - counts).clip(min=0)
+
+
+class Tables:
+    """Makes the tables of one run. A row is worked out anew only when it has grown."""
+
+    def __init__(self, question: Question) -> None:
+        self._weights = {str(each): each.weights for each in sums(question)}
+        self._bounds = question.bounds
+        self._latest: dict[tuple[Statistic, str], Linearised] = {}
+
+    def of(self, name: str, outputs: Mapping[str, Samples]) -> Table:
+        """The table of an output, a statistic or one of the question's weighted sums."""
+        if name in self._weights:
+            return self._weighted_sum(name, outputs)
+        statistic = statistics.parse(name, outputs)
+        plain = all(lists_of(outputs[source]) is None for source in statistic.sources)
+        if plain and isinstance(statistic, Mean):
+            return Table(outputs[statistic.output], self._bounds.get(statistic.output))
+        like = outputs[statistic.sources[0]]
+        rows = [self._row(statistic, outputs, row) for row in range(len(like))]
+        samples = view([each.values for each in rows], like.counts, like.labels)
+        if plain and isinstance(statistic, Share):  # That is the mean of zeros and ones.
+            return Table(samples, bounds=(0.0, 1.0))
+        return Table(
+            samples,
+            wanted=np.array([each.wanted for each in rows], dtype=np.intp),
+            problems={row: each.problem for row, each in enumerate(rows) if each.problem},
+        )
+
+    def _row(self, statistic: Statistic, outputs: Mapping[str, Samples], row: int) -> Linearised:
+        like = outputs[statistic.sources[0]]
+        key = statistic, like.labels[row]
+        if key not in self._latest or len(self._latest[key].values) != like.counts[row]:
+            self._latest[key] = linearised(statistic, lambda name: pool_of(outputs[name], row))
+        return self._latest[key]
+
+    def _weighted_sum(self, name: str, outputs: Mapping[str, Samples]) -> Table:
+        weights = self._weights[name]
+        # A sum of single numbers was added up as they came, and is an output itself.
+        if name in outputs and not any(_has_lists(term, outputs) for term in weights):
+            return Table(outputs[name], self._bounds.get(name))
+        terms = [self.of(term, outputs) for term in weights]
+        like = terms[0].samples
+        rows = [
+            np.dot(list(weights.values()), [term.samples[row] for term in terms])
+            for row in range(len(like))
+        ]
+        wanted = [term.wanted for term in terms if term.wanted is not None]
+        return Table(
+            view(rows, like.counts, like.labels),
+            wanted=np.max(wanted, axis=0) if wanted else None,
+            problems={row: why for term in terms for row, why in term.problems.items()},
+        )
+
+
+def _has_lists(name: str, outputs: Mapping[str, Samples]) -> bool:
+    return name in outputs and lists_of(outputs[name]) is not None
