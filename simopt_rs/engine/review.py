@@ -42,6 +42,8 @@ class Stored:
     factors: Sequence[Mapping[str, float | str]] = ()
     #: For each alternative, the columns of luck that go with its row.
     luck: Sequence[Mapping[str, Floats]] | None = None
+    #: Sentences on the rows or designs that were left out.
+    left_out: tuple[str, ...] = ()
 
 
 class NextRuns(NamedTuple):
@@ -60,6 +62,7 @@ class Review(Findings):
     reading: tuple[str, ...]
     next_runs: tuple[NextRuns, ...]
     factors: tuple[dict[str, float | str], ...]
+    left_out: tuple[str, ...] = ()
 
 
 def review(procedure: Plan, stored: Stored) -> Review:
@@ -90,6 +93,7 @@ def review(procedure: Plan, stored: Stored) -> Review:
         stopped_by=END_OF_DATA,
         reading=(*stored.notes, found),
         notes=(*warnings, *loop.notes),
+        left_out=stored.left_out,
         next_runs=tuple(_next_runs(stored, result, _more(loop, result))),
         factors=tuple(map(dict, stored.factors or [{}] * len(labels))),
     )
