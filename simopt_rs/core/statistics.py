@@ -152,6 +152,16 @@ def checked(text: str, outputs: Collection[str], use: str, offered: str) -> Stat
     raise InputError(problem)
 
 
+def rises_with(name: str) -> str:
+    """The output whose growth makes this figure grow; the name itself if there is no such."""
+    if name in sources_of([name]):
+        return name
+    statistic = parse(name, ())
+    if isinstance(statistic, Ratio):
+        statistic = statistic.numerator
+    return name if isinstance(statistic, Share) else statistic.output
+
+
 def value_range(
     statistic: Statistic, bounds: Mapping[str, tuple[float, float]]
 ) -> tuple[float, float]:

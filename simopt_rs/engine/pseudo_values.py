@@ -66,16 +66,6 @@ def linearised(statistic: Statistic, pool_of: Callable[[str], Pool]) -> Linearis
     return found._replace(wanted=max(found.wanted, math.ceil(_LEAST_FOR_RATIO / filled)))
 
 
-def least_scenarios(statistic: Statistic) -> int:
-    """The scenarios that a statistic of single numbers wants, whatever they turn out to be."""
-    if isinstance(statistic, Ratio):
-        parts = statistic.numerator, statistic.denominator
-        return max(_LEAST_FOR_RATIO, *map(least_scenarios, parts))
-    if isinstance(statistic, Percentile | TailMean):
-        return max(_LEAST_FOR_SPREAD, math.ceil(_wanted_beyond(statistic) / statistic.tail))
-    return _LEAST_FOR_SPREAD if isinstance(statistic, StandardDeviation) else 0
-
-
 def _of_pool(statistic: OfOutput, pool: Pool) -> Linearised:
     if isinstance(statistic, Percentile | TailMean):
         size = _effective_size(pool, statistic.level)

@@ -4,18 +4,22 @@ For a plain output that is the output itself. For a statistic, or an output that
 table of pseudo-values. Nothing that comes later needs to know which.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from simopt_rs.core import statistics
 from simopt_rs.core.samples import Samples, lists_of, view
-from simopt_rs.core.statistics import Mean, Share, Statistic
+from simopt_rs.core.statistics import Mean, OfTail, Ratio, Share, StandardDeviation, Statistic
 from simopt_rs.core.types import Ints
 from simopt_rs.engine.pools import pool_of
 from simopt_rs.engine.pseudo_values import Linearised, linearised
 from simopt_rs.targets.question import Question, sums
+
+#: A ratio from fewer scenarios, or a spread from fewer values, is too biased to steer a search.
+_ROUGH_RATIO, _ROUGH_SPREAD = 3, 5
 
 
 class Table(NamedTuple):
@@ -92,6 +96,35 @@ class Tables:
             wanted=np.max(wanted, axis=0) if wanted else None,
             problems={row: why for term in terms for row, why in term.problems.items()},
         )
+
+
+def rough_scenarios(names: Iterable[str], outputs: Mapping[str, Samples]) -> int:
+    """The fewest scenarios that give a rough idea of these figures, as a search needs.
+
+    `outputs` are those of some earlier replications, if there are any.
+    """
+    least = 1
+    for name in names:
+        if name in statistics.sources_of([name], outputs):
+            continue
+        statistic = statistics.parse(name, outputs)
+        parts = [statistic]
+        if isinstance(statistic, Ratio):
+            least, parts = max(least, _ROUGH_RATIO), [statistic.numerator, statistic.denominator]
+        for part in parts:
+            values = _ROUGH_SPREAD if isinstance(part, StandardDeviation) else 1
+            if isinstance(part, OfTail):
+                values = max(_ROUGH_SPREAD, round(1 / part.tail))
+            least = max(least, math.ceil(values / _values_per_scenario(part.sources[0], outputs)))
+    return least
+
+
+def _values_per_scenario(name: str, outputs: Mapping[str, Samples]) -> float:
+    if not _has_lists(name, outputs):
+        return 1
+    samples = outputs[name]
+    total = sum(pool_of(samples, row).sizes.sum() for row in range(len(samples)))
+    return max(float(total / samples.counts.sum()), 1)
 
 
 def _has_lists(name: str, outputs: Mapping[str, Samples]) -> bool:

@@ -12,9 +12,11 @@ from simopt_rs.api.result import Result
 from simopt_rs.api.running import drive
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.labels import describe
-from simopt_rs.core.samples import Samples, view
+from simopt_rs.core.outputs import Columns
+from simopt_rs.core.samples import Samples, cells, from_cells
 from simopt_rs.core.scenario import Scenario, derive_seed
 from simopt_rs.core.types import Floats, Ints, Output
+from simopt_rs.engine.tables import rough_scenarios
 from simopt_rs.execution.driver import Driver
 from simopt_rs.execution.fingerprint import fingerprint
 from simopt_rs.execution.options import RunOptions
@@ -23,7 +25,7 @@ from simopt_rs.search.pooled import Unjudged
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import FunctionSimulator
 from simopt_rs.stopping.limits import MaxSimulations
-from simopt_rs.targets.question import criteria
+from simopt_rs.targets.question import Criterion, criteria, needed
 
 MAX_CANDIDATES = 2000
 
@@ -53,11 +55,13 @@ class Evaluator:
         self.simulations = self.generations = self._epoch = 0
         #: The labels of those that gave an infinite output. They are never simulated again.
         self.infinite: set[str] = set()
+        #: The fewest scenarios on which `sample` gives a rough idea of the question's statistics.
+        self.least_scenarios = rough_scenarios(needed(question), {})
         self._labels: dict[str, str] = {}
         self._taken: set[str] = set()
         self._scenarios = derive_seed(self.seed, "epoch", self._epoch)
         #: By label: the outputs, and the luck that came with them.
-        self._observed: dict[str, tuple[Mapping[str, Floats], Mapping[str, Floats]]] = {}
+        self._observed: dict[str, tuple[Columns, Mapping[str, Floats]]] = {}
 
     def close(self) -> None:
         self.driver.close()
@@ -109,7 +113,7 @@ class Evaluator:
                 if row in infinite:
                     self.infinite.add(label)
                 else:
-                    outputs = {name: rows[row] for name, rows in result.outputs.items()}
+                    outputs = {name: cells(rows, row) for name, rows in result.outputs.items()}
                     self._observed[label] = outputs, result.luck[row]
             if not infinite:
                 return result
@@ -118,8 +122,9 @@ class Evaluator:
     def sample(self, groups: Sequence[Labelled], count: int, stage: str) -> list[dict[str, Floats]]:
         """Give each group `count` fresh scenarios of its own, all in one batch.
 
-        Each finite member gets a table of the scenarios by the judged outputs, signed so that lower
-        is better. The present scenarios and their observations stay.
+        Each finite member gets a table of the scenarios by the question's criteria, signed so that
+        lower is better. A column's mean is the criterion's estimate, also if that is a statistic.
+        The present scenarios and their observations stay.
         """
         seeds = [self._fresh_seed() for _ in groups]
         rows = [(k, label) for k, group in enumerate(groups) for label in self.finite(group)]
@@ -136,11 +141,11 @@ class Evaluator:
         loop.root_seeds = [seeds[k] for k, _ in rows]
         result = self._drive(loop, stage)
         self.infinite.update(rows[row][1] for row in loop.infinite)
-        judged = criteria(plan, result.objective)
+        self.least_scenarios = rough_scenarios(needed(plan), result.outputs)
+        judged = [_signed_rows(result, each) for each in criteria(plan, result.objective)]
         for row, (k, label) in enumerate(rows):
             if label not in self.infinite:
-                columns = [each.sign * result.outputs[each.output][row] for each in judged]
-                tables[k][label] = np.array(columns).T
+                tables[k][label] = np.array([each[row] for each in judged]).T
         return tables
 
     def _fresh_seed(self) -> int:
@@ -162,5 +167,16 @@ class Evaluator:
         for name in dict.fromkeys(name for outputs, _ in seen for name in outputs):
             # An output that the question does not use may be missing for some candidates.
             rows = [o.get(name, np.full(n, np.nan)) for (o, _), n in zip(seen, counts, strict=True)]
-            known[name] = view(tuple(rows), np.array(counts), tuple(labels))
+            known[name] = from_cells(rows, labels)
         return known, [luck for _, luck in seen]
+
+
+def _signed_rows(result: Result, criterion: Criterion) -> list[Floats]:
+    """A candidate whose statistic has no value so far counts as the worst of those that have."""
+    rows = [criterion.sign * row for row in result.samples_of(criterion.output)]
+    estimates = criterion.sign * result.averages(criterion.output)
+    undefined = np.isnan(estimates)
+    worst = 0.0 if undefined.all() else estimates[~undefined].max()
+    for row in np.flatnonzero(undefined):
+        rows[row] = np.full(len(rows[row]), worst)
+    return rows

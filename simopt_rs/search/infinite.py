@@ -11,6 +11,7 @@ from typing import Any
 from simopt_rs.core.outputs import UNNAMED, Columns, from_arrays, named_values, split_batch
 from simopt_rs.core.samples import MAX_MAGNITUDE
 from simopt_rs.core.scenario import Block, Scenario
+from simopt_rs.core.statistics import rises_with
 from simopt_rs.engine.loop import Loop
 from simopt_rs.engine.plan import Plan
 from simopt_rs.execution.replication import is_vectorised
@@ -30,6 +31,8 @@ def _bad_signs(question: Question) -> dict[str, int]:
     weights = getattr(question.objective, "weights", {question.objective or UNNAMED: 1})
     signs = {each.output: each.sign for each in question.constraints}
     signs |= {name: sign if weight > 0 else -sign for name, weight in weights.items() if weight}
+    for name, worst in list(signs.items()):
+        signs.setdefault(rises_with(name), worst)
     # A model with named outputs may still refuse a design with a bare "return math.inf".
     return {UNNAMED: sign} | signs
 

@@ -1,11 +1,11 @@
 """How a replication's numbers are written. Every bit is kept."""
 
 import json
-import math
 import sqlite3
 import struct
 from collections.abc import Iterator
 
+from simopt_rs.core import lists
 from simopt_rs.core.luck import is_luck
 from simopt_rs.core.outputs import Columns
 
@@ -27,13 +27,12 @@ class Codec:
     def encode(self, columns: Columns) -> Iterator[tuple[str, int | None, bytes | None]]:
         outputs, lucky, identity = self._layout(columns)
         for k in range(len(columns[outputs[0]])):
-            values = {name: float(columns[name][k]) for name in outputs}
-            text = json.dumps({name: None if math.isnan(x) else x for name, x in values.items()})
+            text = json.dumps({name: lists.to_json(columns[name][k]) for name in outputs})
             luck = struct.pack(f"<{len(lucky)}d", *(columns[name][k] for name in lucky))
             yield text, identity, luck or None
 
     def decode(self, text: str, identity: int | None, luck: bytes | None) -> dict[str, float]:
-        values = {name: math.nan if x is None else x for name, x in json.loads(text).items()}
+        values = {name: lists.from_json(stored) for name, stored in json.loads(text).items()}
         if identity is not None and luck:
             if identity not in self._names:
                 found = self._db.execute("SELECT id, json FROM luck_names")

@@ -38,6 +38,9 @@ _MIGRATIONS = (
     ALTER TABLE replications ADD COLUMN luck BLOB;
     CREATE TABLE set_aside AS SELECT * FROM replications LIMIT 0;
     """,
+    # The tables stay, but hold what earlier releases would misread: outputs that are lists, and
+    # the settings for cases and for designs that failed.
+    "",
 )
 FORMAT = len(_MIGRATIONS)
 _NETWORK_SYSTEMS = {

@@ -10,7 +10,7 @@ import numpy as np
 
 from simopt_rs.core.labels import numbered
 from simopt_rs.core.luck import is_luck
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples import from_cells
 from simopt_rs.core.types import Floats
 from simopt_rs.engine.errors import CheckpointError
 from simopt_rs.engine.loop import root_seed
@@ -35,12 +35,13 @@ def read_checkpoint(path: Path) -> Stored:
     rows = [(label, cells) for label, cells in rows if cells or label in asked]
     labels = numbered(label for label, _ in rows)
     outputs = {
-        name: Samples([_column(cells, name, math.nan) for _, cells in rows], labels, missing=True)
+        name: from_cells(
+            [[cell.get(name, math.nan) for cell in cells] for _, cells in rows], labels
+        )
         for name in settings["outputs"]
     }
     luck = [
-        {name: _column(cells, name, 0) for name in _names(cells) if is_luck(name)}
-        for _, cells in rows
+        {name: _luck(cells, name) for name in _names(cells) if is_luck(name)} for _, cells in rows
     ]
     question, independent = recalled(settings), settings["independent"]
     return Stored(outputs, settings["seed"], question, independent, luck=luck)
@@ -50,8 +51,8 @@ def _names(cells: list[dict[str, float]]) -> dict[str, None]:
     return dict.fromkeys(name for cell in cells for name in cell)
 
 
-def _column(cells: list[dict[str, float]], name: str, absent: float) -> Floats:
-    return np.array([cell.get(name, absent) for cell in cells], dtype=float)
+def _luck(cells: list[dict[str, float]], name: str) -> Floats:
+    return np.array([cell.get(name, 0) for cell in cells], dtype=float)
 
 
 def _rows(
