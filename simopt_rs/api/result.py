@@ -49,6 +49,14 @@ class Result(Findings):
 
     procedure: Procedure
 
+    def summary(self, *, full: bool = False) -> str:
+        """Return the text that printing shows: the answer, the leaders, and notes on this run.
+
+        The `full` account lists every alternative, says what the confidence and the columns mean,
+        and what common random numbers and controls saved.
+        """
+        return text.summary(self, full)
+
     def report(self, path: str | PathLike[str]) -> None:
         """Write one self-contained HTML page with the answer, its plots, tables and settings."""
         page.write_report(self, path)
@@ -70,7 +78,7 @@ class Result(Findings):
         return export.to_json(self, samples)
 
     def __str__(self) -> str:
-        return text.summary(self)
+        return self.summary()
 
     def _repr_html_(self) -> str:
         return page.fragment(self)

@@ -60,6 +60,7 @@ def analyze(
     next_runs: Annotated[
         Path | None, Option(help="Write the runs to make next to this new CSV, to fill in.")
     ] = None,
+    full: flags.Full = False,
     json: flags.Json = False,
     report: flags.Report = None,
     csv: flags.Csv = None,
@@ -101,7 +102,7 @@ def analyze(
         except AmbiguousInput as doubt:
             advice = f"\n\nIf it fits your data, run:\n\n  {_command(context, doubt.fix)}"
             raise InputError(doubt.problem + advice * bool(doubt.fix)) from None
-        console.deliver(result, json, report, csv)
+        console.deliver(result, full=full, json=json, report=report, csv=csv)
         if next_runs:
             result.next_runs_to_csv(next_runs)
 

@@ -63,9 +63,11 @@ def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None])
         taken.add(path.resolve())
 
 
-def deliver(result: Result, json: bool, report: Path | None, csv: Path | None) -> None:
+def deliver(
+    result: Result, *, full: bool, json: bool, report: Path | None, csv: Path | None
+) -> None:
     try:
-        print(result.to_json() if json else result, flush=True)
+        print(result.to_json() if json else result.summary(full=full), flush=True)
     finally:  # A pipe that was closed early must not cost the files.
         if report:
             result.report(report)

@@ -56,6 +56,7 @@ Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler t
 Progress = Annotated[
     bool | None, Option("--progress/--no-progress", help="By default shown on a terminal.")
 ]
+Full = Annotated[bool, Option("--full", help="Print every alternative, and what the figures mean.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
 Report = Annotated[Path | None, Option(help="Write an HTML report to this file.")]
 Csv = Annotated[Path | None, Option(help="Write the table of results to this file.")]

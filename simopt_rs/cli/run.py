@@ -57,6 +57,7 @@ def run(
     speculate: Annotated[bool, Option(help="Let idle workers run ahead.")] = True,
     quiet_model: model_flags.QuietModel = False,
     progress: flags.Progress = None,
+    full: flags.Full = False,
     json: flags.Json = False,
     report: flags.Report = None,
     csv: flags.Csv = None,
@@ -117,7 +118,7 @@ def run(
             if samples and error.result:
                 error.result.samples_to_csv(samples)
             if isinstance(error, Interrupted) and error.result:
-                console.deliver(error.result, json, report, csv)
+                console.deliver(error.result, full=full, json=json, report=report, csv=csv)
             if isinstance(error, ModelError):
                 scenario = error.scenario
                 error.how_to_replay = (
@@ -126,7 +127,7 @@ def run(
                 )
             raise
         try:
-            console.deliver(result, json, report, csv)
+            console.deliver(result, full=full, json=json, report=report, csv=csv)
         finally:
             if samples:
                 result.samples_to_csv(samples)

@@ -6,6 +6,7 @@ from simopt_rs.core.types import Floats
 from simopt_rs.engine.findings import Findings
 from simopt_rs.reporting.cache import per_result
 from simopt_rs.targets.question import criteria
+from simopt_rs.targets.ranks import Best
 
 
 def is_pareto(result: Findings) -> bool:
@@ -14,6 +15,24 @@ def is_pareto(result: Findings) -> bool:
 
 def is_assessed(result: Findings) -> bool:
     return bool(result.counts.min() >= 2)
+
+
+def is_too_early(result: Findings) -> bool:
+    """Whether there is no answer yet, for want of two replications of each alternative."""
+    return not result.indices and not is_assessed(result)
+
+
+def is_far_from_sure(result: Findings) -> bool:
+    """Whether the confidence is too low to quote.
+
+    It is a bound that adds up doubts, so it can be 0 for a choice that is as likely right as not.
+    """
+    return not result.converged and result.confidence < 0.5
+
+
+def seeks_the_best(result: Findings) -> bool:
+    """Whether the question is for one best alternative on one objective."""
+    return result.procedure.target == Best(1) and not is_pareto(result)
 
 
 def level(result: Findings) -> str:

@@ -17,6 +17,10 @@ def said(result):
     return " ".join(str(result).split())
 
 
+def said_in_full(result):
+    return " ".join(result.summary(full=True).split())
+
+
 def ward(x, scenario):
     busy, own = scenario.rng("day").normal(), np.cos(9 * scenario.rng(str(x)).normal())
     return {

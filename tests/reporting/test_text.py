@@ -12,15 +12,16 @@ from simopt_rs.reporting.summary.effects import change
 from simopt_rs.reporting.summary.savings import crn_saving
 from tests.helpers import noisy
 from tests.reporting import cases
-from tests.reporting.cases import said
+from tests.reporting.cases import said, said_in_full
 
 
 def test_the_summary_tells_a_newcomer_what_matters():
     result = rs.select(noisy, {"old": 1, "new": 0}, delta=0.1, controls=False, seed=1)
     assert said(result).startswith("Selected as the best (lower mean is better): new Confidence")
-    assert "no other alternative is better by more than delta = 0.1" in said(result)
+    assert "none is better by more than delta = 0.1" in said(result)
+    assert "no other alternative is better by more than delta = 0.1" in said_in_full(result)
     low, high = result.intervals[0]
-    assert f"old {result.means[0]:.2f} {low:.2f} to {high:.2f}" in said(result)
+    assert f"old {result.means[0]:.2f} +/- {(high - low) / 2:.2f}" in said(result)
     assert result.blind_spot in said(result)
     unsure = rs.select(noisy, [0, 0.001], max_simulations=30, seed=3)
     assert re.search("NOT SURE.*simulation limit", said(unsure))
@@ -107,7 +108,7 @@ def test_a_change_in_words(difference, output, expected):
 def test_a_pareto_set_is_shown_with_who_covers_whom():
     result = cases.pareto()
     assert f"Selected as the {len(result.indices)} best trade-offs" in said(result)
-    assert "the mean cost is 300 less than the baseline, and" in said(result)
+    assert "the mean cost is 300 less than the baseline, and" in said_in_full(result)
     assert "(20 for cost, 1 for wait_minutes)" in said(result)
     rows = [line.split() for line in str(result).splitlines() if re.match(r"\*? +\d", line)]
     numbered = {row[1]: row[2:4] for row in rows if row[0] == "*"}
@@ -129,7 +130,7 @@ def test_an_adjusted_mean_is_called_one_and_has_the_plain_average_beside_it():
     day = np.random.default_rng(0).normal(0, 10, 40) + np.repeat([-20, 0], [8, 32])
     own = np.random.default_rng(1).normal(size=(2, 40))
     uneven = rs.analyze({"a": day + own[0], "b": (day + 3 + own[1])[:8]})
-    assert re.search("adjusted mean .* plain average", said(uneven))
+    assert re.search("adjusted mean plain average", said(uneven))
     assert f" {uneven.samples[1].mean():.1f} " in said(uneven)
     assert uneven.means[1] > uneven.samples[1].mean() + 5
     assert "djusted" not in said(rs.analyze({"a": day + own[0], "b": day + 3 + own[1]}))
@@ -140,8 +141,8 @@ def test_bounds_free_the_frequentist_claim_from_normality():
         return {"late": float(scenario.rng().random() < chance)}
 
     settings = {"delta": 0.2, "guarantee": "frequentist", "objective": "late", "seed": 1}
-    assert "normally distributed" in said(rs.select(late, [0.2, 0.8], **settings))
-    bounded = said(rs.select(late, [0.2, 0.8], bounds={"late": (0, 1)}, **settings))
+    assert "normally distributed" in said_in_full(rs.select(late, [0.2, 0.8], **settings))
+    bounded = said_in_full(rs.select(late, [0.2, 0.8], bounds={"late": (0, 1)}, **settings))
     assert "whatever the distribution" in bounded
     assert "normally" not in bounded
 
@@ -151,15 +152,18 @@ def test_what_controls_saved_is_said_if_they_were_used():
         return x + (1 + 5 * x) * scenario.rng().normal() + 0.1 * np.cos(scenario.index * (x + 7))
 
     result = rs.select(model, [0, 0.3], delta=0.05, seed=1)
-    stated = re.search(r"deciding comparisons by a factor of about ([\d.]+)\.", said(result))
+    stated = re.search(
+        r"deciding comparisons by a factor of about ([\d.]+)\.", said_in_full(result)
+    )
     assert float(stated[1]) == pytest.approx(result.control_factor, rel=0.05)
-    assert "Controls" not in said(rs.select(model, [0, 0.3], delta=0.05, controls=False, seed=1))
+    without = rs.select(model, [0, 0.3], delta=0.05, controls=False, seed=1)
+    assert "Controls" not in said_in_full(without)
 
 
 def test_controls_that_explain_all_the_noise_bring_no_flood_of_digits():
     result = rs.select(noisy, {"old": 1, "new": 0}, delta=0.1, seed=1)
     assert np.ptp(result.intervals[0]) < 1e-4
-    assert " old 1.000 1.000 to 1.000 " in said(result)
+    assert re.search(r" old 1\.000 [^+]", said(result))
 
 
 def test_the_saving_is_one_over_one_minus_the_correlation():
@@ -171,6 +175,8 @@ def test_the_saving_is_one_over_one_minus_the_correlation():
     ("estimates", "expected"),
     [
         ([[1234.56, 1232.1, 1237.02]], ["1,234.6 ± 2.5"]),
+        ([[12345, 10000, 14690], [5.123, 5.003, 5.243]], ["12,300 ± 2,300", "5.12 ± 0.12"]),
+        ([[200, 200, 200], [150.3, 138.3, 162.3]], ["200", "150 ± 12"]),
         ([[0.02, 0, 0.12]], ["0.020 (0.000 to 0.120)"]),
         ([[900 / 5.9] * 3, [np.nan] * 3], ["152.542", "–"]),
         ([[1.0000001] * 3, [1.0000002] * 3], ["1.0000001", "1.0000002"]),

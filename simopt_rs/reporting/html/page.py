@@ -17,11 +17,14 @@ from simopt_rs.engine.review import Review
 from simopt_rs.reporting import labels, measures
 from simopt_rs.reporting.html.scorecard import scorecard
 from simopt_rs.reporting.numbers import number_format, percent
-from simopt_rs.reporting.summary import answer, effects, savings
-from simopt_rs.reporting.summary.table import Column, Table, plain_averages, table_of
+from simopt_rs.reporting.summary import claims, effects, savings
+from simopt_rs.reporting.summary.headlines import headlines
+from simopt_rs.reporting.summary.next_runs import next_runs
+from simopt_rs.reporting.summary.notes import notes
+from simopt_rs.reporting.summary.table import full_table, plain_averages, short_table
 from simopt_rs.reporting.tables import write_text
 
-_PAGE_ROWS, _NOTEBOOK_ROWS = 200, 20
+_PAGE_ROWS = 200
 
 
 class _KeyFigure(NamedTuple):
@@ -33,80 +36,73 @@ class _KeyFigure(NamedTuple):
 def write_report(result: Findings, path: str | PathLike[str]) -> None:
     from simopt_rs.reporting.html.figures import images
 
-    script = (resources.files("simopt_rs.reporting.html") / "templates/report.js").read_text(
-        "utf-8"
-    )
+    templates = resources.files("simopt_rs.reporting.html") / "templates"
+    script = (templates / "report.js").read_text("utf-8")
+    script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = _template("report.html").render(
-        **_common(result, _PAGE_ROWS),
-        headline=answer.headline(result),
+        headlines=headlines(result),
         key_figures=_key_figures(result),
+        against_baseline=effects.against_baseline(result, full=True),
+        sure=result.converged,
+        meaning=claims.meaning(result),
+        notes=notes(result),
+        warnings=result.warnings,
+        next_runs=next_runs(result, _PAGE_ROWS),
         images=images(result),
         scorecard=scorecard(result),
-        savings=[savings.crn_saving(result), savings.control_saving(result)],
-        next_runs=_next_runs(result),
+        table=full_table(result, _PAGE_ROWS),
         reading=result.reading if isinstance(result, Review) else (),
+        savings=[savings.crn_saving(result), savings.control_saving(result)],
         settings=_settings(result),
         script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        script_hash=script_hash,
     )
     write_text(path, page)
 
 
 def fragment(result: Findings) -> str:
-    notes = [effects.other_outputs(result), savings.control_saving(result)]
-    return str(_template("notebook.html").render(**_common(result, _NOTEBOOK_ROWS), notes=notes))
-
-
-def _common(result: Findings, rows: int) -> dict[str, Any]:
-    return {
-        "answer": answer.sentence(result),
-        "sure": result.converged,
-        "status": answer.status(result),
-        "meaning": answer.meaning(result),
-        "remarks": answer.remarks(result),
-        "against_baseline": effects.against_baseline(result),
-        "warnings": result.warnings,
-        "table": table_of(result, rows),
-    }
+    html = _template("notebook.html").render(
+        headlines=headlines(result),
+        against_baseline=effects.against_baseline(result, full=False),
+        table=short_table(result),
+        notes=[effects.other_outputs(result), *notes(result)],
+        warnings=result.warnings,
+        meaning=claims.meaning(result),
+    )
+    return str(html)
 
 
 def _key_figures(result: Findings) -> list[_KeyFigure]:
     if not result.indices:
         return []
-    figures, chosen = [], np.array(result.indices)
-    for output in measures.judged(result):
-        estimates, name = (
-            measures.estimates(result, output)[chosen],
-            labels.mean_name(result, output),
-        )
-        number = number_format(estimates, measures.finest(result, output))
-        plain = plain_averages(result, output, chosen)
-        name = "adjusted " * bool(plain) + name
-        if len(chosen) > 1:
-            ends = dict.fromkeys(map(number, [estimates[:, 0].min(), estimates[:, 0].max()]))
-            figures.append(_KeyFigure(name, " to ".join(ends), "among the selected"))
-            continue
-        value, low, high = map(number, estimates[0])
-        notes = [f"{measures.level(result)} interval {low} to {high}"] * (low != high)
-        notes += [f"plain average {each}" for each in plain]
-        figures.append(_KeyFigure(name, value, "; ".join(notes)))
+    figures = [_mean_figure(result, output) for output in measures.judged(result)]
     if result.guarantee != "none":
+        value = "too early" if measures.is_far_from_sure(result) else percent(result.confidence)
         note = f"{len(result.labels):,} alternatives, {result.simulations:,} simulations"
-        figures.append(_KeyFigure("confidence", percent(result.confidence), note))
+        figures.append(_KeyFigure("confidence", value, note))
     return figures
 
 
-def _next_runs(result: Findings) -> Table | None:
-    if not isinstance(result, Review) or not (rows := answer.next_runs(result)):
-        return None
-    labels, counts, which = map(list, zip(*rows[:_PAGE_ROWS], strict=True))
-    columns = [
-        Column("alternative", labels, kind="words"),
-        Column("runs", counts, [int(count.replace(",", "")) for count in counts]),
-        Column("replications", which),
-    ]
-    caption = f"Only {_PAGE_ROWS} of {len(rows):,} are shown." * (len(rows) > _PAGE_ROWS)
-    return Table(columns, [False] * len(labels), caption)
+def _mean_figure(result: Findings, output: str) -> _KeyFigure:
+    chosen = np.array(result.indices)
+    estimates = measures.estimates(result, output)[chosen]
+    number = number_format(estimates, measures.finest(result, output))
+    plain = plain_averages(result, output, chosen)
+    name = labels.mean_name(result, output)
+    if plain:
+        name = f"adjusted {name}"
+
+    if len(chosen) > 1:
+        lowest, highest = number(estimates[:, 0].min()), number(estimates[:, 0].max())
+        span = lowest if lowest == highest else f"{lowest} to {highest}"
+        return _KeyFigure(name, span, "among the selected")
+    value, low, high = map(number, estimates[0])
+    details = []
+    if low != high:
+        details.append(f"{measures.level(result)} interval {low} to {high}")
+    if plain:
+        details.append(f"plain average {plain[0]}")
+    return _KeyFigure(name, value, "; ".join(details))
 
 
 def _settings(result: Findings) -> dict[str, Any]:

@@ -21,33 +21,49 @@ _UNIT = re.compile(
 _COMPOUND = re.compile(r"(?:^|[\W_])per[\W_]|[/·+]", re.IGNORECASE)
 
 
-def against_baseline(result: Findings) -> list[str]:
-    """What became of the baseline, and how the selected differ from it on each judged output."""
+def against_baseline(result: Findings, full: bool) -> list[str]:
+    """What became of the baseline, and how the selected differ from it on each judged output.
+
+    Several such comparisons would only repeat the table, so they are left to the `full` account.
+    """
     baseline = result.baseline
     if baseline is None or not result.indices:
         return []
     label = labels.name(result, baseline)
     today = label if _WORDS.fullmatch(label) else "the baseline"
     others = [k for k in ordering.members(result).tolist() if k != baseline]
-    lines = [] if today == label else [f"The baseline is {label}."]
+
+    lines = []
     if baseline in result.indices:
-        lines = [f"The baseline, {label}, is {'also' if others else 'itself'} selected."]
+        lines.append(f"The baseline, {label}, is {'also' if others else 'itself'} selected.")
     elif not result.feasible[baseline]:
-        lines = [f"The baseline, {label}, does not look feasible."]
-    elif measures.is_pareto(result) and (gains := _no_worse(result, baseline, others)):
-        lines.append(
-            f"Of the selected, {len(gains):,} look{'s' * (len(gains) == 1)} at least as good as "
-            f"{today} on every objective."
-        )
-        others = gains if len(others) > _COMPARED else others
-    for k in (others[place] for place in ordering.evenly(len(others), _COMPARED)):
-        changes = []
-        for output in measures.judged(result):
-            found = measures.differences(result, baseline, output)[k]
-            words = change(found, today, output, measures.finest(result, output))
-            changes.append(f"{labels.mean_name(result, output)} is {words}")
-        lines.append(f"With {labels.name(result, k)}, the {', and the '.join(changes)}.")
+        lines.append(f"The baseline, {label}, does not look feasible.")
+    else:
+        if today != label:
+            lines.append(f"The baseline is {label}.")
+        gains = _no_worse(result, baseline, others) if measures.is_pareto(result) else []
+        if gains:
+            verb = "looks" if len(gains) == 1 else "look"
+            lines.append(
+                f"Of the selected, {len(gains):,} {verb} at least as good as {today} on every "
+                "objective."
+            )
+            if len(others) > _COMPARED or not full:
+                others = gains
+
+    if full or len(others) == 1:
+        for place in ordering.evenly(len(others), _COMPARED):
+            lines.append(_comparison(result, others[place], baseline, today))
     return lines
+
+
+def _comparison(result: Findings, position: int, baseline: int, today: str) -> str:
+    changes = []
+    for output in measures.judged(result):
+        difference = measures.differences(result, baseline, output)[position]
+        words = change(difference, today, output, measures.finest(result, output))
+        changes.append(f"{labels.mean_name(result, output)} is {words}")
+    return f"With {labels.name(result, position)}, the {', and the '.join(changes)}."
 
 
 def _no_worse(result: Findings, baseline: int, rows: list[int]) -> list[int]:
@@ -88,7 +104,8 @@ def other_outputs(result: Findings) -> str:
         estimate = measures.estimates(result, name)[[first]]
         text = "unknown" if math.isnan(estimate[0, 0]) else with_margins(estimate)[0]
         parts.append(f"{labels.output_name(result, name)} {text}")
-    if rest := len(others) - len(parts):
+    rest = len(others) - len(parts)
+    if rest:
         parts.append(f"and {rest:,} more in the report and the exported table")
     whose = "the selection" if len(result.indices) == 1 else labels.name(result, first)
     return f"Other means of {whose}: {'; '.join(parts)}."
@@ -103,7 +120,9 @@ def single_replications(result: Findings, output: str) -> str:
     if not np.ptp(values):
         return ""
     number = number_format(measures.estimates(result, output)[[first]], float(np.std(values)))
-    best, worst = (values.min(), values.max())[:: measures.sign(result, output)]
+    best, worst = values.min(), values.max()
+    if measures.sign(result, output) < 0:
+        best, worst = worst, best
     return (
         f"Of the {len(values):,} replications of {labels.name(result, first)}, the best gave "
         f"{number(best)} and the worst {number(worst)}."

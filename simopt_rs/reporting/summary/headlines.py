@@ -1,0 +1,141 @@
+"""The lines that every form of a result opens with: the answer, and how sure it is."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from simopt_rs.core.prose import counted, series
+from simopt_rs.engine.findings import Findings
+from simopt_rs.engine.review import Review
+from simopt_rs.reporting import labels, measures
+from simopt_rs.reporting.numbers import chance, percent
+from simopt_rs.reporting.summary import claims
+
+#: How many a headline names. The table has the rest.
+_SELECTED, _CONTENDERS = 30, 6
+
+
+class Headline(NamedTuple):
+    """A sentence, or a phrase and the names that it leads up to."""
+
+    phrase: str
+    names: Sequence[str] = ()
+
+    def __str__(self) -> str:
+        return f"{self.phrase} {'; '.join(self.names)}".rstrip()
+
+
+def headlines(result: Findings) -> list[Headline]:
+    """What nobody may miss, in order. The first is also the title of the report."""
+    found = [
+        _selection(result),
+        _confidence(result),
+        _contenders(result),
+        _next_step(result),
+    ]
+    return [headline for headline in found if headline]
+
+
+def _selection(result: Findings) -> Headline:
+    if measures.is_too_early(result):
+        return Headline("No selection yet: some alternatives have fewer than two replications.")
+    if not any(result.feasible):
+        verb = "is" if result.converged else "looks"
+        return Headline(f"None of the alternatives {verb} feasible.")
+
+    settled = result.converged or result.guarantee == "none"
+    verb = "Selected" if settled else "Provisionally selected"
+    names = [labels.name(result, k, labels.WHOLE) for k in result.indices[:_SELECTED]]
+    names += _the_rest(len(result.indices) - len(names))
+    return Headline(f"{verb} as {_sought(result)} ({_directions(result)}):", names or ["none"])
+
+
+def _sought(result: Findings) -> str:
+    if not measures.is_pareto(result):
+        sought = result.procedure.target.describe()
+    elif len(result.indices) > 1:
+        sought = f"the {len(result.indices):,} best trade-offs"
+    else:
+        sought = "the best on every objective"
+    if result.procedure.constraints:
+        sought += " among the feasible"
+    return sought
+
+
+def _directions(result: Findings) -> str:
+    """Such as "lower mean cost is better"."""
+    wishes = []
+    for objective in result.objectives:
+        direction = "lower" if objective.sign > 0 else "higher"
+        wishes.append(f"{direction} {labels.mean_name(result, objective.output)}")
+    verb = "are" if len(wishes) > 1 else "is"
+    return f"{series(wishes)} {verb} better"
+
+
+def _confidence(result: Findings) -> Headline:
+    effort = _effort(result)
+    if result.guarantee == "none":
+        return Headline(f"NOT SURE: this procedure claims no confidence. It ran {effort}.")
+    if measures.is_too_early(result):
+        return Headline(f"NOT SURE: nothing can be compared after {effort}.")
+
+    claim, asked = claims.in_brief(result), measures.level(result)
+    kind = result.guarantee.replace("bayesian", "Bayesian")
+    reached = f"{percent(result.confidence)} ({kind})"
+    if result.converged:
+        return Headline(f"Confidence {reached} that {claim}, after {effort}.")
+    if measures.is_far_from_sure(result):
+        return Headline(f"NOT SURE: after {effort}, it is too early to say that {claim}.")
+    return Headline(
+        f"NOT SURE: the confidence that {claim} is only {reached} after {effort}, short of the "
+        f"{asked} asked for."
+    )
+
+
+def _effort(result: Findings) -> str:
+    effort = counted(result.simulations, "simulation")
+    if result.seed is not None:
+        effort += f" (seed {result.seed})"
+    if result.resumed == 0:
+        return effort
+    share = "all" if result.resumed == result.simulations else f"{result.resumed:,}"
+    return f"{effort}, {share} of them from the checkpoint"
+
+
+def _contenders(result: Findings) -> Headline | None:
+    """Who could still be the best, and how likely each is where that has a meaning."""
+    if result.converged or not measures.seeks_the_best(result) or measures.is_too_early(result):
+        return None
+    if result.guarantee not in ("bayesian", "frequentist") or len(result.contenders) < 2:
+        return None
+    if result.guarantee == "frequentist":
+        phrase = "Could still be the best:"
+        names = [labels.name(result, k) for k in result.contenders[:_CONTENDERS]]
+    else:
+        phrase = "Could still be the best, with the chance of each:"
+        chances = result.probability_best
+        likeliest = sorted(result.contenders, key=lambda k: -chances[k])[:_CONTENDERS]
+        names = [f"{labels.name(result, k)} ({chance(chances[k])})" for k in likeliest]
+    return Headline(phrase, names + _the_rest(len(result.contenders) - len(names)))
+
+
+def _next_step(result: Findings) -> Headline | None:
+    """Why the run ended before it was sure, and what would settle it."""
+    if result.converged or result.guarantee == "none":
+        return None
+    if isinstance(result, Review):
+        if result.next_runs:
+            return Headline("The data are not enough yet. Make the runs listed below.")
+        return Headline("The data are not enough to settle this.")
+    raise_it = "Raise it, or accept a larger δ."
+    causes = {
+        "MaxSimulations": f"The run stopped at its simulation limit. {raise_it}",
+        "MaxSeconds": f"The run stopped at its time limit. {raise_it}",
+        "Interrupted": "The run was interrupted.",
+        "ModelError": "The run stopped when the model failed.",
+        None: "The run is still going.",
+    }
+    return Headline(causes.get(result.stopped_by, f"The run was stopped by {result.stopped_by}."))
+
+
+def _the_rest(number: int) -> list[str]:
+    return [f"and {number:,} more"] if number else []

@@ -1,0 +1,48 @@
+"""The sentences that follow the table."""
+
+import numpy as np
+
+from simopt_rs.engine.findings import Findings
+from simopt_rs.reporting import measures
+
+#: From this many rivals within 2δ, the Bayesian confidence is worth a word of caution.
+_CROWD = 10
+
+
+def notes(result: Findings) -> list[str]:
+    """What holds for this run in particular.
+
+    Readers learn to skip what every run says, and then miss the note that matters. So general
+    explanations belong in the full account, and only the blind spot is always here.
+    """
+    found = [
+        *(f"Constraint: {constraint}." for constraint in result.procedure.constraints),
+        _no_choice(result),
+        _crowded(result),
+        result.blind_spot,
+    ]
+    return [note for note in found if note]
+
+
+def _no_choice(result: Findings) -> str:
+    if not result.procedure.constraints or not result.indices:
+        return ""
+    if len(result.indices) != sum(result.feasible):
+        return ""
+    return "No others look feasible, so there was no further choice."
+
+
+def _crowded(result: Findings) -> str:
+    if result.guarantee != "bayesian" or not result.converged or not result.indices:
+        return ""
+    if not measures.seeks_the_best(result):
+        return ""
+    gaps = np.abs(result.means - result.means[result.indices[0]])
+    is_close = (gaps > 0) & (gaps <= 2 * result.objectives[0].delta)
+    rivals = int(np.sum(is_close & np.array(result.feasible)))
+    if rivals < _CROWD:
+        return ""
+    return (
+        f"With {rivals:,} rivals this close, the confidence can be too high. The frequentist "
+        "guarantee allows for that, at the cost of more simulations."
+    )
