@@ -36,11 +36,12 @@ def blind_spot(assessment: Assessment | None) -> str:
     subject = "the selection" if len(selected) else "an alternative"
     if own < 2:
         return f"With only {n:,} replications of {subject}, even a common event could be missing."
-    sentence = f"An event rarer than about 1 in {own:,} replications could have been missed"
-    if others == own:
-        return f"{sentence}."
-    common = f"1 in {others:,}" if others > 1 else "a common one"
-    return f"{sentence} for the selection, and {common} for the least simulated alternative."
+    rarity = f"1 in {own:,} replications"
+    if others < 2:
+        rarity += " (rivals: any event)"
+    elif others < own:
+        rarity += f" (rivals: 1 in {others:,})"
+    return f"Events rarer than {rarity} could have been missed."
 
 
 def warnings(

@@ -57,6 +57,12 @@ def test_the_starter_runs_and_is_never_overwritten():
     assert cli("new", "m.py").returncode == 2
 
 
+def test_the_full_account_is_one_flag_away(tmp_path):
+    (tmp_path / "runs.csv").write_text("a,b\n1,5\n2,7\n3,7\n")
+    assert "Given these simulations" not in cli("analyze", tmp_path / "runs.csv").stdout
+    assert "Given these simulations" in cli("analyze", tmp_path / "runs.csv", "--full").stdout
+
+
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [

@@ -28,7 +28,7 @@ def centred(means, runs, seed=0):
 def test_an_ordinary_run_is_brief_and_the_rest_is_one_call_away(seed):
     result = rs.select(profit, [70, 90, 110, 130], maximize=True, delta=1, seed=seed)
     opening, _, closing = str(result).split("\n\n")
-    assert len(re.findall(r"\S*\w\S*", f"{opening} {closing}")) <= 58
+    assert len(re.findall(r"\S*\w\S*", f"{opening} {closing}")) <= 52
     assert result.summary() == str(result)
     assert result.blind_spot in said(result)
     for general in ("on average over problems", "like scenarios", "Common random numbers"):
@@ -55,8 +55,8 @@ def test_those_left_out_are_not_called_worse_unless_they_are():
 def test_a_fixed_price_has_no_interval_and_means_that_agree_have_one_column():
     result = cases.constrained()
     assert re.search(r"\* 4 8 1,520 21\.\d\d \+/- ", said(result))
-    assert "plain average" not in said(result)
-    assert "plain average" in said_in_full(result)
+    assert "plain" not in said(result)
+    assert "plain" in said_in_full(result)
 
 
 def test_a_useless_bound_gives_way_to_chances_and_a_next_step(tmp_path):
@@ -65,7 +65,7 @@ def test_a_useless_bound_gives_way_to_chances_and_a_next_step(tmp_path):
     assert "too early to say that none is better by more than delta = 0.01" in said(result)
     assert not re.search(r"\b0%", said(result))
     likeliest = result.probability_best.argmax()
-    assert f"each: d{likeliest} ({result.probability_best[likeliest]:.0%});" in said(result)
+    assert f"best: d{likeliest} ({result.probability_best[likeliest]:.0%} chance);" in said(result)
     assert "Make the runs listed below." in said(result)
     assert "at least 0% that" in said_in_full(result)
     assert ">0%<" not in result._repr_html_()

@@ -108,14 +108,13 @@ def _contenders(result: Findings) -> Headline | None:
     if result.guarantee not in ("bayesian", "frequentist") or len(result.contenders) < 2:
         return None
     if result.guarantee == "frequentist":
-        phrase = "Could still be the best:"
         names = [labels.name(result, k) for k in result.contenders[:_CONTENDERS]]
     else:
-        phrase = "Could still be the best, with the chance of each:"
         chances = result.probability_best
         likeliest = sorted(result.contenders, key=lambda k: -chances[k])[:_CONTENDERS]
-        names = [f"{labels.name(result, k)} ({chance(chances[k])})" for k in likeliest]
-    return Headline(phrase, names + _the_rest(len(result.contenders) - len(names)))
+        names = [f"{labels.name(result, k)} ({chance(chances[k])} chance)" for k in likeliest]
+    names += _the_rest(len(result.contenders) - len(names))
+    return Headline("Could still be the best:", names)
 
 
 def _next_step(result: Findings) -> Headline | None:
