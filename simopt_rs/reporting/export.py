@@ -41,7 +41,7 @@ def columns(result: Findings) -> dict[str, list[Any]]:
         "selected": [k in chosen for k in range(len(result.labels))],
         "count": result.counts.tolist(),
     }
-    suffixes = {name: f"({name})" for name in result.outputs} | {result.objective: ""}
+    suffixes = {name: f"({name})" for name in measures.reported(result)} | {result.objective: ""}
 
     def add(headings: tuple[str, ...], output: str, figures: Floats) -> None:
         for heading, values in zip(headings, np.atleast_2d(figures.T), strict=True):
@@ -50,7 +50,7 @@ def columns(result: Findings) -> dict[str, list[Any]]:
     add(_MEAN, result.objective, result.estimates())
     if anchor is not None:
         add(_DIFFERENCE, result.objective, result.differences(anchor))
-    others = [name for name in result.outputs if name != result.objective]
+    others = [name for name in measures.reported(result) if name != result.objective]
     for name in others:
         add(_MEAN, name, measures.estimates(result, name))
     if result.procedure.constraints:
@@ -121,6 +121,13 @@ def write_next_runs(result: Review, path: str | PathLike[str]) -> None:
     write_csv(path, ["alternative", "replication", *result.outputs], rows)
 
 
+def _delta(result: Findings) -> float:
+    """δ in the objective's units. With several objectives each has its own."""
+    if measures.is_pareto(result):
+        return float(result.procedure.delta)
+    return float(result.objectives[0].delta)
+
+
 def to_json(result: Findings, samples: bool) -> str:
     procedure, table = result.procedure, columns(result)
     document = {
@@ -135,7 +142,7 @@ def to_json(result: Findings, samples: bool) -> str:
         "simulations": result.simulations,
         "seed": result.seed,
         "target": repr(procedure.target),
-        "delta": float(procedure.delta),
+        "delta": _delta(result),
         "alpha": float(procedure.alpha),
         **remembered(procedure),
         "objective": result.objective,

@@ -9,6 +9,7 @@ import numpy as np
 from simopt_rs.core.outputs import UNNAMED
 from simopt_rs.core.shortening import distinct, visible
 from simopt_rs.engine.findings import Findings
+from simopt_rs.reporting import measures
 from simopt_rs.reporting.cache import per_result
 from simopt_rs.reporting.factors import BARE, Factor, parameters_of, varying
 
@@ -43,16 +44,22 @@ def _longest(result: Findings) -> int:
 
 
 def mean_name(result: Findings, output: str) -> str:
-    return "mean" if output == UNNAMED else f"mean {output_name(result, output)}"
+    """What is estimated, such as "mean cost" or "p90(wait)"."""
+    if output == UNNAMED:
+        return "mean"
+    if result.is_statistic(output):
+        return output_name(result, output)
+    return f"mean {output_name(result, output)}"
 
 
 def output_name(result: Findings, output: str) -> str:
-    return _output_names(result)[output]
+    return _output_names(result).get(output, output)
 
 
 @per_result
 def _output_names(result: Findings) -> dict[str, str]:
-    return dict(zip(result.outputs, distinct(list(result.outputs), _OUTPUT_WIDTH), strict=True))
+    outputs = measures.reported(result)
+    return dict(zip(outputs, distinct(outputs, _OUTPUT_WIDTH), strict=True))
 
 
 @per_result

@@ -46,10 +46,16 @@ def objectives(result: Findings) -> list[str]:
 
 def judged(result: Findings) -> list[str]:
     """The outputs that the question uses, the objectives first."""
-    limited = (each.output for each in result.procedure.constraints)
-    return [
-        name for name in dict.fromkeys([*objectives(result), *limited]) if name in result.outputs
-    ]
+    limited = [each.output for each in result.procedure.constraints]
+    names = list(dict.fromkeys([*objectives(result), *limited]))
+    if is_assessed(result):
+        return names
+    return [name for name in names if name in result.outputs]
+
+
+def reported(result: Findings) -> list[str]:
+    """The outputs in the model's order, and then the statistics that the question uses."""
+    return list(dict.fromkeys([*result.outputs, *judged(result), *objectives(result)]))
 
 
 def sign(result: Findings, output: str) -> int:
@@ -76,12 +82,13 @@ def differences(result: Findings, anchor: int, output: str) -> Floats:
 @per_result
 def finest(result: Findings, output: str) -> float:
     """The smallest margin worth its digits. Controls can leave one that is all but zero."""
-    values = result.outputs[output][result.counts.argmax()]
+    values = result.samples_of(output)[result.counts.argmax()]
     values = values[~np.isnan(values)]
     noise = float(np.std(values)) if len(values) else 0.0
-    margins = [
-        each.margin
-        for each in criteria(result.procedure, result.objective)
-        if each.output == output
-    ]
-    return min(min(margins, default=0) / 10 or noise / 10_000, noise / 100)
+    margins = {
+        each.output: each.margin for each in criteria(result.procedure, result.objective)[::-1]
+    }
+    margins |= {each.output: each.delta for each in result.objectives}
+    if margins.get(output):
+        return min(margins[output] / 10, noise / 100)
+    return noise / 10_000

@@ -58,7 +58,7 @@ def test_the_starter_runs_and_is_never_overwritten():
 
 
 def test_the_full_account_is_one_flag_away(tmp_path):
-    (tmp_path / "runs.csv").write_text("a,b\n1,5\n2,7\n3,7\n")
+    (tmp_path / "runs.csv").write_text("old,new\n1.5,5.1\n2.2,7.4\n3.1,7.9\n")
     assert "Given these simulations" not in cli("analyze", tmp_path / "runs.csv").stdout
     assert "Given these simulations" in cli("analyze", tmp_path / "runs.csv", "--full").stdout
 

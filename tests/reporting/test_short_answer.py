@@ -1,3 +1,4 @@
+import json
 import re
 
 import numpy as np
@@ -76,3 +77,16 @@ def test_the_caveat_on_close_rivals_is_printed_where_it_applies(gap, crowded):
     result = rs.analyze(centred([0] + [gap] * 12, 100), delta=0.5)
     assert result.converged
     assert ("With 12 rivals this close" in said(result)) is crowded
+
+
+def test_a_statistic_is_not_called_a_mean_and_a_percentage_is_given_in_units(tmp_path):
+    def waits(scale, scenario):
+        return scenario.rng().exponential(scale, 50)
+
+    result = rs.select(waits, [1, 2], objective="p90(value)", delta="1%", verify=False, seed=1)
+    assert "(lower p90(value) is better): 1 " in said(result)
+    delta = float(re.search(r"delta = 1% \(([\d.]+)\)", said(result))[1])
+    assert delta == pytest.approx(np.log(10) / 100, rel=0.1)
+    assert json.loads(result.to_json())["delta"] == pytest.approx(delta, rel=0.01)
+    result.report(tmp_path / "r.html")
+    assert "mean p90" not in (tmp_path / "r.html").read_text(encoding="utf-8")

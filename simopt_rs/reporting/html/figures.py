@@ -188,7 +188,7 @@ def _method(result: Findings) -> Iterator[PlotSpec]:
 def _noisy(result: Findings) -> list[str]:
     leaders = ordering.leaders(result, comparison.SPREAD_ROWS)
     judged = measures.judged(result)
-    return [name for name in judged if any(np.ptp(result.outputs[name][k]) for k in leaders)]
+    return [name for name in judged if any(np.ptp(result.samples_of(name)[k]) for k in leaders)]
 
 
 def _of(result: Findings, output: str, joint: str = ": ") -> str:

@@ -95,7 +95,7 @@ def spread(result: Findings, ax: Axes | None = None, *, output: str | None = Non
     output, shown = common.checked_output(result, output), ordering.leaders(result, SPREAD_ROWS)
     ax = prepared(ax, 2 * len(shown))
     for row, k in enumerate(shown):
-        values = result.outputs[output][k]
+        values = result.samples_of(output)[k]
         if not len(values := np.sort(values[~np.isnan(values)])):
             continue
         colour = BLUE if k in result.indices else GREY

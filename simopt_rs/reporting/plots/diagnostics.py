@@ -69,7 +69,9 @@ def correlation(result: Findings, ax: Axes | None = None, *, output: str | None 
         ax.set_axis_off()
         return ax
     samples = (
-        result.samples if output is None else result.outputs[common.checked_output(result, output)]
+        result.samples
+        if output is None
+        else result.samples_of(common.checked_output(result, output))
     )
     matrix = _correlations([samples[k] for k in shown])
     ax.set_facecolor("0.8")  # Shows through where a constant output has no correlation.

@@ -2,7 +2,8 @@
 
 from simopt_rs.engine.findings import Findings
 from simopt_rs.reporting import labels, measures
-from simopt_rs.reporting.numbers import percent
+from simopt_rs.reporting.numbers import percent, rounded
+from simopt_rs.targets.margins import Percent
 
 _NONE_FEASIBLE = "every alternative breaks a constraint"
 
@@ -87,6 +88,8 @@ def _in_full(result: Findings) -> str:
 
 def _margin(result: Findings) -> str:
     delta = result.objectives[0].delta
+    if isinstance(result.procedure.delta, Percent):
+        return f" by more than δ = {result.procedure.delta} ({rounded(delta, 3)})"
     return f" by more than δ = {delta:g}" if delta else ""
 
 

@@ -113,10 +113,10 @@ def other_outputs(result: Findings) -> str:
 
 def single_replications(result: Findings, output: str) -> str:
     """How far the first selection's replications stray from their mean."""
-    if not result.indices:
+    if not result.indices or result.is_statistic(output):
         return ""
     first = result.indices[0]
-    values = result.outputs[output][first]
+    values = result.samples_of(output)[first]
     if not np.ptp(values):
         return ""
     number = number_format(measures.estimates(result, output)[[first]], float(np.std(values)))

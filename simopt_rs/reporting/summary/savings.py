@@ -48,7 +48,7 @@ def _about(factor: float) -> str:
 
 
 def _ratios(result: Findings, output: str) -> list[float]:
-    samples, ratios = result.outputs[output], []
+    samples, ratios = result.samples_of(output), []
     for i, j in _closest(result, output):
         shared = min(samples.counts[[i, j]])
         a, b = samples[i][:shared], samples[j][:shared]
