@@ -12,6 +12,6 @@ def ignored_seed(findings: Findings, simulator: Simulator) -> str | None:
     """A warning if no output that the question uses has ever varied between scenarios."""
     least, question = int(findings.counts.min()), findings.procedure
     used = [name for name in needed(question) or [findings.objective] if name not in question.exact]
-    if least < 2 or not used or any(varies(findings.outputs[name]) for name in used):
+    if least < 2 or not used or any(varies(findings.samples_of(name)) for name in used):
         return None
     return messages.ignores_its_seed(least, seeds_globals(simulator))

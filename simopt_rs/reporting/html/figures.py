@@ -125,6 +125,8 @@ def _comparison(result: Findings) -> Iterator[PlotSpec]:
 def _spread(result: Findings) -> Iterator[PlotSpec]:
     rows = len(ordering.leaders(result, comparison.SPREAD_ROWS))
     for output in _noisy(result):
+        if result.is_statistic(output):
+            continue  # A single replication has no value of it.
         yield PlotSpec(
             f"Good and bad runs{_of(result, output)}",
             "Small dots are single replications. Below them is the mean with its interval: more "
