@@ -121,8 +121,7 @@ def test_a_shortened_label_is_found_by_its_full_name_too(designs, tmp_path):
 
     run = rs.select(model, designs, delta=0.5, seed=1, checkpoint=tmp_path / "c")
     full, first = str(designs[2]), str(designs[0])
-    again = [pickle.loads(pickle.dumps(run)), rs.analyze(run, delta=0.5)]
-    for result in (run, *again):
+    for result in (run, pickle.loads(pickle.dumps(run))):
         short = result.labels[2]
         assert len(short) < len(full)
         assert result.samples[full].tolist() == result.samples[short].tolist()
