@@ -3,6 +3,7 @@
 import hashlib
 import re
 import secrets
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from numpy.random import PCG64, Generator
@@ -33,13 +34,14 @@ class Scenario:
     True
     """
 
-    __slots__ = ("_streams", "_tallies", "index", "root_seed")
+    __slots__ = ("_remarks", "_streams", "_tallies", "index", "root_seed")
 
     def __init__(self, root_seed: int, index: int) -> None:
         self.root_seed = root_seed
         self.index = index
         self._streams: dict[str, Generator] = {}
         self._tallies: dict[str, Tally] = {}
+        self._remarks: set[Hashable] = set()
 
     def rng(self, name: str = "default", *, source: str | None = None) -> Generator:
         """Return the stream called `name`.
@@ -124,6 +126,11 @@ class Block(NamedTuple):
 
     def scenarios(self) -> list[Scenario]:
         return [Scenario(self.root_seed, index) for index in range(self.start, self.stop)]
+
+
+def remarks_of(scenario: Scenario) -> set[Hashable]:
+    """What the result is to say about this replication. A simulator adds to the set."""
+    return scenario._remarks
 
 
 def resolve_seed(seed: int | None) -> int:

@@ -109,6 +109,33 @@ class Tally:
         if len(waiting) == _MOST_WAITING:
             self._score_together(law_name, self._waiting.pop(law_name))
 
+    def add_sequence(
+        self, law: Law, parameters: Sequence[float], values: list[float], position: int
+    ) -> None:
+        """Take scalar draws after the event, as if they had come one by one from this position.
+
+        The caller gives the position because it must have been settled before they were drawn,
+        which the number of draws taken here in the meantime was not.
+        """
+        if not (values and law.faithful(*parameters)):
+            return
+        mean, sd, usable = law.standard(*parameters)
+        if not usable:
+            return
+        stretch = bisect_right(_ENDS, position)
+        start = 0
+        while start < len(values):
+            stop = _ENDS[stretch] - position
+            part = values[start:stop]
+            self._sums[stretch] += (sum(part) - len(part) * mean) / sd
+            start = stop
+            stretch += 1
+        self.drawn = max(self.drawn, position + len(values))
+        if position < _QUANTILES:
+            leading = np.array(values[: _QUANTILES - position], dtype=float)
+            places = np.arange(position, position + len(leading))
+            self._add_powers(self._quantile(law, parameters, leading, places), True)
+
     def luck(self, stream: str) -> dict[str, float]:
         """The sums by name. Those of the powers become Legendre polynomials, of mean zero."""
         self._close()
