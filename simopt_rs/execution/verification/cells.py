@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 
-from simopt_rs.core.luck import is_luck, parts
+from simopt_rs.core.luck import SHAPES, is_luck, parts
 from simopt_rs.core.scenario import Block
 from simopt_rs.execution.printing import silence
 from simopt_rs.execution.replication import Failure, Piece, replicate
@@ -26,6 +26,8 @@ class Cell(NamedTuple):
     alternative: Any
     block: Block
     values: dict[str, float]
+    #: What the question uses. An output that is a list is kept only if it is named here.
+    needed: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.label!r} on scenario {self.block.start}"
@@ -43,9 +45,10 @@ def output_names(values: Mapping[str, float]) -> list[str]:
     return [name for name in values if not is_luck(name)]
 
 
-def run_here(simulator: Simulator, alternative: Any, block: Block, quiet: bool) -> dict[str, float]:
+def run_here(simulator: Simulator, cell: Cell, quiet: bool) -> dict[str, float]:
     with silence if quiet else nullcontext():
-        item = next(replicate(simulator, {block.row: alternative}, [block]))
+        alternatives = {cell.block.row: cell.alternative}
+        item = next(replicate(simulator, alternatives, [cell.block], cell.needed))
     if isinstance(item, Failure):
         raise Unrepeatable(item.problem)
     return first_values(item)
@@ -66,8 +69,13 @@ def differing(
         if not (alike or (math.isnan(x) and math.isnan(y))):
             return name
     # A model that keeps a scenario's draws for later use has no luck the second time.
-    drawn = (name for name in a if is_luck(name) and a[name] and b.get(name))
+    drawn = (name for name in a if _is_stretch(name) and a[name] and b.get(name))
     return next((name for name in drawn if abs(a[name] - b[name]) > _LUCK_PRECISION), None)
+
+
+def _is_stretch(name: str) -> bool:
+    """The other columns of luck, the shapes, are not worked out alike in all releases."""
+    return is_luck(name) and parts(name)[1] not in SHAPES
 
 
 def shown(values: Mapping[str, float], name: str) -> str:

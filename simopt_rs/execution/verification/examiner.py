@@ -24,7 +24,7 @@ class Examiner:
 
     def run(self, cell: Cell) -> dict[str, float]:
         self.calls, self.last = self.calls + 1, cell
-        return run_here(self._simulator, cell.alternative, cell.block, self._quiet)
+        return run_here(self._simulator, cell, self._quiet)
 
     def wavering(
         self, cell: Cell, values: dict[str, float], margins: Mapping[str, float], calls: float

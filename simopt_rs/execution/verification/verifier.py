@@ -12,6 +12,7 @@ from itertools import chain
 from typing import TYPE_CHECKING
 
 from simopt_rs.core.scenario import Block, Scenario
+from simopt_rs.core.statistics import sources_of
 from simopt_rs.engine.errors import CheckpointError, ModelError
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.replication import Piece
@@ -27,6 +28,7 @@ from simopt_rs.execution.verification.cells import (
 )
 from simopt_rs.execution.verification.examiner import Examiner
 from simopt_rs.simulators.global_random import restored_globals
+from simopt_rs.targets.margins import Percent
 from simopt_rs.targets.question import criteria, needed
 
 if TYPE_CHECKING:
@@ -157,7 +159,7 @@ class Verifier:
     def _again(self, loop: Loop, cell: Cell) -> None:
         if self._dispatcher:
             own = {cell.block.row: cell.alternative}
-            self._awaited = self._dispatcher.submit([cell.block], own, ()), cell
+            self._awaited = self._dispatcher.submit([cell.block], own, cell.needed), cell
             self._sent += 1
             return
         values, margins = self._examiner.run(cell), _margins(loop, cell)
@@ -225,12 +227,15 @@ class Verifier:
 def _cell(loop: Loop, piece: Piece) -> Cell:
     row = piece.row
     block = Block(row, piece.start, piece.start + 1, loop.root_seeds[row])
-    return Cell(loop.labels[row], loop.alternatives[row], block, first_values(piece))
+    values = first_values(piece)
+    return Cell(loop.labels[row], loop.alternatives[row], block, values, needed(loop.procedure))
 
 
 def _margins(loop: Loop, cell: Cell) -> dict[str, float]:
     """Only outputs that the answer rests on: another may well be a run time or a process id."""
-    margins = {
-        each.output: each.margin for each in criteria(loop.procedure, output_names(cell.values)[0])
+    outputs = output_names(cell.values)
+    judged = criteria(loop.procedure, outputs[0])
+    margins = {each.output: each.margin for each in judged if not isinstance(each.margin, Percent)}
+    return {
+        name: margins.get(name, 0.0) for name in sources_of(cell.needed, outputs) or outputs[:1]
     }
-    return {name: margins.get(name, 0.0) for name in needed(loop.procedure) or margins}
