@@ -70,6 +70,8 @@ class Identified(NamedTuple):
 
 def identified(alternatives: Alternatives) -> Identified:
     """Name the alternatives. A mapping's keys and a frame's index are taken as given."""
+    if isinstance(alternatives, Labels):  # Stored results, whose alternatives are their labels.
+        return Identified(alternatives, tuple(alternatives), tuple(alternatives))
     if is_frame(alternatives):
         rows, index = rows_of(alternatives), row_names(alternatives)
         objects, given = listed("alternatives", rows), index

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.labels import Labels
 from simopt_rs.core.lists import ListRow, ValueList
 from simopt_rs.core.luck import Luck
 from simopt_rs.core.types import Bools, Floats, Ints
@@ -76,6 +77,8 @@ class Samples:
     ) -> None:
         arrays = [np.array(row, dtype=float) for row in rows]
         names = tuple(map(str, range(len(arrays)) if labels is None else labels))
+        if isinstance(labels, Labels):
+            names = labels
         if len(names) != len(arrays):
             raise InputError(f"There are {len(arrays)} rows but {len(names)} labels.")
         for name, row in zip(names, arrays, strict=True):

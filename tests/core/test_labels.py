@@ -121,7 +121,8 @@ def test_a_shortened_label_is_found_by_its_full_name_too(designs, tmp_path):
 
     run = rs.select(model, designs, delta=0.5, seed=1, checkpoint=tmp_path / "c")
     full, first = str(designs[2]), str(designs[0])
-    for result in (run, pickle.loads(pickle.dumps(run))):
+    analyses = rs.analyze(run, delta=0.5), rs.analyze(tmp_path / "c")
+    for result in (run, pickle.loads(pickle.dumps(run)), *analyses):
         short = result.labels[2]
         assert len(short) < len(full)
         assert result.samples[full].tolist() == result.samples[short].tolist()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simopt_rs.core.labels import numbered
+from simopt_rs.core.labels import Labels, numbered
 from simopt_rs.core.luck import is_luck
 from simopt_rs.core.samples import from_cells
 from simopt_rs.core.types import Floats
@@ -32,8 +32,9 @@ def read_checkpoint(path: Path) -> Stored:
     if not any(cells for _, cells in rows):
         raise CheckpointError(f"The checkpoint {path} holds no replications of a selection run.")
     asked = set(settings["labels"])
-    rows = [(label, cells) for label, cells in rows if cells or label in asked]
-    labels = numbered(label for label, _ in rows)
+    rows = [(names, cells) for names, cells in rows if cells or names[0] in asked]
+    shown, keys = zip(*(names for names, _ in rows), strict=True)
+    labels = numbered(shown) if shown == keys else Labels.of(numbered(shown), keys)
     outputs = {
         name: from_cells(
             [[cell.get(name, math.nan) for cell in cells] for _, cells in rows], labels
@@ -57,8 +58,8 @@ def _luck(cells: list[dict[str, float]], name: str) -> Floats:
 
 def _rows(
     db: sqlite3.Connection, version: int, settings: dict[str, Any]
-) -> list[tuple[str, list[dict[str, float]]]]:
-    """Each alternative's label and cells. Reading leaves a file in the format that it has."""
+) -> list[tuple[tuple[str, str], list[dict[str, float]]]]:
+    """Each alternative's label with its key, and its cells. Reading migrates nothing."""
     names = "label, label" if version == 1 else "ifnull(shown, label), ifnull(seed_key, label)"
     fields, codec = "outputs, NULL, NULL" if version == 1 else FIELDS, Codec(db)
     rows = []
@@ -69,5 +70,5 @@ def _rows(
             (identity, str(root_seed(settings["seed"], key, settings["independent"]))),
         )
         cells = [codec.decode(*cell) for n, (k, *cell) in enumerate(found) if k == n]
-        rows.append((label, cells))
+        rows.append(((label, key), cells))
     return rows
