@@ -42,6 +42,10 @@ class Result(Findings):
         The position of the alternative that differences are shown from, if one was named.
     resumed : int
         How many of the replications came from a checkpoint.
+    faults : tuple of str
+        What the run found wrong with the model, each with its cause and remedy; see `valid`.
+    discarded : int
+        How many replications workers ran ahead that were never used. They count toward nothing.
     luck : sequence of mapping
         For each alternative, how lucky the draws of its streams were: an array for each column,
         with a value per replication. The exports of samples keep it, as the estimates rest on it.

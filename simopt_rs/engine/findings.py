@@ -61,6 +61,8 @@ class Findings:
     _assessment: Assessment | None
     #: Warnings that the data alone do not show.
     _notes: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
+    discarded: int = 0
 
     @cached_property
     def indices(self) -> tuple[int, ...]:
@@ -94,6 +96,11 @@ class Findings:
     def guarantee(self) -> Guarantee:
         """The kind of statement that `confidence` is, as in `Posterior`."""
         return self.procedure.posterior.guarantee
+
+    @property
+    def valid(self) -> bool:
+        """False if the run found `faults` in the model. The answer then means nothing."""
+        return not self.faults
 
     @property
     def converged(self) -> bool:
@@ -256,11 +263,12 @@ class Findings:
         found = diagnostics.warnings(
             self.procedure, self.outputs, self._assessment, self.stopped_by
         )
-        return (*self._notes, *found)
+        return (*self.faults, *self._notes, *found)
 
     def __repr__(self) -> str:
+        title = "Result" if self.valid else "Result NOT VALID"
         return (
-            f"<Result selected={[self.labels[index] for index in self.indices]} "
+            f"<{title} selected={[self.labels[index] for index in self.indices]} "
             f"confidence={self.confidence:.4f} converged={self.converged} "
             f"simulations={self.simulations}>"
         )

@@ -55,6 +55,9 @@ class Loop:
         #: Warnings for the result, and how many cells came from a checkpoint. The driver adds both.
         self.notes: list[str] = []
         self.resumed = 0
+        #: The model's faults, and how many cells were run ahead in vain. The driver adds these too.
+        self.faults: list[str] = []
+        self.discarded = 0
         self._baseline = baseline_among(procedure, self.labels, self.keys, self.alternatives)
         self._ledger, self._intake = Ledger(self.labels), Intake(procedure)
         self._tables = Tables(procedure)
@@ -83,6 +86,10 @@ class Loop:
         if self._stopped_by is None and time.monotonic() >= self.deadline:
             self._stopped_by = "MaxSeconds"
         return self._stopped_by is not None
+
+    def stop(self, reason: str) -> None:
+        """End the run with the cells that have been told."""
+        self._stopped_by = self._stopped_by or reason
 
     def ask(self) -> list[Block]:
         """The cells of the present batch that have not been told yet."""
@@ -154,6 +161,8 @@ class Loop:
             baseline=self._baseline,
             resumed=self.resumed,
             notes=tuple(self.notes),
+            faults=tuple(self.faults),
+            discarded=self.discarded,
             seed=self.seed,
             stopped_by=self._stopped_by or cause,
             history=tuple(self.history),

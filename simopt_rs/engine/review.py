@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.labels import Labels
 from simopt_rs.core.samples import Samples
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.assessment import check_defined
@@ -44,6 +45,8 @@ class Stored:
     luck: Sequence[Mapping[str, Floats]] | None = None
     #: Sentences on the rows or designs that were left out.
     left_out: tuple[str, ...] = ()
+    #: What the run that made them found wrong with its model.
+    faults: tuple[str, ...] = ()
 
 
 class NextRuns(NamedTuple):
@@ -68,7 +71,7 @@ class Review(Findings):
 def review(procedure: Plan, stored: Stored) -> Review:
     """Answer the question from these replications, and say what to run next."""
     labels = next(iter(stored.outputs.values())).labels
-    alternatives = dict(zip(labels, labels, strict=True))
+    alternatives = labels if isinstance(labels, Labels) else dict(zip(labels, labels, strict=True))
     try:
         loop = Loop(procedure, alternatives, stored.seed or 0, stored.outputs, stored.luck)
     except ModelError as error:  # There is no model here to blame, or to replay.
@@ -94,6 +97,7 @@ def review(procedure: Plan, stored: Stored) -> Review:
         reading=(*stored.notes, found),
         notes=(*warnings, *loop.notes),
         left_out=stored.left_out,
+        faults=stored.faults,
         next_runs=tuple(_next_runs(stored, result, _more(loop, result))),
         factors=tuple(map(dict, stored.factors or [{}] * len(labels))),
     )

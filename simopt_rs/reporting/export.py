@@ -133,6 +133,8 @@ def to_json(result: Findings, samples: bool) -> str:
     document = {
         "format": FORMAT,
         "version": __version__,
+        "valid": result.valid,
+        "faults": result.faults,
         "selected": [result.labels[k] for k in result.indices],
         "indices": result.indices,
         "confidence": result.confidence,

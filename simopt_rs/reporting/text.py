@@ -16,7 +16,7 @@ from simopt_rs.engine.review import Review
 from simopt_rs.reporting.summary import claims, effects, savings
 from simopt_rs.reporting.summary.headlines import Headline, headlines
 from simopt_rs.reporting.summary.next_runs import next_runs
-from simopt_rs.reporting.summary.notes import notes
+from simopt_rs.reporting.summary.notes import notes, warnings
 from simopt_rs.reporting.summary.table import Table, full_table, short_table
 from simopt_rs.reporting.tables import aligned
 
@@ -54,7 +54,7 @@ def summary(result: Findings, full: bool = False) -> str:
         prose(effects.against_baseline(result, full)),
         _table(table, spelt),
         prose([table.caption, *remarks]),
-        prose(f"Warning: {warning}" for warning in result.warnings),
+        prose(f"Warning: {warning}" for warning in warnings(result)),
     ]
     runs = next_runs(result, limit=len(result.labels) if full else _NEXT_RUNS)
     if runs:

@@ -20,7 +20,7 @@ from simopt_rs.reporting.numbers import number_format, percent
 from simopt_rs.reporting.summary import claims, effects, savings
 from simopt_rs.reporting.summary.headlines import headlines
 from simopt_rs.reporting.summary.next_runs import next_runs
-from simopt_rs.reporting.summary.notes import notes
+from simopt_rs.reporting.summary.notes import notes, warnings
 from simopt_rs.reporting.summary.table import full_table, plain_averages, short_table
 from simopt_rs.reporting.tables import write_text
 
@@ -46,7 +46,7 @@ def write_report(result: Findings, path: str | PathLike[str]) -> None:
         sure=result.converged,
         meaning=claims.meaning(result),
         notes=notes(result),
-        warnings=result.warnings,
+        warnings=warnings(result),
         next_runs=next_runs(result, _PAGE_ROWS),
         images=images(result),
         scorecard=scorecard(result),
@@ -66,7 +66,7 @@ def fragment(result: Findings) -> str:
         against_baseline=effects.against_baseline(result, full=False),
         table=short_table(result),
         notes=[effects.other_outputs(result), *notes(result)],
-        warnings=result.warnings,
+        warnings=warnings(result),
         meaning=claims.meaning(result),
     )
     return str(html)

@@ -26,6 +26,8 @@ class Headline(NamedTuple):
 
 def headlines(result: Findings) -> list[Headline]:
     """What nobody may miss, in order. The first is also the title of the report."""
+    if not result.valid:
+        return [*_faults(result), _selection(result), _without_confidence(result)]
     found = [
         _selection(result),
         _confidence(result),
@@ -33,6 +35,18 @@ def headlines(result: Findings) -> list[Headline]:
         _next_step(result),
     ]
     return [headline for headline in found if headline]
+
+
+def _faults(result: Findings) -> list[Headline]:
+    """The first sentence of a fault names it, and the rest is the evidence and the remedy."""
+    first, *others = result.faults
+    cause, _, details = first.partition(". ")
+    texts = [f"The answer is NOT VALID. {cause.removesuffix('.')}.", details, *others]
+    return [Headline(text) for text in texts if text]
+
+
+def _without_confidence(result: Findings) -> Headline:
+    return Headline(f"No confidence can be given for it. The run made {_effort(result)}.")
 
 
 def _selection(result: Findings) -> Headline:
@@ -44,6 +58,8 @@ def _selection(result: Findings) -> Headline:
 
     settled = result.converged or result.guarantee == "none"
     verb = "Selected" if settled else "Provisionally selected"
+    if not result.valid:
+        verb = "Selected from the faulty output"
     names = [labels.name(result, k, labels.WHOLE) for k in result.indices[:_SELECTED]]
     names += _the_rest(len(result.indices) - len(names))
     return Headline(f"{verb} as {_sought(result)} ({_directions(result)}):", names or ["none"])

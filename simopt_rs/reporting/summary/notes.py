@@ -24,6 +24,11 @@ def notes(result: Findings) -> list[str]:
     return [note for note in found if note]
 
 
+def warnings(result: Findings) -> list[str]:
+    """Without the faults, which head the result."""
+    return [warning for warning in result.warnings if warning not in result.faults]
+
+
 def _no_choice(result: Findings) -> str:
     if not result.procedure.constraints or not result.indices:
         return ""
