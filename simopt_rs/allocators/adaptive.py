@@ -12,6 +12,7 @@ from simopt_rs.posteriors.state import State
 
 #: A batch is this share of the simulations so far near the end, and at most the second share.
 _LAST_STEP, _FIRST_STEP = 0.025, 0.3
+_LEAST_BATCH = 8
 #: Beyond this many times a rival's count, a row's own error hardly matters to their pair.
 _LEAD = 3
 #: A pair is worked on while its doubt is over this many times its equal share of α. Most pairs
@@ -39,38 +40,49 @@ class AdaptiveAllocation(Allocator):
     floor: ClassVar[int] = 0
 
     def batch_size(self, state: State) -> int:
-        distance = math.log(max(1.0, float(state.doubts.sum()) / state.alpha))
-        pairs, counts = state.selection.pairs[_unsettled(state)], state.counts
-        active = int(counts[np.bincount(pairs.ravel(), None, len(counts)) > 0].sum())
-        # Among thousands, most samples belong to alternatives that no longer matter.
-        base = min(state.simulations, 6 * active or math.inf)
-        step = min(base * min(_LAST_STEP * (1 + distance), _FIRST_STEP), active / 2 or math.inf)
+        counts = state.counts
+        open_pairs = state.selection.pairs[_unsettled(state)]
+        in_doubt = np.bincount(open_pairs.ravel(), minlength=len(counts)) > 0
+        active = int(counts[in_doubt].sum())
+
+        excess_doubt = math.log(max(1.0, float(state.doubts.sum()) / state.alpha))
+        share = min(_LAST_STEP * (1 + excess_doubt), _FIRST_STEP)
+        step = share * state.simulations
+        if active:
+            # Among thousands, most samples belong to alternatives that no longer matter.
+            step = min(step, share * (6 * active), active / 2)
         # Steps also shorten towards a limit, so that its last simulations are well aimed.
-        return max(8, round(min(step, state.remaining / 7)))
+        step = min(step, state.remaining / 7)
+        return max(_LEAST_BATCH, round(step))
 
     def allocate(self, state: State, budget: int) -> Floats:
         counts = state.counts
         minimum = int(math.sqrt(state.simulations / len(counts)))
         lagging = np.maximum(minimum - counts, 0.0)
-        weights, spare = _weights(state), budget - lagging.sum()
+        weights = _weights(state)
+        spare = budget - lagging.sum()
         if spare <= 0 or not weights.any():
             return lagging
         # No count more than doubles before the next look, or a lucky leader would swallow a batch.
-        return lagging + _filled(weights, np.where(weights > 0, np.maximum(counts, 1.0), 0), spare)
+        room = np.where(weights > 0, np.maximum(counts, 1.0), 0)
+        return lagging + _filled(weights, room, spare)
 
 
 def _unsettled(state: State) -> Bools:
     """The pairs in doubt; the weakest ones, if the run goes on although none is."""
-    return state.doubts >= min(
-        _TOLERATED * state.allowance, 0.5 * float(state.doubts.max(initial=0))
-    )
+    greatest = float(state.doubts.max(initial=0))
+    return state.doubts >= min(_TOLERATED * state.allowance, 0.5 * greatest)
 
 
 def _weights(state: State) -> Floats:
-    selection, doubts, unsettled = state.selection, state.doubts, _unsettled(state)
+    """Each alternative's part in the doubt of the open pairs. Arrays have a column per side."""
+    selection, doubts = state.selection, state.doubts
+    unsettled = _unsettled(state)
     pairs = selection.pairs[unsettled]
-    variance = state.belief.difference(selection.first, selection.second).variance[unsettled, None]
-    sides, counts = state.belief.variances[pairs], state.counts[pairs]
+    differences = state.belief.difference(selection.first, selection.second)
+    variance = differences.variance[unsettled, None]
+    sides = state.belief.variances[pairs]
+    counts = state.counts[pairs]
     # The squared correlation between the difference's error and each side's own.
     covariance = (variance + sides - sides[:, ::-1]) / 2
     product = variance * sides
@@ -98,6 +110,9 @@ def _filled(weights: Floats, room: Floats, budget: float) -> Floats:
     order = np.flatnonzero(room)
     order = order[np.argsort(room[order] / weights[order], kind="stable")]
     # If the first k rows are full, the others get this much for each unit of weight.
-    rates = (budget - room[order].cumsum() + room[order]) / weights[order][::-1].cumsum()[::-1]
-    rate = float(rates[(rates * weights[order] <= room[order]).argmax()])
+    left_over = budget - room[order].cumsum() + room[order]
+    weight_of_the_others = weights[order][::-1].cumsum()[::-1]
+    rates = left_over / weight_of_the_others
+    fits = rates * weights[order] <= room[order]
+    rate = float(rates[fits.argmax()])
     return np.minimum(room, rate * weights)

@@ -32,7 +32,8 @@ class PairedAllocation(Allocator):
 
     @staticmethod
     def _wanted(state: State) -> Floats:
-        counts, doubts = state.counts, np.maximum(state.doubts, 1e-300)
+        counts = state.counts
+        doubts = np.maximum(state.doubts, 1e-300)
         # When all is settled and the run goes on, as on a fixed budget, the weakest pair is next.
         unsettled = doubts >= min(state.allowance, doubts.max(initial=0))
         pairs = state.selection.pairs[unsettled]

@@ -53,11 +53,12 @@ class GreedyOCBA(Allocator):
         # The paper's Γ: each side's part of the variance falls with that side's count.
         fall = _fractions(variances) * (budget / (counts[pairs] + budget))
         least, runner_up = np.sort(np.append(counts, counts.max()))[:2]
+        # The degrees of freedom follow the least count, which can rise only to the next one.
         gained_dof = np.where(counts[pairs] == least, min(budget, runner_up - least), 0)
         later = StudentT(
-            now.location[:, None].repeat(2, axis=1),
-            now.variance[:, None] * (1 - fall),
-            now.dof[:, None] + gained_dof,
+            location=now.location[:, None].repeat(2, axis=1),
+            variance=now.variance[:, None] * (1 - fall),
+            dof=now.dof[:, None] + gained_dof,
         )
         gains = now.exceeds(state.delta)[:, None] - later.exceeds(state.delta)
         return np.bincount(pairs.ravel(), gains.ravel(), len(counts)).astype(float)

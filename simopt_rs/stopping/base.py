@@ -41,10 +41,14 @@ class StoppingRule(ABC):
         return math.inf
 
     def __or__(self, other: StoppingRule) -> StoppingRule:
-        return _Either(self, other) if isinstance(other, StoppingRule) else NotImplemented
+        if not isinstance(other, StoppingRule):
+            return NotImplemented
+        return _Either(self, other)
 
     def __and__(self, other: StoppingRule) -> StoppingRule:
-        return _Both(self, other) if isinstance(other, StoppingRule) else NotImplemented
+        if not isinstance(other, StoppingRule):
+            return NotImplemented
+        return _Both(self, other)
 
 
 @attrs.frozen(repr=False)
@@ -79,8 +83,12 @@ class _Either(_Combination):
 class _Both(_Combination):
     def reason(self, state: State) -> str | None:
         left = self.left.reason(state)
-        right = left and self.right.reason(state)
-        return f"{left} & {right}" if right else None
+        if not left:
+            return None
+        right = self.right.reason(state)
+        if not right:
+            return None
+        return f"{left} & {right}"
 
     @property
     def max_simulations(self) -> float:
@@ -96,7 +104,12 @@ class _Both(_Combination):
 
 def without_limits(rule: StoppingRule, kind: type[StoppingRule]) -> StoppingRule | None:
     """The rule with its hard limits of one kind taken out; None if nothing else is left."""
+    if isinstance(rule, kind):
+        return None
     if not isinstance(rule, _Either):
-        return None if isinstance(rule, kind) else rule
-    left, right = without_limits(rule.left, kind), without_limits(rule.right, kind)
-    return left | right if left and right else left or right
+        return rule
+    left = without_limits(rule.left, kind)
+    right = without_limits(rule.right, kind)
+    if left and right:
+        return left | right
+    return left or right
