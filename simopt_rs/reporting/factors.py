@@ -87,11 +87,15 @@ def _level(value: Any) -> Level:
     """The value as something that JSON and CSV can hold."""
     if isinstance(value, np.generic):
         value = value.item()
+    if value is None or type(value) is bool:
+        return value
     if type(value) is float:
-        return value if math.isfinite(value) else None if math.isnan(value) else str(value)
+        if math.isnan(value):
+            return None
+        return value if math.isfinite(value) else str(value)
     if type(value) is int:
         return value if abs(value) < _LARGEST else str(value)
-    return value if value is None or type(value) is bool else describe(value)
+    return describe(value)
 
 
 def _is_number(level: Level) -> TypeGuard[float]:

@@ -12,6 +12,7 @@ from simopt_rs.engine.findings import Findings
 from simopt_rs.reporting import measures
 from simopt_rs.reporting.cache import per_result
 from simopt_rs.reporting.factors import BARE, Factor, parameters_of, varying
+from simopt_rs.targets.objectives import Objective
 
 #: The widths of a name in a table, in a sentence, and in the answer, which is never cut.
 IN_TABLE, IN_SENTENCE, WHOLE = 60, 120, 10**9
@@ -52,6 +53,10 @@ def mean_name(result: Findings, output: str) -> str:
     return f"mean {output_name(result, output)}"
 
 
+def direction(objective: Objective) -> str:
+    return "lower" if objective.sign > 0 else "higher"
+
+
 def output_name(result: Findings, output: str) -> str:
     return _output_names(result).get(output, output)
 
@@ -84,22 +89,28 @@ def says_more(result: Findings, position: int) -> bool:
 
 def compact(result: Findings, positions: Iterable[int], width: int) -> Names:
     """Short names: the labels if they fit, or else the values of the factors that vary."""
-    rows, shown = list(positions), columns(result)
-    if shown and max((len(result.labels[k]) for k in rows), default=0) > width:
-        for bare in (False, True):
-            texts = [
-                name(result, k, width) if says_more(result, k) else _spelt(shown, k, bare)
-                for k in rows
-            ]
-            if len(set(texts)) == len(set(rows)) and max(map(len, texts)) <= width + 8 * bare:
-                keyed = bare and not all(says_more(result, k) for k in rows)
-                return Names(texts, " | ".join(factor.name for factor in shown) * keyed)
+    rows = list(positions)
+    factors = columns(result)
+    if factors and any(len(result.labels[k]) > width for k in rows):
+        # Bare values may take a little more room, as they are the last resort before cutting.
+        for bare, room in ((False, width), (True, width + 8)):
+            texts = [_by_factors(result, k, width, bare) for k in rows]
+            if len(set(texts)) < len(set(rows)) or max(map(len, texts)) > room:
+                continue
+            if bare and not all(says_more(result, k) for k in rows):
+                return Names(texts, key=" | ".join(factor.name for factor in factors))
+            return Names(texts)
     return Names([name(result, k, width) for k in rows])
 
 
-def _spelt(shown: list[Factor], position: int, bare: bool) -> str:
-    values = {factor.name: factor.texts[factor.codes[position]] for factor in shown}
-    return " | ".join(values.values()) if bare else ", ".join(map("=".join, values.items()))
+def _by_factors(result: Findings, position: int, width: int, bare: bool) -> str:
+    """Such as "nurses=3, beds=8", or if `bare`, "3 | 8"."""
+    if says_more(result, position):
+        return name(result, position, width)
+    values = {factor.name: factor.texts[factor.codes[position]] for factor in columns(result)}
+    if bare:
+        return " | ".join(values.values())
+    return ", ".join(f"{factor}={value}" for factor, value in values.items())
 
 
 @per_result

@@ -32,14 +32,17 @@ def aligned(
 
 
 def _width(text: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    return len(text) + wide
 
 
 def guarded(text: str) -> str:
     """Text that a spreadsheet will not run: in apostrophes where needed. `unguarded` undoes it."""
     if not _NEEDS_GUARD.search(text):
         return text
-    return f"'{text}'" if text != text.rstrip() or text.endswith("'") or not text else f"'{text}"
+    if not text or text != text.rstrip() or text.endswith("'"):
+        return f"'{text}'"
+    return f"'{text}"
 
 
 def unguarded(text: str) -> str:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from simopt_rs.core.shortening import shortened
 from simopt_rs.core.types import Floats
 from simopt_rs.reporting.plots.axes import PALETTE, label_rows, prepared
+from simopt_rs.reporting.plots.ticks import counts_on_log_scale
 
 _MARKERS = "os^Dv<>P"
 
@@ -38,7 +38,7 @@ def dot_plot(
     ax.set_xlabel(title)
     if metric == "simulations":
         ax.set_xscale("log")
-        plain_ticks(ax, "x")
+        counts_on_log_scale(ax.xaxis)
     names = [shortened(name, 30) for name in procedures]
     legend = ax.legend(
         handles, names, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False
@@ -50,17 +50,13 @@ def dot_plot(
 
 def bars(mean: Floats, error: Floats, metric: str) -> Floats:
     """Two standard errors down and up, cut where they would leave a log axis or exceed 100 %."""
-    down = np.minimum(2 * error, mean * (0.8 if metric == "simulations" else 1))
-    is_share = metric in ("correct", "good", "within_2_delta", "capped")
-    return np.array([down, np.minimum(2 * error, 1 - mean) if is_share else 2 * error])
+    reach = 0.8 if metric == "simulations" else 1
+    down = np.minimum(2 * error, reach * mean)
+    up = 2 * error
+    if metric in ("correct", "good", "within_2_delta", "capped"):
+        up = np.minimum(up, 1 - mean)
+    return np.array([down, up])
 
 
 def style(k: int) -> dict[str, Any]:
     return {"color": PALETTE[k % len(PALETTE)], "marker": _MARKERS[k % len(_MARKERS)], "ms": 4}
-
-
-def plain_ticks(ax: Axes, which: str) -> None:
-    axis = ax.xaxis if which == "x" else ax.yaxis
-    axis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
-    axis.set_major_formatter("{x:,.0f}")
-    axis.set_minor_formatter(ticker.NullFormatter())

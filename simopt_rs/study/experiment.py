@@ -26,7 +26,6 @@ from simopt_rs.stopping.base import without_limits
 from simopt_rs.stopping.limits import MaxSimulations
 from simopt_rs.study.problems import Problem, ProblemFamily
 from simopt_rs.study.summary import METRICS, Study
-from simopt_rs.targets.question import asked_in
 
 Entrant: TypeAlias = Procedure | Callable[[Problem], Procedure]
 
@@ -138,12 +137,13 @@ class _Trials(Simulator):
             simulator = _Remembering(simulator)
         record: dict[str, float] = {}
         for name in self._procedures:
-            procedure, started = self._procedure(name, problem), time.perf_counter()
+            procedure = self._procedure(name, problem)
+            started = time.perf_counter()
             result = procedure.run(simulator, seed=seed, progress=False, verify=False)
             seconds = time.perf_counter() - started
-            costs = problem.means * (-1 if result.procedure.maximize else 1)
-            pairs = result.pairs
-            miss = float((costs[pairs[:, 0]] - costs[pairs[:, 1]]).max(initial=0))
+            costs = result.objectives[0].sign * problem.means
+            claimed_better, claimed_worse = result.pairs.T
+            miss = float((costs[claimed_better] - costs[claimed_worse]).max(initial=0))
             values = {
                 "simulations": result.simulations,
                 "correct": miss <= 0,
@@ -170,9 +170,10 @@ class _Trials(Simulator):
         return problem
 
     def _procedure(self, name: str, problem: Problem) -> Procedure:
-        given = self._procedures[name]
-        procedure = posed(given, problem) if isinstance(given, Procedure) else given
-        if callable(procedure):
+        procedure = self._procedures[name]
+        if isinstance(procedure, Procedure):
+            procedure = posed(procedure, problem)
+        elif callable(procedure):
             procedure = procedure(problem)
         if not isinstance(procedure, Procedure):
             raise InputError(f"{name!r} must be, or return, a Procedure, not {procedure!r}.")
@@ -183,7 +184,13 @@ class _Trials(Simulator):
 
 def posed(procedure: Procedure, problem: Problem) -> Procedure:
     """The procedure, asked the problem's question."""
-    return attrs.evolve(procedure, **asked_in(attrs.asdict(problem, recurse=False)))
+    return attrs.evolve(
+        procedure,
+        delta=problem.delta,
+        target=problem.target,
+        maximize=problem.maximize,
+        objective=problem.objective,
+    )
 
 
 class _Remembering(Simulator):

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from simopt_rs.reporting.plots.axes import prepared
-from simopt_rs.study.dots import bars, plain_ticks, style
+from simopt_rs.reporting.plots.ticks import counts_on_log_scale
+from simopt_rs.study.dots import bars, style
 from simopt_rs.study.paper import CORRELATIONS, MEANS, TARGETS, case_name
 from simopt_rs.study.summary import Study
 
@@ -58,7 +59,7 @@ def _panels(
         ax.grid(axis="y", color="0.92")
         if metric == "simulations":
             ax.set_yscale("log")
-            plain_ticks(ax, "y")
+            counts_on_log_scale(ax.yaxis)
         else:
             ax.axhline(0.95, color="0.5", linestyle="--", linewidth=1)
     axes[0].set_ylabel("mean simulations" if metric == "simulations" else f"share {metric}")

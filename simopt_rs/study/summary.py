@@ -68,7 +68,8 @@ class Study:
     def measure(self, metric: str, procedure: str, problem: str | None = None) -> Measure:
         """Return a metric's mean on one problem, or its average over all."""
         values = self._values(metric, procedure, problem)
-        error = np.sqrt(values.var(axis=1, ddof=1).sum() / values.shape[1]) / len(values)
+        problems, runs = values.shape
+        error = np.sqrt(values.var(axis=1, ddof=1).sum() / runs) / problems
         return Measure(float(values.mean()), float(error))
 
     def ratio(
@@ -84,12 +85,16 @@ class Study:
         The standard error uses the pairing of the runs. With no `problem`, it is the geometric
         mean of the problems' ratios.
         """
-        top = self._values(metric, procedure, problem)
-        bottom = self._values(metric, baseline or self.procedures[0], problem)
-        above, below = top.mean(axis=1, keepdims=True), bottom.mean(axis=1, keepdims=True)
-        ratio = float(np.exp(np.log(above / below).mean()))
-        variance = (top / above - bottom / below).var(axis=1, ddof=1).sum() / top.shape[1]
-        return Measure(ratio, ratio * float(np.sqrt(variance)) / len(top))
+        own = self._values(metric, procedure, problem)
+        base = self._values(metric, baseline or self.procedures[0], problem)
+        problems, runs = own.shape
+        own_means = own.mean(axis=1, keepdims=True)
+        base_means = base.mean(axis=1, keepdims=True)
+        ratio = float(np.exp(np.log(own_means / base_means).mean()))
+        # By the delta method, each run moves the log of its problem's ratio by this much.
+        influence = own / own_means - base / base_means
+        variance = influence.var(axis=1, ddof=1).sum() / runs
+        return Measure(ratio, ratio * float(np.sqrt(variance)) / problems)
 
     def subset(
         self, procedures: Sequence[str] | None = None, problems: Sequence[str] | None = None
@@ -106,17 +111,13 @@ class Study:
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write a row per problem and procedure, with each metric and its standard error."""
-        names = [*METRICS, "ratio"]
-        header = ["problem", "procedure", "runs", *(n + e for n in names for e in ("", "_error"))]
-        rows = [
-            [
-                problem,
-                procedure,
-                self._runs,
-                *(float(f"{x:.6g}") for m in found.values() for x in m),
-            ]
-            for problem, procedure, found in self._rows()
-        ]
+        header = ["problem", "procedure", "runs"]
+        for name in [*METRICS, "ratio"]:
+            header += [name, f"{name}_error"]
+        rows = []
+        for problem, procedure, found in self._rows():
+            figures = [float(f"{figure:.6g}") for measure in found.values() for figure in measure]
+            rows.append([problem, procedure, self._runs, *figures])
         write_csv(path, header, rows)
 
     def plot(self, metric: str = "simulations", ax: Axes | None = None) -> Axes:

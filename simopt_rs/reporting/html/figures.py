@@ -45,15 +45,21 @@ class Image(NamedTuple):
 
 def images(result: Findings) -> dict[str, list[Image]]:
     """The drawn plots of each section of the page."""
-    sections = {"tradeoff": _tradeoff, "limits": _limits, "comparison": _comparison}
-    sections |= {"spread": _spread, "response": _response, "method": _method}
-    comparable = measures.is_assessed(result) and len(result.labels) > 1
-    return {
-        name: [_drawn(result, each) for each in itertools.islice(specs(result), _MOST_IN_SECTION)]
-        if comparable or name == "method"
-        else []
-        for name, specs in sections.items()
+    sections = {
+        "tradeoff": _tradeoff,
+        "limits": _limits,
+        "comparison": _comparison,
+        "spread": _spread,
+        "response": _response,
+        "method": _method,
     }
+    comparable = measures.is_assessed(result) and len(result.labels) > 1
+    drawn: dict[str, list[Image]] = {name: [] for name in sections}
+    for name, specs in sections.items():
+        if comparable or name == "method":
+            for spec in itertools.islice(specs(result), _MOST_IN_SECTION):
+                drawn[name].append(_drawn(result, spec))
+    return drawn
 
 
 def _tradeoff(result: Findings) -> Iterator[PlotSpec]:
@@ -76,16 +82,24 @@ def _tradeoff(result: Findings) -> Iterator[PlotSpec]:
         if len(outputs) > 2:
             caption += " A selected one that looks beaten here does better on another objective."
         yield PlotSpec(f"{y} against {x}", caption, partial(fronts.tradeoff, outputs=pair), 4.3)
-    if len(outputs) == 2 and len(ranges := tradeoffs.winning_ranges(result)) > 1:
-        x, y = (labels.output_name(result, output) for output in outputs)
-        caption = (
-            f"Decide how much {x} one unit of {y} is worth to you, and find the bar at that rate. "
-            "Black lines show how far each break-even rate could be off."
-        )
-        if unseen := len(result.indices) - len(ranges):
-            caption += f" Of the selected, {unseen:,} would win at no fixed rate."
-        title = "Which one wins at which exchange rate"
-        yield PlotSpec(title, caption, fronts.exchange_rate, _height(len(ranges) + 6))
+    if len(outputs) == 2:
+        yield from _exchange_rate(result)
+
+
+def _exchange_rate(result: Findings) -> Iterator[PlotSpec]:
+    ranges = tradeoffs.winning_ranges(result)
+    if len(ranges) < 2:
+        return
+    x, y = (labels.output_name(result, output) for output in measures.objectives(result))
+    caption = (
+        f"Decide how much {x} one unit of {y} is worth to you, and find the bar at that rate. "
+        "Black lines show how far each break-even rate could be off."
+    )
+    never_winning = len(result.indices) - len(ranges)
+    if never_winning:
+        caption += f" Of the selected, {never_winning:,} would win at no fixed rate."
+    title = "Which one wins at which exchange rate"
+    yield PlotSpec(title, caption, fronts.exchange_rate, _height(len(ranges) + 6))
 
 
 def _limits(result: Findings) -> Iterator[PlotSpec]:
@@ -97,7 +111,8 @@ def _limits(result: Findings) -> Iterator[PlotSpec]:
             partial(comparison.constraint, output=output),
             _height(len(result.labels)),
         )
-    if len(judged := measures.judged(result)) > 1 and not measures.is_pareto(result):
+    judged = measures.judged(result)
+    if len(judged) > 1 and not measures.is_pareto(result):
         x, y = (labels.output_name(result, output) for output in judged[:2])
         caption = f"What a looser or a tighter limit on {y} would mean for {x}."
         yield PlotSpec(f"{y} against {x}", caption, fronts.tradeoff, 3.8)

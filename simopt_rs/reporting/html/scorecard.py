@@ -45,7 +45,8 @@ def scorecard(result: Findings) -> Scorecard | None:
     if len(outputs) < 2 or not measures.is_assessed(result):
         return None
     wanted = len({*result.indices, result.baseline} - {None})
-    shown, anchor = ordering.leaders(result, min(max(wanted, _FEW), _MANY)), result.baseline
+    shown = ordering.leaders(result, min(max(wanted, _FEW), _MANY))
+    anchor = result.baseline
     if anchor is None and not measures.is_pareto(result):
         anchor = int(shown[0])
     scores = zip(*(_scores(result, name, shown, anchor) for name in outputs), strict=True)
@@ -63,7 +64,8 @@ def scorecard(result: Findings) -> Scorecard | None:
             caption.append("Differences compare like scenarios, which the means may not.")
     if any(plain_averages(result, name, shown) for name in outputs):
         caption.append(f"A mean with a plain average below it is adjusted. {adjustment(result)}")
-    if missing := len(result.indices) - sum(card.chosen for card in cards):
+    missing = len(result.indices) - sum(card.chosen for card in cards)
+    if missing:
         caption.append(f"The exported table has the other {missing:,} of the selected.")
     if len(outputs) < len(result.outputs):
         caption.append(f"Only {len(outputs)} of the {len(result.outputs):,} outputs are shown.")
@@ -71,17 +73,30 @@ def scorecard(result: Findings) -> Scorecard | None:
 
 
 def _scores(result: Findings, output: str, shown: Ints, anchor: int | None) -> list[Score]:
-    estimates, gaps = measures.estimates(result, output)[shown], np.zeros((len(shown), 3))
+    estimates = measures.estimates(result, output)[shown]
+    gaps = np.zeros((len(shown), 3))
     if anchor is not None:
         gaps[:] = [result.difference(k, anchor, output=output) for k in shown]
-    plain, sign = plain_averages(result, output, shown), measures.sign(result, output)
-    finest, scores = measures.finest(result, output), []
-    texts, gap_texts = with_margins(estimates, finest), with_margins(gaps, finest, signed=True)
+    finest = measures.finest(result, output)
+    texts = with_margins(estimates, finest)
+    gap_texts = with_margins(gaps, finest, signed=True)
+    plain = plain_averages(result, output, shown)
+
+    scores = []
     for row, (gap, low, high) in enumerate(gaps):
-        adjusted, verdict = plain and plain[row] != texts[row].split()[0], ""
-        notes = [f"plain {plain[row]}"] if adjusted else []
+        notes, verdict = [], ""
+        if plain and plain[row] != texts[row].split()[0]:
+            notes.append(f"plain {plain[row]}")
         if low > 0 or high < 0:
-            verdict = "" if not sign else "better" if sign * gap < 0 else "worse"
+            verdict = _verdict(loss=measures.sign(result, output) * gap)
             notes.append(f"{gap_texts[row]} {verdict}".rstrip())
         scores.append(Score(texts[row], float(estimates[row, 0]), notes, verdict))
     return scores
+
+
+def _verdict(loss: float) -> str:
+    if loss < 0:
+        return "better"
+    if loss > 0:
+        return "worse"
+    return ""

@@ -47,7 +47,8 @@ def roles(result: Findings, shown: Ints) -> Iterator[tuple[Role, Bools]]:
 
 def dots(ax: Axes, result: Findings, shown: Ints, estimates: Floats, named: bool = True) -> None:
     """A row for each alternative, with its estimate and interval."""
-    rows, (value, low, high) = np.arange(len(shown)), estimates.T
+    rows = np.arange(len(shown))
+    value, low, high = estimates.T
     for role, mask in roles(result, shown):
         ax.hlines(rows[mask], low[mask], high[mask], color=role.colour)
         label = role.name if named else None
@@ -63,10 +64,11 @@ def name_rows(ax: Axes, result: Findings, shown: Ints) -> None:
 
 
 def axis_title(result: Findings, output: str) -> str:
-    wish = next((each.sign for each in result.objectives if each.output == output), 0)
-    return (
-        labels.mean_name(result, output) + ["", " (lower is better)", " (higher is better)"][wish]
-    )
+    title = labels.mean_name(result, output)
+    for objective in result.objectives:
+        if objective.output == output:
+            return f"{title} ({labels.direction(objective)} is better)"
+    return title
 
 
 def legend(ax: Axes) -> None:
@@ -84,7 +86,9 @@ def title_below(ax: Axes, *texts: str) -> None:
 
 def part(result: Findings, shown: int) -> str:
     total = len(result.labels)
-    return f"({shown:,} of {total:,} alternatives)" if shown < total else ""
+    if shown == total:
+        return ""
+    return f"({shown:,} of {total:,} alternatives)"
 
 
 def checked_output(result: Findings, output: str | None) -> str:

@@ -26,19 +26,22 @@ def differences(result: Findings, ax: Axes | None = None, *, output: str | None 
     decide, even where the separate intervals overlap. Of more than 25 alternatives, those nearest
     the selection are shown. `output` is the objective by default.
     """
-    anchor, shown = ordering.reference(result), ordering.nearest(result, ROWS)
+    anchor = ordering.reference(result)
+    shown = ordering.nearest(result, ROWS)
     if anchor is None:
         raise InputError("Nothing is selected, so there are no differences from the selection.")
     output = common.checked_output(result, output)
     ax = prepared(ax, len(shown))
-    if delta := next((each.delta for each in result.objectives if each.output == output), 0):
+    delta = {each.output: each.delta for each in result.objectives}.get(output)
+    if delta:
         ax.axvspan(-delta, delta, color=BLUE, alpha=0.15, linewidth=0, label=f"±δ = {delta:g}")
     ax.axvline(0, color=GREY, linewidth=0.8)
     common.dots(ax, result, shown, measures.differences(result, anchor, output)[shown])
     common.name_rows(ax, result, shown)
     names = labels.compact(result, [anchor, *shown], common.NAME_WIDTH)
     title = [f"{labels.mean_name(result, output)} minus that of", names.texts[0]]
-    title = [" ".join(title)] if len(title[1]) < 10 else title
+    if len(names.texts[0]) < 10:
+        title = [" ".join(title)]
     common.title_below(ax, *title, common.part(result, len(shown)))
     plain_numbers(ax.xaxis)
     common.legend(ax)
@@ -92,11 +95,13 @@ def spread(result: Findings, ax: Axes | None = None, *, output: str | None = Non
     The bar holds the middle 90 % of the replications. Of more than 150, evenly spaced quantiles
     are drawn, both extremes among them. `output` is the objective by default.
     """
-    output, shown = common.checked_output(result, output), ordering.leaders(result, SPREAD_ROWS)
+    output = common.checked_output(result, output)
+    shown = ordering.leaders(result, SPREAD_ROWS)
     ax = prepared(ax, 2 * len(shown))
     for row, k in enumerate(shown):
         values = result.samples_of(output)[k]
-        if not len(values := np.sort(values[~np.isnan(values)])):
+        values = np.sort(values[~np.isnan(values)])
+        if not len(values):
             continue
         colour = BLUE if k in result.indices else GREY
         low, high = np.percentile(values, [5, 95])

@@ -10,6 +10,7 @@ from simopt_rs.reporting import ordering
 from simopt_rs.reporting.plots import common
 from simopt_rs.reporting.plots.axes import BLUE, GREY, prepared
 from simopt_rs.reporting.plots.common import ROWS
+from simopt_rs.reporting.plots.ticks import counts_on_log_scale
 
 #: On fewer scenarios, unrelated outputs show a correlation beyond ±0.45 more than once in twenty.
 ENOUGH_SCENARIOS = 20
@@ -32,13 +33,19 @@ def allocation(result: Findings, ax: Axes | None = None) -> Axes:
     ax.plot(ranks[~chosen], counts[~chosen], ".", color=GREY, rasterized=many)
     ax.plot(ranks[chosen], counts[chosen], "D", color=BLUE, ms=5, label="selected", rasterized=many)
     ax.set(xscale="log", yscale="log", xlabel="estimated rank", ylabel="simulations")
-    for axis, largest in ((ax.xaxis, len(order)), (ax.yaxis, counts.max())):
-        subs = (1, 2, 3, 5) if largest < 100 else (1, 3) if largest < 3000 else (1,)
-        axis.set_major_locator(ticker.LogLocator(subs=subs))
-        axis.set_major_formatter("{x:,.0f}")
-        axis.set_minor_formatter(ticker.NullFormatter())
+    counts_on_log_scale(ax.xaxis, at=_multiples(len(order)))
+    counts_on_log_scale(ax.yaxis, at=_multiples(counts.max()))
     common.legend(ax)
     return ax
+
+
+def _multiples(largest: int) -> tuple[int, ...]:
+    """The wider a log scale, the fewer ticks fit into each power of ten."""
+    if largest < 100:
+        return (1, 2, 3, 5)
+    if largest < 3000:
+        return (1, 3)
+    return (1,)
 
 
 def confidence(result: Findings, ax: Axes | None = None) -> Axes:
@@ -68,11 +75,9 @@ def correlation(result: Findings, ax: Axes | None = None, *, output: str | None 
         ax.text(0.5, 0.5, note, ha="center", va="center", transform=ax.transAxes)
         ax.set_axis_off()
         return ax
-    samples = (
-        result.samples
-        if output is None
-        else result.samples_of(common.checked_output(result, output))
-    )
+    samples = result.samples
+    if output is not None:
+        samples = result.samples_of(common.checked_output(result, output))
     matrix = _correlations([samples[k] for k in shown])
     ax.set_facecolor("0.8")  # Shows through where a constant output has no correlation.
     image = ax.imshow(matrix, cmap="RdBu", vmin=-1, vmax=1, aspect="auto", interpolation="none")

@@ -42,15 +42,8 @@ def tradeoff(
     if len(pair) != 2 or isinstance(outputs, str):
         raise InputError(f"Name two of {list(result.outputs)} as outputs=(x, y), not {outputs!r}.")
     x, y = (measures.estimates(result, common.checked_output(result, name)) for name in pair)
-    ax, everyone = prepared(ax, NAMED), np.arange(len(x))
-    for role, mask in common.roles(result, everyone):
-        leading, many = role in (common.SELECTED, common.BASELINE), mask.sum() > common.MANY_POINTS
-        look: Style = {"color": role.colour, "zorder": 2 + leading, "alpha": 1 if leading else 0.55}
-        if (leading and not many) or len(x) <= _WITH_INTERVALS:
-            ax.hlines(y[mask, 0], x[mask, 1], x[mask, 2], linewidth=1, **look)
-            ax.vlines(x[mask, 0], y[mask, 1], y[mask, 2], linewidth=1, **look)
-        size, label = 2 if many else 4 + leading, role.name
-        ax.plot(x[mask, 0], y[mask, 0], role.marker, ms=size, label=label, rasterized=many, **look)
+    ax = prepared(ax, NAMED)
+    _points(ax, result, x, y)
     if set(pair) == set(measures.objectives(result)):
         front = ordering.members(result)
         ax.plot(x[front, 0], y[front, 0], color=BLUE, linewidth=1, alpha=0.5)
@@ -59,15 +52,13 @@ def tradeoff(
             draw_limit(ax, each, vertical=each.output == pair[0])
     named = ordering.leaders(result, NAMED)
     named = named[np.isin(named, result.indices) | (named == result.baseline)]
-    outside = (
-        _frame(ax, x, y, np.union1d(named, result.indices).astype(int))
-        if measures.is_pareto(result)
-        else 0
-    )
+    note = ""
+    if measures.is_pareto(result):
+        outside = _frame(ax, x, y, kept=np.union1d(named, result.indices).astype(int))
+        if outside:
+            note = f"({outside:,} more lie outside)"
     key = _name_points(ax, result, named, x[:, 0], y[:, 0])
-    common.title_below(
-        ax, common.axis_title(result, pair[0]), f"({outside:,} more lie outside)" * bool(outside)
-    )
+    common.title_below(ax, common.axis_title(result, pair[0]), note)
     ax.set_ylabel(textwrap.fill(common.axis_title(result, pair[1]), 44), **AS_TYPED)
     if key:
         ax.set_title(textwrap.fill(key, 60), fontsize="small", color=GREY, pad=20, **AS_TYPED)
@@ -77,11 +68,34 @@ def tradeoff(
     return ax
 
 
+def _points(ax: Axes, result: Findings, x: Floats, y: Floats) -> None:
+    """Every alternative, with the selected and the baseline in front."""
+    for role, mask in common.roles(result, np.arange(len(x))):
+        leading = role in (common.SELECTED, common.BASELINE)
+        many = mask.sum() > common.MANY_POINTS
+        look: Style = {"color": role.colour, "zorder": 2, "alpha": 0.55}
+        size = 4
+        if leading:
+            look |= {"zorder": 3, "alpha": 1}
+            size = 5
+        if many:
+            size = 2
+        if (leading and not many) or len(x) <= _WITH_INTERVALS:
+            ax.hlines(y[mask, 0], x[mask, 1], x[mask, 2], linewidth=1, **look)
+            ax.vlines(x[mask, 0], y[mask, 1], y[mask, 2], linewidth=1, **look)
+        ax.plot(
+            x[mask, 0], y[mask, 0], role.marker, ms=size, label=role.name, rasterized=many, **look
+        )
+
+
 def _frame(ax: Axes, x: Floats, y: Floats, kept: Ints) -> int:
     """Keep far outliers from squeezing these into a corner, and count them."""
+    if len(kept) < 3:
+        return 0
     inside = np.ones(len(x), dtype=bool)
     for values, limits in ((x, ax.set_xlim), (y, ax.set_ylim)):
-        if len(kept) < 3 or not (extent := np.ptp(values[kept])) > 0:
+        extent = np.ptp(values[kept])
+        if not extent > 0:  # Or NaN.
             continue
         means = values[:, 0]
         near = np.abs(means - means[kept].mean()) <= (0.5 + _ROOM) * extent
@@ -98,7 +112,8 @@ def _name_points(ax: Axes, result: Findings, named: Ints, x: Floats, y: Floats) 
     if not len(named):
         return ""
     named = named[np.lexsort((x[named], y[named]))]
-    names, (bottom, top) = labels.compact(result, named.tolist(), common.NAME_WIDTH), ax.get_ylim()
+    names = labels.compact(result, named.tolist(), common.NAME_WIDTH)
+    bottom, top = ax.get_ylim()
     steps = np.arange(len(named)) / (NAMED + 1)
     wanted = (y[named] - bottom) / (top - bottom) - steps
     # The closest heights that keep their order and a line's distance.
@@ -137,7 +152,7 @@ def objectives(result: Findings, ax: Axes | None = None) -> Axes:
         middle = (estimates.min() + estimates.max()) / 2
         marks = ticker.MaxNLocator(3).tick_values(middle - extent / 2, middle + extent / 2)
         marks = [mark for mark in marks if abs(mark - middle) <= 0.55 * extent]
-        marks = marks[:1] + marks[1:][-1:]
+        del marks[1:-1]  # A narrow panel has room for its two ends only.
         stretch = -each.sign * _PANEL / extent
         ticks |= {panel + (mark - middle) * stretch: tick_text(mark) for mark in marks}
         common.dots(ax, result, shown, panel + (estimates - middle) * stretch, named=False)
@@ -185,15 +200,21 @@ def exchange_rate(result: Findings, ax: Axes | None = None) -> Axes:
     plain_numbers(ax.xaxis)
     common.name_rows(ax, result, np.array([ranges[place].position for place in places]))
     first, second = (labels.output_name(result, name) for name in measures.objectives(result))
-    note = f"({len(places)} of {len(ranges):,} winners)" * (len(places) < len(ranges))
+    note = ""
+    if len(places) < len(ranges):
+        note = f"({len(places)} of {len(ranges):,} winners)"
     common.title_below(ax, f"worth of one unit of {second},", f"in {first}", note)
     return ax
 
 
 def _range(winning: tradeoffs.WinningRange) -> str:
     start, end = rounded(winning.start), rounded(winning.end)
+    if winning.start == 0 and winning.end == np.inf:
+        return "any rate"
     if winning.end == np.inf:
-        return f"over {start}" if winning.start else "any rate"
+        return f"over {start}"
     if start == end:
         return f"about {start}"
-    return f"{start} to {end}" if winning.start else f"under {end}"
+    if winning.start == 0:
+        return f"under {end}"
+    return f"{start} to {end}"

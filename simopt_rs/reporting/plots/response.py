@@ -1,5 +1,6 @@
 """Plots of an output against the alternatives' parameters."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 
@@ -47,21 +48,29 @@ def response(
     alternative, as after a search, all are drawn as points. `parameters` are by default the first
     one or two that vary, and `output` is the objective.
     """
-    output, found = common.checked_output(result, output), {f.name: f for f in varying(result)}
+    output = common.checked_output(result, output)
+    found = {factor.name: factor for factor in varying(result)}
     if not found:
         raise InputError(
             "The alternatives have no parameters that vary. Give them as numbers, dicts, named "
             "tuples or dataclasses."
         )
-    names = list(found)[:2] if parameters is None else parameters
-    names = [names] if isinstance(names, str) else list(names)
+    if parameters is None:
+        names = list(found)[:2]
+    elif isinstance(parameters, str):
+        names = [parameters]
+    else:
+        names = list(parameters)
     if not 1 <= len(set(names)) == len(names) <= 2 or not set(names) <= set(found):
         raise InputError(f"parameters must be one or two of {list(found)}, not {parameters!r}.")
-    ax, shown = prepared(ax), in_slice(result, names)
+    ax = prepared(ax)
+    shown = in_slice(result, names)
     if shown.sum() < 2:
         shown = np.ones_like(shown)
-    draw = _line if len(names) == 1 else _heat_map
-    draw(ax, result, output, shown, *(found[name] for name in names))
+    if len(names) == 1:
+        _line(ax, result, output, shown, found[names[0]])
+    else:
+        _heat_map(ax, result, output, shown, across=found[names[0]], up=found[names[1]])
     common.legend(ax)
     return ax
 
@@ -79,17 +88,24 @@ def in_slice(result: Findings, names: Sequence[str]) -> Bools:
 def _line(ax: Axes, result: Findings, output: str, shown: Bools, factor: Factor) -> None:
     rows = np.flatnonzero(shown)
     rows = rows[np.argsort(factor.codes[rows], kind="stable")]
-    x, (value, low, high) = _coordinates(factor)[rows], measures.estimates(result, output)[rows].T
+    x = _coordinates(factor)[rows]
+    value, low, high = measures.estimates(result, output)[rows].T
     many = len(rows) > common.MANY_POINTS
     if factor.numeric and np.diff(x).all() and in_slice(result, [factor.name])[rows].all():
         ax.plot(x, value, color=GREY, linewidth=1, rasterized=many)
         ax.fill_between(x, low, high, color=GREY, alpha=0.2, linewidth=0, rasterized=many)
     for role, mask in common.roles(result, rows):
         leading = role in (common.SELECTED, common.BASELINE)
-        look: Style = {"color": role.colour, "zorder": 2 + leading, "rasterized": many}
+        look: Style = {"color": role.colour, "zorder": 2, "rasterized": many}
+        if leading:
+            look["zorder"] = 3
+            size = 6.0
+        elif len(rows) <= _WITH_INTERVALS:
+            size = 4
+        else:
+            size = 1.5
         if leading or len(rows) <= _WITH_INTERVALS:
             ax.vlines(x[mask], low[mask], high[mask], linewidth=1, **look)
-        size = 6 if leading else 4 if len(rows) <= _WITH_INTERVALS else 1.5
         ax.plot(x[mask], value[mask], role.marker, ms=size, label=role.name, **look)
     for each in result.procedure.constraints:
         if each.output == output:
@@ -110,28 +126,29 @@ def _heat_map(
     ax: Axes, result: Findings, output: str, shown: Bools, across: Factor, up: Factor
 ) -> None:
     rows = np.flatnonzero(shown)
-    means, shape = measures.estimates(result, output)[rows, 0], (len(up.levels), len(across.levels))
+    means = measures.estimates(result, output)[rows, 0]
+    shape = (len(up.levels), len(across.levels))
     cells = len(np.unique(np.ravel_multi_index((up.codes[rows], across.codes[rows]), shape)))
     is_grid = cells == len(rows) and cells >= _FILLED * shape[0] * shape[1]
-    x, y = ((1.0 * f.codes if is_grid else _coordinates(f))[rows] for f in (across, up))
     norm, extend = _colour_range(means)
     # Darker is better.
     palette = colormaps["Blues_r" if measures.sign(result, output) > 0 else "Blues"]
     palette = colors.ListedColormap(palette(np.linspace(0.1, 0.9, 128))).with_extremes(bad="white")
     image: ScalarMappable
     if is_grid:
+        x, y = across.codes[rows].astype(float), up.codes[rows].astype(float)
         table = np.full(shape, np.nan)
         table[up.codes[rows], across.codes[rows]] = means
         image = ax.imshow(table, palette, norm, aspect="auto", origin="lower", interpolation="none")
-        written = shape[1] <= _WRITTEN[0] and shape[0] <= _WRITTEN[1]
-        for i, j, mean in zip(x, y, means, strict=True) if written else ():
-            ink = "white" if np.mean(palette(norm(mean))[:3]) < 0.55 else common.INK
-            text = "" if np.isnan(mean) else rounded(mean, _digits(means))
-            ax.text(i, j, text, ha="center", va="center", fontsize="x-small", color=ink)
+        if shape[1] <= _WRITTEN[0] and shape[0] <= _WRITTEN[1]:
+            _write_means(ax, image, x, y, means)
+            x, y = x - 0.36, y + 0.28  # The marks make way, into a corner of their cells.
     else:
-        many, written = len(rows) > common.MANY_POINTS, False
-        image = ax.scatter(x, y, 6 if many else 40, means, cmap=palette, norm=norm, rasterized=many)
-    _mark(ax, result, rows, x - 0.36 * written, y + 0.28 * written)
+        x, y = _coordinates(across)[rows], _coordinates(up)[rows]
+        many = len(rows) > common.MANY_POINTS
+        size = 6 if many else 40
+        image = ax.scatter(x, y, s=size, c=means, cmap=palette, norm=norm, rasterized=many)
+    _mark(ax, result, rows, x, y)
     _scale(ax.xaxis, across, across.numeric and not is_grid)
     _scale(ax.yaxis, up, up.numeric and not is_grid)
     bar = ax.figure.colorbar(image, ax=ax, extend=extend)
@@ -139,29 +156,49 @@ def _heat_map(
     plain_numbers(bar.ax.yaxis, 5)
 
 
+def _write_means(ax: Axes, image: ScalarMappable, x: Floats, y: Floats, means: Floats) -> None:
+    for across, up, mean in zip(x, y, means, strict=True):
+        brightness = np.mean(image.to_rgba(mean)[:3])
+        ink = "white" if brightness < 0.55 else common.INK
+        text = "" if np.isnan(mean) else rounded(mean, _digits(means))
+        ax.text(across, up, text, ha="center", va="center", fontsize="x-small", color=ink)
+
+
 def _mark(ax: Axes, result: Findings, rows: Ints, x: Floats, y: Floats) -> None:
     """The usual colours would vanish in the map's, so these are light with a dark edge."""
     fills = {common.SELECTED: _GOLD, common.BASELINE: "white", common.INFEASIBLE: ORANGE}
     for role, mask in common.roles(result, rows):
-        if role in fills:
-            many, marker = mask.sum() > _WITH_INTERVALS, role.marker.replace("x", "X")
-            look: Style = {"markersize": 2.5, "mew": 0} if many else {"markersize": 6, "mew": 0.6}
-            look |= {"mfc": fills[role], "mec": common.INK, "rasterized": many}
-            ax.plot(x[mask], y[mask], marker, label=role.name, zorder=2 + (not many), **look)
+        if role not in fills:
+            continue
+        look: Style = {"mfc": fills[role], "mec": common.INK}
+        if mask.sum() > _WITH_INTERVALS:
+            look |= {"markersize": 2.5, "mew": 0, "zorder": 2, "rasterized": True}
+        else:
+            look |= {"markersize": 6, "mew": 0.6, "zorder": 3}
+        ax.plot(x[mask], y[mask], role.marker.replace("x", "X"), label=role.name, **look)
 
 
 def _colour_range(means: Floats) -> tuple[colors.Normalize, str]:
+    """The range, and at which ends the colour bar shows that some means lie beyond it."""
     least, lower, upper, most = np.nanpercentile(means, [0, 25, 75, 100])
     reach = _FENCE * (upper - lower) or np.inf
     low, high = max(least, lower - reach), min(most, upper + reach)
-    extend = ["neither", "min", "max", "both"][(low > least) + 2 * (high < most)]
-    return colors.Normalize(low, high), extend
+    norm = colors.Normalize(low, high)
+    if low > least and high < most:
+        return norm, "both"
+    if low > least:
+        return norm, "min"
+    if high < most:
+        return norm, "max"
+    return norm, "neither"
 
 
 def _digits(means: Floats) -> int:
     """Three, and more if the means agree in their first."""
     extent = np.nanmax(means) - np.nanmin(means)
-    shared = np.log10(np.nanmax(np.abs(means)) / extent) if extent else 0
+    if not extent:
+        return 3
+    shared = np.log10(np.nanmax(np.abs(means)) / extent)
     return int(np.clip(2.5 + shared, 3, 8))
 
 
@@ -177,15 +214,27 @@ def _is_geometric(levels: Floats) -> bool:
 
 def _scale(axis: Axis, factor: Factor, to_scale: bool) -> None:
     axis.set_label_text(textwrap.fill(factor.title, 40), **AS_TYPED)
-    if to_scale:
-        if _is_geometric(np.array(factor.levels, dtype=float)):
-            axis.axes.set(**{"xscale" if isinstance(axis, XAxis) else "yscale": "log"})
-        plain_numbers(axis, 6, all(type(level) is int for level in factor.levels))
+    if not to_scale:
+        _name_levels(axis, factor)
         return
-    places = range(0, len(factor.levels), -(-len(factor.levels) // _TICKS))
-    texts, across = distinct(factor.texts, 26)[:: places.step], isinstance(axis, XAxis)
-    room = _CHARACTERS // len(texts) if across else _SHORTEST_LINE
-    slanted = room < _SHORTEST_LINE and max(map(len, texts)) > room
-    texts = texts if slanted else [textwrap.fill(text, room) for text in texts]
-    slant: Style = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    if _is_geometric(np.array(factor.levels, dtype=float)):
+        if isinstance(axis, XAxis):
+            axis.axes.set_xscale("log")
+        else:
+            axis.axes.set_yscale("log")
+    plain_numbers(axis, bins=6, integer=all(type(level) is int for level in factor.levels))
+
+
+def _name_levels(axis: Axis, factor: Factor) -> None:
+    step = math.ceil(len(factor.levels) / _TICKS)
+    places = range(0, len(factor.levels), step)
+    texts = distinct(factor.texts, 26)[::step]
+    room = _SHORTEST_LINE
+    if isinstance(axis, XAxis):
+        room = _CHARACTERS // len(texts)
+    slant: Style = {}
+    if room < _SHORTEST_LINE and max(map(len, texts)) > room:
+        slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+    else:
+        texts = [textwrap.fill(text, room) for text in texts]
     axis.set_ticks(places, texts, fontsize="small", **slant, **AS_TYPED)

@@ -21,8 +21,17 @@ def plain_numbers(axis: Axis, bins: int = 5, integer: bool = False) -> None:
         low, high = axis.get_view_interval()
         locator = ticker.LogLocator(subs=(1, 3) if high < 300 * low else (1,), numticks=12)
         axis.set_minor_formatter(ticker.NullFormatter())
-    axis.set_major_locator(_Thinned(locator) if isinstance(axis, XAxis) else locator)
+    if isinstance(axis, XAxis):
+        locator = _Thinned(locator)
+    axis.set_major_locator(locator)
     axis.set_major_formatter(lambda value, _: tick_text(value))
+
+
+def counts_on_log_scale(axis: Axis, at: tuple[int, ...] = (1, 3)) -> None:
+    """Whole numbers, at these multiples of each power of ten."""
+    axis.set_major_locator(ticker.LogLocator(subs=at))
+    axis.set_major_formatter("{x:,.0f}")
+    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 class _Thinned(ticker.Locator):
@@ -37,7 +46,8 @@ class _Thinned(ticker.Locator):
     def __call__(self) -> Sequence[float]:
         assert isinstance(self.axis, Axis)
         self._locator.set_axis(self.axis)
-        ax, (low, high) = self.axis.axes, sorted(self.axis.get_view_interval())
+        ax = self.axis.axes
+        low, high = sorted(self.axis.get_view_interval())
         ticks = [tick for tick in self._locator() if low <= tick <= high]
         if len(ticks) < 2:
             return ticks
@@ -46,4 +56,7 @@ class _Thinned(ticker.Locator):
         characters = max(len(tick_text(tick)) for tick in ticks) + 0.5
         needed = characters * _DIGIT * rcParams["font.size"]
         step = int(np.ceil(needed / room))
-        return ticks[ticks.index(0) % step if 0 in ticks else 0 :: step]
+        first = 0
+        if 0 in ticks:  # Zero is among those kept.
+            first = ticks.index(0) % step
+        return ticks[first::step]
