@@ -1,24 +1,23 @@
 """What ends a run early. The public layer attaches the result so far."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simopt_rs.core.errors import Error, InputError
 from simopt_rs.core.samples import Samples
 from simopt_rs.core.scenario import Scenario
 
-if TYPE_CHECKING:
-    from simopt_rs.api.result import Result
-
 
 class _CarriesResult:
-    result: Result | None = None
+    #: A `Result`, or None. That class is in a higher layer, which this one cannot name.
+    result: Any = None
 
     @property
     def samples(self) -> Samples | None:
         """The objective's observations so far."""
-        return None if self.result is None else self.result.samples
+        if self.result is None:
+            return None
+        samples: Samples = self.result.samples
+        return samples
 
 
 class CheckpointError(_CarriesResult, InputError):
@@ -89,7 +88,7 @@ class Interrupted(_CarriesResult, KeyboardInterrupt):
         The run so far, with every finished replication.
     """
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__(
             f"Interrupted after {result.simulations:,} simulations; they are in this "
             "exception's .samples and .result."
