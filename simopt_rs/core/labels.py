@@ -1,7 +1,6 @@
-"""Building and labelling the set of alternatives."""
+"""Labelling the set of alternatives."""
 
 import itertools
-import math
 import re
 from collections.abc import Iterable, Mapping, Set
 from typing import Any, NamedTuple, SupportsIndex
@@ -18,27 +17,10 @@ _TOO_MANY = f"the limit is {MAX_ALTERNATIVES:,}. Search a space this large with 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
-def grid(**levels: Iterable[Any]) -> list[dict[str, Any]]:
-    """Return every combination of the levels, the last parameter varying fastest.
-
-    Examples
-    --------
-    >>> rs.grid(s=[20, 40], S=[60, 80])
-    [{'s': 20, 'S': 60}, {'s': 20, 'S': 80}, {'s': 40, 'S': 60}, {'s': 40, 'S': 80}]
-    """
-    if not levels:
-        raise InputError("grid needs at least one parameter, such as grid(servers=[1, 2, 3]).")
-    lists = [listed(f"The levels of {name!r}", values) for name, values in levels.items()]
-    size = math.prod(map(len, lists))
-    if size > MAX_ALTERNATIVES:
-        raise InputError(f"This grid has {size:,} alternatives; {_TOO_MANY}")
-    return [dict(zip(levels, point, strict=True)) for point in itertools.product(*lists)]
-
-
 class Labels(tuple[str, ...]):
     """Shortened labels, among which an alternative is found by its full name too.
 
-    The first release had only the full names, and programs look alternatives up by ``str(x)``.
+    Users' programs look alternatives up by ``str(x)``, whatever has been shortened.
     """
 
     full_names: tuple[str, ...] = ()

@@ -16,7 +16,7 @@ from simopt_rs.posteriors.base import Posterior, Setting
 from simopt_rs.posteriors.control_variates import ControlVariatePosterior
 from simopt_rs.stopping.base import StoppingRule
 from simopt_rs.stopping.confidence import PosteriorBound
-from simopt_rs.targets.question import Question, built, criteria
+from simopt_rs.targets.question import Question, criteria
 
 
 @attrs.frozen(kw_only=True)
@@ -53,8 +53,15 @@ def checked_setting(plan: Plan, size: int) -> Setting:
             f"The limit of {limit:,} simulations does not cover the first stage: {size:,} "
             f"alternatives with {n0} replications each need {n0 * size:,}. Raise max_simulations."
         )
-    fields = attrs.asdict(plan, recurse=False)
-    setting = built(Setting, fields, size=size, n0=n0, constrained=len(criteria(plan)) > 1)
+    question = {name: getattr(plan, name) for name in attrs.fields_dict(Question)}
+    setting = Setting(
+        **question,
+        size=size,
+        n0=n0,
+        posterior=plan.posterior,
+        constrained=len(criteria(plan)) > 1,
+        independent=plan.independent,
+    )
     plan.posterior.check(setting)
     plan.target.check(size)
     plan.allocator.check(setting)

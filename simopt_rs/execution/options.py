@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from os import PathLike
-from typing import TYPE_CHECKING, Any, TypedDict, cast
+from typing import TYPE_CHECKING, TypedDict
 
 from simopt_rs.core.checks import check_count, check_number
 from simopt_rs.core.errors import InputError
@@ -57,12 +57,6 @@ class RunOptions(TypedDict, total=False):
     speculate: bool
     #: Discard what the model prints to standard output.
     quiet_model: bool
-
-
-def options_in(arguments: Mapping[str, Any]) -> RunOptions:
-    """Those of a function's arguments that are options."""
-    names = RunOptions.__optional_keys__
-    return cast(RunOptions, {name: arguments[name] for name in names & arguments.keys()})
 
 
 def check_options(options: RunOptions) -> None:

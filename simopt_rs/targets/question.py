@@ -126,17 +126,6 @@ class Question:
             )
 
 
-def asked_in(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of a function's arguments that state the question."""
-    return {name: arguments[name] for name in attrs.fields_dict(Question) if name in arguments}
-
-
-def built(kind: type[_Kind], arguments: Mapping[str, Any], **others: Any) -> _Kind:
-    """An attrs class, made from those of a function's arguments that are its fields."""
-    names = attrs.fields_dict(cast(Any, kind)).keys() & arguments.keys()
-    return kind(**{name: arguments[name] for name in names} | others)
-
-
 def restated(question: _Kind, **changes: Any) -> _Kind:
     """Like `attrs.evolve`, but one objective replaces several, and several replace one."""
     if changes.get("objectives"):
