@@ -22,12 +22,17 @@ def check_count(name: str, value: object, least: int = 1) -> None:
 
 def check_number(name: str, value: object, low: float = -math.inf, strict: bool = False) -> None:
     """Require a finite number of at least `low`, or above it if `strict`."""
-    if not isinstance(value, bool) and isinstance(value, Real):
+    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
         size = float(value)
-        if math.isfinite(size) and (size > low if strict else size >= low):
+        if size > low or (size == low and not strict):
             return
-    bound = "" if low == -math.inf else f" {'above' if strict else 'of at least'} {low:g}"
-    raise InputError(f"{name} must be a finite number{bound}, not {value!r}.")
+    if low == -math.inf:
+        wanted = "a finite number"
+    elif strict:
+        wanted = f"a finite number above {low:g}"
+    else:
+        wanted = f"a finite number of at least {low:g}"
+    raise InputError(f"{name} must be {wanted}, not {value!r}.")
 
 
 def check_probability(name: str, value: object) -> None:

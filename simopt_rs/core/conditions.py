@@ -56,7 +56,7 @@ def _compiled(expression: str) -> Callable[[dict[str, Any]], object]:
     return lambda design: eval(code, _variables(design))
 
 
-class _Group(SimpleNamespace):
+class _Namespace(SimpleNamespace):
     """The parameters whose names begin alike, such as ``g.beds`` and ``g.nurses``."""
 
 
@@ -67,8 +67,8 @@ def _variables(design: Mapping[str, Any]) -> dict[str, Any]:
         *groups, name = str(path).split(".")
         scope = variables
         for group in groups:
-            if not isinstance(scope.get(group), _Group):
-                scope[group] = _Group()
+            if not isinstance(scope.get(group), _Namespace):
+                scope[group] = _Namespace()
             scope = vars(scope[group])
         scope[name] = value
     return variables

@@ -17,7 +17,7 @@ from simopt_rs.reporting.summary import claims, effects, savings
 from simopt_rs.reporting.summary.headlines import Headline, headlines
 from simopt_rs.reporting.summary.next_runs import next_runs
 from simopt_rs.reporting.summary.notes import notes, warnings
-from simopt_rs.reporting.summary.table import Table, full_table, short_table
+from simopt_rs.reporting.summary.table import DisplayTable, full_table, short_table
 from simopt_rs.reporting.tables import aligned
 
 _LINE = 88
@@ -84,7 +84,7 @@ def _headline(headline: Headline, spelt: _Speller) -> str:
     return "\n ".join([spelt(headline.phrase), *lines]).removesuffix(";")
 
 
-def _table(table: Table, spelt: _Speller) -> str:
+def _table(table: DisplayTable, spelt: _Speller) -> str:
     headings, columns, flush_left = [], [], []
     if any(table.chosen):
         headings.append("")

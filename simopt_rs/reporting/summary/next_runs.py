@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review
 from simopt_rs.reporting import labels
-from simopt_rs.reporting.summary.table import Column, Table
+from simopt_rs.reporting.summary.table import Column, DisplayTable
 
 _IDS_SHOWN = 6
 
 
-def next_runs(result: Findings, limit: int) -> Table | None:
+def next_runs(result: Findings, limit: int) -> DisplayTable | None:
     """Up to `limit` rows of alternative, how many runs, and which. None if none are needed."""
     if not isinstance(result, Review) or not result.next_runs:
         return None
@@ -26,7 +26,7 @@ def next_runs(result: Findings, limit: int) -> Table | None:
     caption = ""
     if len(shown) < len(result.next_runs):
         caption = f"Only {len(shown):,} of the {len(result.next_runs):,} alternatives are listed."
-    return Table(columns, chosen=[False] * len(shown), caption=caption)
+    return DisplayTable(columns, chosen=[False] * len(shown), caption=caption)
 
 
 def _ids(ids: Sequence[int | str]) -> str:

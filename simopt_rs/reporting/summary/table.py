@@ -31,7 +31,7 @@ class Column(NamedTuple):
     notes: list[str] | None = None
 
 
-class Table(NamedTuple):
+class DisplayTable(NamedTuple):
     columns: list[Column]
     #: For each row, whether it is selected.
     chosen: list[bool]
@@ -39,7 +39,7 @@ class Table(NamedTuple):
     caption: str
 
 
-def short_table(result: Findings) -> Table:
+def short_table(result: Findings) -> DisplayTable:
     """What helps to decide: the selected and their close rivals, with the others counted."""
     if len(result.labels) <= _EVERYONE:
         return _table(result, _nearest(result, _EVERYONE), full=False)
@@ -51,7 +51,7 @@ def short_table(result: Findings) -> Table:
     return _table(result, shown, full=False)
 
 
-def full_table(result: Findings, limit: int) -> Table:
+def full_table(result: Findings, limit: int) -> DisplayTable:
     """Up to `limit` alternatives, or more to hold the selection, with the columns explained."""
     return _table(result, _nearest(result, limit), full=True)
 
@@ -78,7 +78,7 @@ def _nearest(result: Findings, limit: int) -> Ints:
     return ordering.nearest(result, limit)
 
 
-def _table(result: Findings, shown: Ints, full: bool) -> Table:
+def _table(result: Findings, shown: Ints, full: bool) -> DisplayTable:
     if not measures.is_pareto(result):
         # However cheap the infeasible are, the selection leads.
         infeasible = [not result.feasible[k] for k in shown]
@@ -108,7 +108,7 @@ def _table(result: Findings, shown: Ints, full: bool) -> Table:
     elif any(column.kind == "detail" for column in columns):
         caption.append(_adjustment_in_brief(result))
     chosen = np.isin(shown, result.indices).tolist()
-    return Table(columns, chosen, " ".join(filter(None, caption)))
+    return DisplayTable(columns, chosen, " ".join(filter(None, caption)))
 
 
 def _identities(result: Findings, shown: Ints) -> list[Column]:
