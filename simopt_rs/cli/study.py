@@ -65,7 +65,8 @@ def compare(
         console.check_outputs([csv, plot], [path])
         if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
             raise InputError(f"--plot writes .png, .svg or .pdf, not {plot.name!r}.")
-        if unknown := sorted(set(against or ()) - _FIELD.keys()):
+        unknown = sorted(set(against or ()) - _FIELD.keys())
+        if unknown:
             raise InputError(f"--against takes {', '.join(_FIELD)}, not {unknown[0]!r}.")
         procedures: dict[str, Any] = {key: _FIELD[key] for key in against or list(_FIELD)[:2]}
         problems: Mapping[str, Any] = _standard_problems(flags.keywords(target=target))
@@ -158,10 +159,10 @@ def _entrants(path: Path, names: dict[str, Any], wanted: str | None) -> dict[str
                 for host in ("default", "bayes_rs"):
                     entrants[f"{key} in {host}"] = attrs.evolve(_FIELD[host], **{slot: value})
     if not entrants and "problems" not in names:
+        called = f" called {wanted!r}" if wanted else ""
         raise InputError(
-            f"{path} defines no procedure, allocator, posterior or stopping rule"
-            f"{f' called {wanted!r}' if wanted else ''}. If a strategy needs arguments, add a line "
-            "such as: mine = MyAllocator(0.5)"
+            f"{path} defines no procedure, allocator, posterior or stopping rule{called}. If a "
+            "strategy needs arguments, add a line such as: mine = MyAllocator(0.5)"
         )
     return entrants
 
