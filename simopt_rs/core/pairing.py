@@ -110,15 +110,35 @@ class Pairing:
         """Which pairs' differences have been constant so far, rounding errors aside."""
         return paired.squares <= paired.n * (self._rounding[first] + self._rounding[second])
 
+    def changes(self, first: Ints, second: Ints) -> Floats:
+        """How often each pair's difference changed from one scenario to the next."""
+
+        def count(runs: Runs, left: Floats, right: Floats, rounding: Floats) -> tuple[Floats]:
+            steps = np.diff(left - right, prepend=0.0)
+            steps[runs.starts] = 0
+            return (runs.sum((steps * steps > runs.spread(rounding)).astype(float)),)
+
+        return self.reduce(first, second, count, self._rounding[first] + self._rounding[second])[0]
+
+    def row(self, index: int) -> Floats:
+        start = self.runs.starts[index]
+        return self.values[start : start + self.counts[index]]
+
     @cached_property
-    def quartile_ranges(self) -> Floats:
-        """Each row's ordinary spread, which rare events do not move."""
-        ranges = np.empty(len(self.counts))
+    def quartiles(self) -> Floats:
+        """Each row's lower quartile, and each row's upper one."""
+        quartiles = np.empty((2, len(self.counts)))
         for count in np.unique(self.counts).tolist():
             rows = np.flatnonzero(self.counts == count)
             block = np.sort(self.values[self.runs.starts[rows, None] + np.arange(count)], axis=1)
-            ranges[rows] = block[:, -1 - count // 4] - block[:, count // 4]
-        return ranges
+            quartiles[:, rows] = block[:, count // 4], block[:, -1 - count // 4]
+        return quartiles
+
+    @cached_property
+    def quartile_ranges(self) -> Floats:
+        """Each row's ordinary spread, which rare events do not move."""
+        lower, upper = self.quartiles
+        return np.asarray(upper - lower)
 
     @cached_property
     def _rounding(self) -> Floats:

@@ -147,6 +147,9 @@ class ControlledBelief(Belief):
         # Close relatives that the hubs do not explain are better compared directly.
         constant = pairing.constant(first, second, paired)
         direct = constant | (2 * direct_variance < variance)
+        if self._fit.lucky and len(first):
+            # A pair that mostly ties has parted too seldom for luck to explain when it does.
+            direct |= 2 * pairing.changes(first, second) < n - 1
         if direct.any():
             location = np.where(direct, paired.mean, location)
             variance = np.where(direct, direct_variance, variance)
@@ -182,9 +185,9 @@ class _ApartBelief(StudentBelief):
         means, squares = rows.mean.copy(), rows.squares.copy()
         for row in np.argsort(-rows.n, kind="stable")[: LUCKY_ROWS * controls.available].tolist():
             if rows.n[row] >= LEAST_SCENARIOS and squares[row] > 0:
-                residuals = pairing.values[pairing.runs.starts[row] :][: rows.n[row]] - means[row]
+                residuals = pairing.row(row) - means[row]
                 means[row] -= controls.remove(row, row, residuals)
-                squares[row] = max(residuals @ residuals, squares[row] / rows.n[row])
+                squares[row] = residuals @ residuals
         self._up, self._down = Tails(pairing, background).leaning()
         slack = np.maximum(self._up, self._down) ** 2
         super().__init__(means, squares / (rows.n * (rows.n - 1)) + slack, rows.n - 1)

@@ -10,8 +10,13 @@ from simopt_rs.core.luck import SHAPES, parts
 from simopt_rs.core.samples import Background, Samples
 from simopt_rs.core.types import Floats, Ints
 
-#: Fewer scenarios than this tell too little about the coefficients.
-LEAST_SCENARIOS = 8
+#: An event could be hiding in the noise that controls remove. So an estimate is charged one more
+#: scenario, which lies this many standard deviations of that noise away.
+_HIDDEN_EVENT = 5
+#: With fewer scenarios, the coefficients' error biases the means of skewed output.
+LEAST_SCENARIOS = 16
+#: The scenarios on which a known mean is first put to the test.
+_LEAST_TESTED = 8
 #: The best-sampled rows, which have their luck regressed out.
 LUCKY_ROWS = 12
 #: The chance that a true known mean is taken for a false one, in any row.
@@ -46,21 +51,28 @@ class Controls:
     def remove(self, row: int, lead: int, residuals: Floats) -> float:
         """Take luck out of centred residuals, in place. Return what that takes off their mean.
 
-        Each scenario is predicted from the row's other scenarios. That keeps the corrected values
-        unbiased, and puts the coefficients' error into their spread.
+        Each scenario is predicted from the row's other scenarios. That puts the coefficients' error
+        into the spread, and leaves only the bias of choosing how far to trust the fit.
         """
-        features = self._features(row, lead, len(residuals))
+        n = len(residuals)
+        features = self._features(row, lead, n)
         if not features.groups.size:
             return 0.0
         predicted = _left_out_predictions(features, residuals)
         centred = predicted - predicted.mean()
+        spread = centred @ centred
         # Luck has no mean of zero if the model sets a stream's state itself.
-        if not (spread := centred @ centred) > 0 or _rules_out(predicted, 0, _FALSE_ALARM):
+        if not spread > 0 or _rules_out(predicted, 0, _FALSE_ALARM):
             return 0.0
         # Luck with a long tail can predict wildly, and is then trusted less.
-        trust, before = np.clip(centred @ residuals / spread, 0, 1), residuals @ residuals
-        residuals -= trust * centred
-        residuals *= np.sqrt(1 + _FLATTERY * (1 - residuals @ residuals / before) / len(residuals))
+        trust = np.clip(centred @ residuals / spread, 0, 1)
+        before = residuals @ residuals
+        removed = trust * centred
+        residuals -= removed
+        explained = 1 - residuals @ residuals / before
+        residuals *= np.sqrt(1 + _FLATTERY * explained / n)
+        # Left in the residuals, the charge reaches every mean and every pair that they serve.
+        residuals += removed * min(_HIDDEN_EVENT / np.sqrt(n), 1)
         return float(trust * predicted.mean())
 
     def _features(self, row: int, lead: int, count: int) -> _Features:
@@ -92,7 +104,7 @@ def contradicted(samples: Samples, mean: float) -> bool:
     """Whether an output's values rule out that its mean is this for every alternative."""
     rows = [samples[k] for k in np.argsort(-samples.counts, kind="stable")[:20].tolist()]
     level = _FALSE_ALARM / len(rows)
-    return any(_rules_out(row, mean, level) for row in rows if len(row) >= LEAST_SCENARIOS)
+    return any(_rules_out(row, mean, level) for row in rows if len(row) >= _LEAST_TESTED)
 
 
 def _rules_out(values: Floats, mean: float, level: float) -> bool:

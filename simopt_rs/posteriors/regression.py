@@ -38,6 +38,8 @@ class Fit(NamedTuple):
     #: The variance that comes of having estimated the coefficients.
     overfit: Floats
     dof: Floats
+    #: Whether luck, or an output of known mean, has served as a control.
+    lucky: bool
 
 
 def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
@@ -94,6 +96,7 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
         products=products[back],
         overfit=overfit[back],
         dof=dof[back],
+        lucky=bool(lucky),
     )
 
 

@@ -44,7 +44,15 @@ def test_estimates_are_sharper_unbiased_and_covered(model, settings):
     assert_share_at_least((low <= truth) & (truth <= high), 0.95)
     gain = plain.var() / value.var()
     assert gain > 2
-    assert 0.5 < np.median([each.control_factor for each in results]) / gain < 2
+
+
+def test_the_gain_that_is_claimed_allows_for_an_event_in_the_removed_noise():
+    def factor(each):
+        return fixed(lambda x, s: {"cost": x * s.rng().normal()}, 1, each).control_factor
+
+    # Luck explains this output entirely, so all that is left is one scenario 5 deviations away.
+    assert factor(20) == pytest.approx(1, abs=0.01)
+    assert factor(200) == pytest.approx(200 / 5**2, rel=0.01)
 
 
 def test_useless_luck_costs_next_to_nothing():
@@ -77,7 +85,7 @@ def test_a_contradicted_mean_is_reported_and_not_used(independent):
     def analysed(controls):
         return rs.analyze(data, controls=controls, independent=independent)
 
-    data = fixed(outside, 1, 60)
+    data = fixed(outside, 1, 100)
     wrong, right = analysed({"demand": 105}), analysed({"demand": 96})
     assert wrong.means.tolist() == analysed(False).means.tolist()
     assert "contradict its declared mean of 105" in " ".join(wrong.warnings)
@@ -86,7 +94,7 @@ def test_a_contradicted_mean_is_reported_and_not_used(independent):
 
 
 def test_exported_samples_reproduce_the_result(tmp_path):
-    result = rs.select(bakery, [95, 100, 105, 110], objective="cost", delta=0.2, seed=1)
+    result = rs.select(bakery, [95, 100, 105, 110], objective="cost", delta=0.2, n0=100, seed=1)
     result.samples_to_csv(tmp_path / "s.csv")
     (tmp_path / "s.json").write_text(result.to_json(samples=True))
     assert result.control_factor > 2
