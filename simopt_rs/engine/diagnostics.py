@@ -7,18 +7,21 @@ import numpy as np
 
 from simopt_rs.core.pairing import Pairing
 from simopt_rs.core.prose import series
-from simopt_rs.core.samples import Samples, background_of, has_gaps, varies
+from simopt_rs.core.samples import Samples, background_of, has_gaps, varies, view
 from simopt_rs.core.student import StudentT
 from simopt_rs.engine import dependence
 from simopt_rs.engine.assessment import Assessment
 from simopt_rs.engine.claims import Claims
 from simopt_rs.engine.plan import Plan
 from simopt_rs.engine.rarity import long_enough, miss, needs_watching
+from simopt_rs.posteriors.control_variates import ControlVariatePosterior
 from simopt_rs.posteriors.luck import contradicted
 from simopt_rs.posteriors.tails import Tails
 from simopt_rs.targets.question import known_means
 
 _CLOSEST_PAIRS = 5
+#: A loss of confidence that is worth an explanation.
+_NOTICEABLE = 0.02
 #: What ends the "run" of an analysis.
 END_OF_DATA = "the end of the data"
 
@@ -72,13 +75,25 @@ def warnings(
     tables = [each.evidence.samples for each in noisy]
     yield from dependence.warnings(tables, plan.independent, brought=stopped_by == END_OF_DATA)
     yield from _cut_short(assessment, stopped_by)
-    if assessment.state.confident:
-        if stopped_by == END_OF_DATA and not plan.rare:
-            yield from _untested(assessment, bool(noisy))
-        # After a long look, the confidence has already paid for the jumps that were seen.
-        if not long_enough(assessment.setting) or assessment.state.lacking.any():
-            for claims in noisy:
-                yield from _fragile(assessment, claims)
+    yield from _about_jumps(assessment, noisy, stopped_by)
+
+
+def _about_jumps(
+    assessment: Assessment, noisy: list[Claims], stopped_by: str | None
+) -> Iterator[str]:
+    setting, state = assessment.setting, assessment.state
+    # A run that went on until it was sure has paid for others' jumps in simulations.
+    if stopped_by == END_OF_DATA or not state.confident:
+        for claims in noisy:
+            yield from _borrowed_jumps(assessment, claims)
+    if not state.confident:
+        return
+    if stopped_by == END_OF_DATA and not setting.rare:
+        yield from _untested(assessment, bool(noisy))
+    # After a long look, the confidence has already paid for the jumps that were seen.
+    if not long_enough(setting) or state.lacking.any():
+        for claims in noisy:
+            yield from _fragile(assessment, claims)
 
 
 def _about_statistics(assessment: Assessment) -> Iterator[str]:
@@ -144,6 +159,37 @@ def _untested(assessment: Assessment, noisy: bool) -> Iterator[str]:
             return
 
 
+def _borrowed_jumps(assessment: Assessment, claims: Claims) -> Iterator[str]:
+    """Say so if the most doubtful claim would be much surer but for a third alternative's jumps."""
+    (criterion, samples, belief, _), pairs, doubts = claims
+    posterior, background = assessment.setting.posterior, background_of(samples)
+    if not isinstance(posterior, ControlVariatePosterior) or not len(pairs):
+        return
+    first, second = pairs[doubts.argmax()].tolist()
+    lender = Tails(Pairing(samples), background).lender(first, second)
+    if lender is None:
+        return
+    rows = sorted([first, second])
+    bare = background._replace(luck=None, controls=())
+    two = view([samples[row] for row in rows], samples.counts[rows], ("", ""), bare)
+    order = rows.index(first), rows.index(second)
+    alone = posterior.fit(two).dominance(*order, criterion.margin)
+    among_all = belief.dominance(first, second, criterion.margin)
+    if 1 - among_all > 2 * (1 - alone) + _NOTICEABLE:
+        names = [_name(assessment, claims, row) for row in (first, second, lender)]
+        yield (
+            f"{names[2]} has sudden jumps in {criterion.output!r}, and the confidence allows for "
+            f"the like in the others. That takes the comparison of {names[0]} with {names[1]} from "
+            f"{min(alone, 0.99):.0%} to {among_all:.0%}. If only {names[2]} can jump, leave it out."
+        )
+
+
+def _name(assessment: Assessment, claims: Claims, row: int) -> str:
+    if row < assessment.setting.size:
+        return repr(claims.evidence.samples.labels[row])
+    return f"the limit on {claims.evidence.criterion.output!r}"
+
+
 def _fragile(assessment: Assessment, claims: Claims) -> Iterator[str]:
     """Complain if a close claim rests on so few large values that one more would undo it."""
     (criterion, samples, belief, _), pairs, doubts = claims
@@ -160,10 +206,7 @@ def _fragile(assessment: Assessment, claims: Claims) -> Iterator[str]:
     before, after = found.exceeds(criterion.margin), charged.exceeds(criterion.margin)
     worst = int((after - before).argmax())
     if after[worst] - before[worst] > max(2 * setting.alpha, 0.1):
-        names = [
-            repr(samples.labels[k]) if k < setting.size else f"the limit on {criterion.output!r}"
-            for k in (first[worst], second[worst])
-        ]
+        names = [_name(assessment, claims, row) for row in (first[worst], second[worst])]
         yield (
             f"The comparison of {names[0]} with {names[1]} rests on {paired.n[worst]:,} scenarios, "
             "and the output has jumps or a long tail that a few more could bring out. The "

@@ -28,6 +28,11 @@ _POOLED_ROWS, _POOLED_SKEW = 6, 3
 #: Jumps are lone while fewer than this many of them would make all the variance.
 _LONE = 7
 _LARGEST_SOURCES = 32
+#: A pair that has tied on this many scenarios is taken for duplicates, however small δ is.
+_DUPLICATES = 1200
+#: A row is of another kind than one that jumps, if at the same rate it would have escaped all the
+#: jumps with less than this chance.
+_ESCAPE = 0.15
 
 
 class Tails:
@@ -36,9 +41,9 @@ class Tails:
     def __init__(self, pairing: Pairing, background: Background) -> None:
         self._pairing, self._long_enough = pairing, background.long_enough
         rows = pairing.rows
-        seen = np.where(_skewed(rows), rows.jump, 0)
+        self._seen = np.where(_skewed(rows), rows.jump, 0)
         #: For each row, a jump up and a jump down that it may be capable of.
-        self._up, self._down = self._borrowed(seen), self._borrowed(-seen)
+        self._up, self._down = self._borrowed(sign=1), self._borrowed(sign=-1)
         if background.high < np.inf:
             # An output that is mostly one value may hide anything that its bounds allow.
             flat = pairing.quartile_ranges == 0
@@ -54,8 +59,7 @@ class Tails:
         jump = np.maximum(own, self.unmet(first, second) * self._remembered(n))
         # Rare deviations of the other sign suggest that some of this sign exist too.
         spread = np.maximum(jump, np.abs(own))
-        unseen = np.maximum(1 - n / max(self._long_enough, 1), 0) ** 2
-        hidden = hidden_spread(self._pairing, first, second, paired) * unseen
+        hidden = self._hidden(first, second, paired)
         return jump / n, (np.maximum(spread, hidden) / n) ** 2
 
     def unmet(self, first: Ints, second: Ints) -> Floats:
@@ -66,6 +70,16 @@ class Tails:
         shown = np.maximum(self._pairing.reduce(first, second, _extremes) - ordinary, 0)
         capable = np.array([self._up[first], self._down[second]])
         return np.asarray((capable - shown).max(axis=0, initial=0))
+
+    def lender(self, first: int, second: int) -> int | None:
+        """The other row whose jumps weigh most against a claim, if there is one."""
+        lent = {}
+        for row, sign in ((first, 1), (second, -1)):
+            for source in self._sources(sign):
+                if source not in (first, second):
+                    lent[source] = self._lent(source, sign)[row]
+        largest = max(lent, key=lent.__getitem__, default=None)
+        return largest if largest is not None and lent[largest] > 0 else None
 
     def leaning(self) -> tuple[Floats, Floats]:
         """By how much one more jump up, and one more down, would move each row's own mean."""
@@ -80,15 +94,51 @@ class Tails:
     def _remembered(self, n: Ints) -> Floats:
         return np.clip(2 - 2 * n / max(_PATIENCE * self._long_enough, 1), 0, 1)
 
-    def _borrowed(self, jumps: Floats) -> Floats:
-        """The largest positive jump of any row, scaled down for rows of less ordinary spread."""
+    def _hidden(self, first: Ints, second: Ints, paired: Moments) -> Floats:
+        """The hidden spread, which fades with the scenarios that have told the two sides apart.
+
+        A tie says nothing of what happens when they do part, so it does not count.
+        """
+        hidden = hidden_spread(self._pairing, first, second, paired)
+        quiet = np.flatnonzero(hidden)
+        if len(quiet):
+            n = paired.n[quiet]
+            changes = self._pairing.changes(first[quiet], second[quiet])
+            telling = np.where(n < _DUPLICATES, 1 + changes, n)
+            hidden[quiet] *= np.maximum(1 - telling / max(self._long_enough, 1), 0) ** 2
+        return hidden
+
+    def _sources(self, sign: int) -> list[int]:
+        """The rows that have jumped furthest in this direction."""
+        jumps = sign * self._seen
         sources = np.flatnonzero(jumps > 0)
-        borrowed = np.zeros(len(jumps))
-        for source in sources[np.argsort(-jumps[sources])[:_LARGEST_SOURCES]]:
-            spreads = self._pairing.quartile_ranges
-            scale = np.minimum(spreads / spreads[source], 1) if spreads[source] > 0 else 1
-            borrowed = np.maximum(borrowed, (jumps[source] - _ORDINARY * spreads[source]) * scale)
+        return list(sources[np.argsort(-jumps[sources])[:_LARGEST_SOURCES]].tolist())
+
+    def _borrowed(self, sign: int) -> Floats:
+        """For each row, the largest jump in this direction of any row that is of its kind."""
+        borrowed = np.zeros(len(self._seen))
+        for source in self._sources(sign):
+            borrowed = np.maximum(borrowed, self._lent(source, sign))
         return borrowed
+
+    def _lent(self, source: int, sign: int) -> Floats:
+        """One row's jump as each row might show it: smaller where the ordinary spread is less."""
+        pairing, jump = self._pairing, sign * self._seen[source]
+        spreads = pairing.quartile_ranges
+        lent = np.full(len(spreads), jump - _ORDINARY * spreads[source])
+        if spreads[source] > 0:
+            lent *= np.minimum(spreads / spreads[source], 1)
+        lower, upper = pairing.quartiles
+        far = (spreads > 0) & ((lower > upper[source]) | (upper < lower[source]))
+        values = sign * pairing.row(source)
+        # A far row that is already where the jumps lead has no reason to jump as well.
+        reach = values.max() - sign * pairing.rows.mean
+        lent[far] = np.minimum(lent, reach)[far]
+        count = np.count_nonzero(values > values.mean() + jump / 2)
+        if count > 1:
+            escape = (len(values) / (len(values) + pairing.counts)) ** count
+            lent[far & (escape < _ESCAPE)] = 0
+        return lent
 
 
 def hidden_spread(pairing: Pairing, first: Ints, second: Ints, paired: Moments) -> Floats:
