@@ -6,6 +6,7 @@ from typing import NamedTuple
 from simopt_rs.core.prose import counted, series
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review
+from simopt_rs.engine.ties import ties
 from simopt_rs.reporting import labels, measures
 from simopt_rs.reporting.numbers import chance, percent
 from simopt_rs.reporting.summary import claims
@@ -30,6 +31,7 @@ def headlines(result: Findings) -> list[Headline]:
         return [*_faults(result), _selection(result), _without_confidence(result)]
     found = [
         _selection(result),
+        _tie(result),
         _confidence(result),
         _contenders(result),
         _next_step(result),
@@ -63,6 +65,18 @@ def _selection(result: Findings) -> Headline:
     names = [labels.name(result, k, labels.WHOLE) for k in result.indices[:_SELECTED]]
     names += _the_rest(len(result.indices) - len(names))
     return Headline(f"{verb} as {_sought(result)} ({_directions(result)}):", names or ["none"])
+
+
+def _tie(result: Findings) -> Headline | None:
+    tied = ties(result)
+    if not tied:
+        return None
+    selected, rivals = next(iter(tied.items()))
+    scenarios = counted(int(result.counts[[selected, *rivals]].min()), "replication")
+    names = [labels.name(result, k) for k in rivals[:_CONTENDERS]]
+    names += _the_rest(len(rivals) - len(names))
+    subject = "It is a tie" if len(result.indices) == 1 else f"{labels.name(result, selected)} ties"
+    return Headline(f"{subject}, equal in all {scenarios}, with:", names)
 
 
 def _sought(result: Findings) -> str:
