@@ -12,7 +12,7 @@ from simopt_rs.core.checks import check_probability
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.samples import Samples
 from simopt_rs.core.types import Floats, Guarantee, Ints
-from simopt_rs.engine import diagnostics, inference
+from simopt_rs.engine import diagnostics, estimates, inference
 from simopt_rs.engine.assessment import Assessment
 from simopt_rs.engine.claims import Evidence, looks_feasible
 from simopt_rs.engine.plan import Plan
@@ -155,9 +155,14 @@ class Findings:
         name, alpha = self._output(output), self.procedure.alpha
         evidence, table = self._evidence(name), self._table(name)
         if evidence:
-            found = inference.bounds(evidence.belief.marginals, evidence.criterion.sign, alpha)
+            means, samples, sign = (
+                estimates.means(evidence),
+                evidence.samples,
+                evidence.criterion.sign,
+            )
         else:
-            found = inference.bounds(inference.plain(table.samples), 1, alpha)
+            means, samples, sign = inference.plain(table.samples), table.samples, 1
+        found = inference.bounds(estimates.with_unseen_spread(means, samples), sign, alpha)
         low, high = self._range(name)
         found = found[: len(self.alternatives)].clip(low, high)
         found[table.shortfall > 0, 1:] = np.nan
@@ -332,7 +337,7 @@ class Findings:
         name, second = self._output(output), np.full_like(first, self._position(b))
         evidence, table = self._evidence(name), self._table(name)
         if evidence:
-            found = inference.difference(evidence.belief, first, second)
+            found = estimates.difference(evidence, first, second)
         else:
             found = inference.plain_difference(
                 table.samples, first, second, self.procedure.independent

@@ -46,15 +46,6 @@ def plain_difference(samples: Samples, first: Ints, second: Ints, independent: b
     return plain(view(rows, shared, ("",) * len(rows)))
 
 
-def difference(belief: Belief, first: Ints, second: Ints) -> StudentT:
-    """The differences of the estimated means, so that a table agrees with itself.
-
-    A belief may compare a pair in another way. The error then also spans the gap between the two.
-    """
-    own, location = belief.difference(first, second), belief.means[first] - belief.means[second]
-    return StudentT(location, own.variance + (own.location - location) ** 2, own.dof)
-
-
 def control_factor(assessment: Assessment) -> float:
     """The closest claims' variances without controls over those with them, weighted by doubt."""
     posterior, logs, weights = assessment.setting.posterior, [], []
