@@ -43,7 +43,6 @@ class Tally:
         "_jitter",
         "_open_stretch",
         "_powers",
-        "_quantiles_by_law",
         "_quantiles_taken",
         "_sums",
         "_waiting",
@@ -62,7 +61,6 @@ class Tally:
         self._sums = [0.0] * len(_ENDS)
         self._powers = [0.0, 0.0, 0.0, 0.0]
         self._quantiles_taken = 0
-        self._quantiles_by_law: dict[str, int] = {}
         self._waiting: dict[str, list[_Waiting]] = defaultdict(list)
         self._jitter = key % 2**53 / 2**53
 
@@ -97,7 +95,8 @@ class Tally:
             width = values.shape[-1]
         position = self.drawn
         self.drawn = position + width
-        if size > _LARGE_ARRAY or (width > _SHORT_ARRAY and position < SINGLES):
+        # A stream's first array is often its only one.
+        if size > _LARGE_ARRAY or not position or (position < SINGLES and width > _SHORT_ARRAY):
             self._score_alone(LAWS[law_name], parameters, values, position, width)
             return
         for each in parameters:
@@ -164,8 +163,10 @@ class Tally:
     ) -> None:
         spread_out = [_broadcast(each, values.shape) for each in parameters]
         scores, usable = _scores(law, spread_out, values)
-        if values.size <= _LARGE_ARRAY and not law.whole:  # A count's quantile is slow to find.
-            self._add_powers(2 * law.cdf(values.astype(float), *spread_out) - 1, usable)
+        # A count's quantile is slow to find.
+        if values.size <= (_SHORT_ARRAY if law.whole else _LARGE_ARRAY):
+            places = np.arange(values.size).reshape(values.shape)
+            self._add_powers(self._quantile(law, spread_out, values.astype(float), places), usable)
         scores = scores.ravel()
         if width < len(scores):
             scores = np.einsum("ij->j", scores.reshape(-1, width))
@@ -188,19 +189,15 @@ class Tally:
         totals = np.bincount(_stretches(positions, widths, sizes), weights=scores)
         for stretch, total in enumerate(totals.tolist()):
             self._sums[stretch] += total
-        self._add_quantiles(law_name, parameters, values, usable)
+        if positions[0] < _QUANTILES:
+            self._add_quantiles(LAWS[law_name], parameters, values, usable, positions[0])
 
     def _add_quantiles(
-        self, law_name: str, parameters: list[Any], values: Floats, usable: Any
+        self, law: Law, parameters: list[Any], values: Floats, usable: Any, position: int
     ) -> None:
-        law = LAWS[law_name]
-        before = self._quantiles_by_law.get(law_name, 0)
-        count = min(_QUANTILES - before, len(values))
-        if not count:
-            return
-        self._quantiles_by_law[law_name] = before + count
+        count = min(_QUANTILES - position, len(values))
         leading = [each if isinstance(each, float) else each[:count] for each in parameters]
-        places = np.arange(before, before + count)
+        places = np.arange(position, position + count)
         quantiles = self._quantile(law, leading, values[:count], places)
         if isinstance(usable, np.ndarray):
             usable = usable[:count]
@@ -209,7 +206,7 @@ class Tally:
     def _add_powers(self, quantiles: Floats, usable: Any) -> None:
         quantiles = quantiles[usable & (np.abs(quantiles) <= 1)]
         squares = quantiles * quantiles
-        totals = (quantiles.sum(), squares.sum(), squares @ quantiles, squares @ squares)
+        totals = (quantiles.sum(), quantiles @ quantiles, squares @ quantiles, squares @ squares)
         for power, total in enumerate(totals):
             self._powers[power] += float(total)
         self._quantiles_taken += len(quantiles)
@@ -228,7 +225,7 @@ def _scores(law: Law, parameters: Sequence[Any], values: Any) -> tuple[Floats, A
     mean, sd, usable = law.standard(*parameters)
     scores = np.subtract(values, mean, dtype=float)
     scores *= 1 / sd
-    if not np.asarray(usable).all():
+    if not (usable.all() if isinstance(usable, np.ndarray) else usable):
         scores = np.where(usable, scores, 0.0)
     return scores, usable
 
@@ -264,6 +261,8 @@ def _end_to_end(column: Sequence[Any], arrays: Sequence[Any], sizes: Ints) -> An
 
 def _broadcast(parameter: Any, shape: tuple[int, ...]) -> Any:
     """As floats that fit the draws. `integers` accepts bounds that do not, and those become NaN."""
+    if type(parameter) in _NUMBERS:
+        return np.float64(parameter)
     floats = np.asarray(parameter, dtype=float)[()]
     axes = zip(reversed(floats.shape), reversed(shape), strict=False)
     if floats.ndim <= len(shape) and all(own in (1, drawn) for own, drawn in axes):
