@@ -9,6 +9,7 @@ from simopt_rs.core.checks import check_number
 from simopt_rs.core.scenario import Scenario
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.simulators.function import FunctionSimulator
+from simopt_rs.simulators.global_random import SeedGlobals
 
 if TYPE_CHECKING:
     import simpy
@@ -32,9 +33,10 @@ class SimPySimulator(FunctionSimulator):
         Any objects, or a mapping from label to object. A search needs none.
     until : float, optional
         The simulated time at which the third form ends; by default, when no events are left.
-    seed_globals : bool
-        Seed `random` and `numpy.random` from the scenario for each replication, and restore them
-        afterwards. A model that draws from those gets common random numbers with no rewrite.
+    seed_globals : bool or "split"
+        For a model that draws from `random` or `numpy.random`. ``"split"`` gives each of its call
+        sites a stream of the scenario, and ignores its own seeding. True only seeds the two
+        generators from the scenario. Either way they are restored afterwards.
 
     Examples
     --------
@@ -51,7 +53,7 @@ class SimPySimulator(FunctionSimulator):
         alternatives: Alternatives = (),
         *,
         until: float | None = None,
-        seed_globals: bool = False,
+        seed_globals: SeedGlobals = False,
     ) -> None:
         any_model: Callable[..., Any] = model
         super().__init__(any_model, alternatives, seed_globals=seed_globals)

@@ -1,5 +1,6 @@
 """A model that is a plain function."""
 
+import copy
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -7,7 +8,12 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.scenario import Scenario
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.simulators.base import Simulator
-from simopt_rs.simulators.global_random import seeded_globals
+from simopt_rs.simulators.global_random import (
+    SeedGlobals,
+    check_seed_globals,
+    seeded_globals,
+    split_globals,
+)
 
 
 class FunctionSimulator(Simulator):
@@ -19,9 +25,10 @@ class FunctionSimulator(Simulator):
         Runs one replication and returns a number, or a dict of numbers.
     alternatives : sequence or mapping
         Any objects, or a mapping from label to object. A search needs none.
-    seed_globals : bool
-        Seed `random` and `numpy.random` from the scenario for each replication, and restore them
-        afterwards. A model that draws from those gets common random numbers with no rewrite.
+    seed_globals : bool or "split"
+        For a model that draws from `random` or `numpy.random`. ``"split"`` gives each of its call
+        sites a stream of the scenario, and ignores its own seeding. True only seeds the two
+        generators from the scenario. Either way they are restored afterwards.
 
     Examples
     --------
@@ -35,10 +42,11 @@ class FunctionSimulator(Simulator):
         model: Callable[[Any, Scenario], Output],
         alternatives: Alternatives = (),
         *,
-        seed_globals: bool = False,
+        seed_globals: SeedGlobals = False,
     ) -> None:
         if not callable(model):
             raise InputError(f"The model must be a function, not {model!r}.")
+        check_seed_globals(seed_globals)
         self.model: Callable[..., Any] = model
         self.alternatives = (
             list(alternatives) if isinstance(alternatives, Iterator) else alternatives
@@ -48,7 +56,8 @@ class FunctionSimulator(Simulator):
     def simulate(self, alternative: Any, scenario: Scenario) -> Output:
         if not self.seed_globals:
             return self._replicate(alternative, scenario)
-        with seeded_globals(scenario):
+        is_split = self.seed_globals == "split"
+        with split_globals(scenario, self) if is_split else seeded_globals(scenario):
             return self._replicate(alternative, scenario)
 
     def _replicate(self, alternative: Any, scenario: Scenario) -> Output:
@@ -60,11 +69,16 @@ def seeds_globals(simulator: Simulator) -> bool:
     return bool(getattr(simulator, "seed_globals", False))
 
 
-def with_seeded_globals(simulator: Simulator) -> Simulator:
-    """Any simulator as if it had ``seed_globals=True``. It then runs one scenario at a time."""
-    if seeds_globals(simulator):
+def with_seeded_globals(simulator: Simulator, how: SeedGlobals = True) -> Simulator:
+    """Any simulator as if it had this `seed_globals`. It then runs one scenario at a time."""
+    present = getattr(simulator, "seed_globals", False)
+    if not how or present in (how, "split"):
         return simulator
+    if present and isinstance(simulator, FunctionSimulator):
+        seeded = copy.copy(simulator)
+        seeded.seed_globals = how
+        return seeded
     alternatives = getattr(simulator, "alternatives", ())
-    seeded = FunctionSimulator(simulator.simulate, alternatives, seed_globals=True)
+    seeded = FunctionSimulator(simulator.simulate, alternatives, seed_globals=how)
     seeded.maximize = simulator.maximize
     return seeded

@@ -3,10 +3,29 @@
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Literal, TypeAlias
 
 import numpy as np
 
+from simopt_rs.core.errors import InputError
 from simopt_rs.core.scenario import Scenario, derive_seed
+
+SeedGlobals: TypeAlias = bool | Literal["split"]
+
+
+def check_seed_globals(value: object) -> None:
+    if value not in (True, False, None, "split"):
+        raise InputError(f"seed_globals must be True, False or 'split', not {value!r}.")
+
+
+@contextmanager
+def split_globals(scenario: Scenario, model: object) -> Iterator[None]:
+    """Give each of the model's call sites a stream of the scenario."""
+    from simopt_rs.simulators.routing.patching import exclusive, routing_for
+
+    # Seeded as well, for a function that the model holds elsewhere than under a global name.
+    with exclusive, seeded_globals(scenario), routing_for(model).applied(scenario):
+        yield
 
 
 @contextmanager

@@ -1,0 +1,132 @@
+"""Naming the place from which a draw is asked for.
+
+A name must be the same for every design, folder, process and version of Python.
+"""
+
+import functools
+import inspect
+import itertools
+import sysconfig
+from collections.abc import Mapping
+from pathlib import Path
+from types import CodeType, FrameType
+from typing import Any, NamedTuple, TypeAlias
+
+#: The most frames of a library, and of the user's helpers, that go into one name.
+_MOST_FRAMES = 3
+#: Before Python 3.12 these have frames of their own.
+_COMPREHENSIONS = ("<listcomp>", "<dictcomp>", "<setcomp>")
+_PACKAGE = Path(__file__).parents[2]
+
+#: Where a call ends in its file: the line and the column. Python versions differ on its start.
+Position: TypeAlias = tuple[int | None, int | None]
+
+
+class Use(NamedTuple):
+    """What a call in the user's code draws for."""
+
+    name: str
+    #: Whether its function only draws on behalf of its callers, as ``def sample(mean)`` does.
+    in_helper: bool
+
+
+class Places:
+    """The names of call stacks. `uses` names the calls of those files whose text is known."""
+
+    def __init__(self, uses: Mapping[str, Mapping[Position, Use]] | None = None) -> None:
+        self._uses = uses or {}
+        #: A tree with a level per frame, whose leaves are names. Hashing a code object is slow,
+        #: so the keys hold its id, and `_codes` keeps that from being reused.
+        self._tree: dict[tuple[int, int], Any] = {}
+        self._codes: list[CodeType] = []
+
+    def name(self, innermost: FrameType) -> str:
+        """The name of this stack; empty if the call is no part of the model."""
+        node: Any = self._tree
+        frame: Any = innermost
+        while frame is not None:
+            node = node.get((id(frame.f_code), frame.f_lasti))
+            if type(node) is str:
+                return node
+            if node is None:
+                break
+            frame = frame.f_back
+        return self._learn(innermost)
+
+    def _learn(self, innermost: FrameType) -> str:
+        frames = [innermost]
+        name = self._read(frames)
+        node = self._tree
+        for frame in frames[:-1]:
+            node = node.setdefault((id(frame.f_code), frame.f_lasti), {})
+        node[id(frames[-1].f_code), frames[-1].f_lasti] = name
+        self._codes += [frame.f_code for frame in frames]
+        return name
+
+    def _read(self, frames: list[FrameType]) -> str:
+        """Name a stack, adding to `frames` each further one that the name depends on."""
+        while not self._is_users(frames[-1]):
+            code = frames[-1].f_code
+            if _is_ours(code.co_filename):  # The whole model is installed as a library.
+                return _use_by_position(frames[:1]).name if len(frames) > 1 else ""
+            # A library is imported in the first replication only. Another thread is not ours.
+            if code.co_filename.startswith("<frozen importlib") or not _go_outwards(frames):
+                return ""
+        library = [frame.f_code.co_name for frame in frames[:-1]]
+        parts = [name for name in library if name not in _COMPREHENSIONS][:_MOST_FRAMES]
+        for _ in range(_MOST_FRAMES):
+            use = self._use(frames)
+            parts.append(use.name)
+            if not (use.in_helper and _go_outwards(frames) and self._is_users(frames[-1])):
+                break
+        return " < ".join(parts)
+
+    def _is_users(self, frame: FrameType) -> bool:
+        file = frame.f_code.co_filename
+        return file in self._uses or is_users(file)
+
+    def _use(self, frames: list[FrameType]) -> Use:
+        uses = self._uses.get(frames[-1].f_code.co_filename, {})
+        return uses.get(_position(frames[-1])) or _use_by_position(frames)
+
+
+def _go_outwards(frames: list[FrameType]) -> bool:
+    caller = frames[-1].f_back
+    if caller is not None:
+        frames.append(caller)
+    return caller is not None
+
+
+def _position(frame: FrameType) -> Position:
+    instruction = frame.f_lasti // 2
+    _, line, _, column = next(itertools.islice(frame.f_code.co_positions(), instruction, None))
+    return line, column
+
+
+def _use_by_position(frames: list[FrameType]) -> Use:
+    """For code whose text a worker may not have: the function, and the place within it."""
+    line, column = _position(frames[-1])
+    while frames[-1].f_code.co_name in _COMPREHENSIONS and _go_outwards(frames):
+        pass
+    code = frames[-1].f_code
+    function = ".".join(code.co_qualname.split(".")[-2:]).removeprefix("<locals>.")
+    if code.co_name.startswith("<"):
+        function = code.co_name
+    is_generator = bool(code.co_flags & inspect.CO_GENERATOR)
+    name = f"{function}+{(line or 0) - code.co_firstlineno}.{column}"
+    return Use(name, in_helper=code.co_argcount > 0 and not is_generator)
+
+
+@functools.lru_cache(maxsize=4096)
+def is_users(file: str) -> bool:
+    """Whether the code in this file is the user's own, and not Python's, a library's or ours."""
+    if file.startswith("<"):
+        return not file.startswith("<frozen")
+    folders = Path(file).absolute().parents
+    if any(folder.name in ("site-packages", "dist-packages") for folder in folders):
+        return False
+    return Path(sysconfig.get_path("stdlib")) not in folders and not _is_ours(file)
+
+
+def _is_ours(file: str) -> bool:
+    return Path(file).is_relative_to(_PACKAGE)
