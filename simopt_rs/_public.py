@@ -40,6 +40,7 @@ from simopt_rs.simulators.command import CommandSimulator
 from simopt_rs.simulators.discrete_event import SimPySimulator
 from simopt_rs.simulators.function import FunctionSimulator
 from simopt_rs.simulators.normal import NormalSimulator
+from simopt_rs.simulators.script.simulator import ScriptSimulator
 from simopt_rs.stopping.base import StoppingRule
 from simopt_rs.stopping.confidence import OpportunityCost, PosteriorBound
 from simopt_rs.stopping.limits import MaxSeconds, MaxSimulations
@@ -103,6 +104,7 @@ __all__ = [
     "RunOptions",
     "Samples",
     "Scenario",
+    "ScriptSimulator",
     "SearchResult",
     "Selection",
     "Setting",

@@ -12,6 +12,10 @@ from simopt_rs.core.scenario import Scenario
 from simopt_rs.core.types import Alternatives, Floats, Output
 
 
+class Misuse(InputError):
+    """From within a replication: the model cannot be run as was asked, on any scenario."""
+
+
 class Simulator(ABC):
     """A stochastic model and its alternatives.
 

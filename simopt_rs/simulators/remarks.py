@@ -1,0 +1,33 @@
+"""What replications want the result to say, beyond their numbers.
+
+A remark is a sentence, or a fact that needs a sentence only for some questions.
+"""
+
+from collections.abc import Collection, Hashable, Mapping
+from typing import NamedTuple
+
+
+class Rounding(NamedTuple):
+    """An output moves by `step` with the last digit of the number printed after `text`."""
+
+    output: str
+    text: str
+    step: float
+
+
+def notes_on(remarks: Collection[Hashable], margins: Mapping[str, float]) -> list[str]:
+    """`margins` has, for each output that is judged, the difference too small to matter."""
+    notes = sorted(each for each in remarks if isinstance(each, str))
+    # Python drops trailing zeros, so the finest step that was seen is the true one.
+    finest: dict[tuple[str, str], float] = {}
+    for output, text, step in sorted(each for each in remarks if isinstance(each, Rounding)):
+        finest.setdefault((output, text), step)
+    for (output, text), step in finest.items():
+        # Rounding can move the difference between two means by up to a whole step.
+        if 0 < margins.get(output, 0) < 2 * step:
+            notes.append(
+                f"The number printed after {text!r} is rounded, so {output!r} moves in steps of "
+                f"{step:g}. That is too coarse for a margin of {margins[output]:g}, and may have "
+                "changed the answer. Print more digits, or measure the variable itself."
+            )
+    return notes

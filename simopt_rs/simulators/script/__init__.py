@@ -1,0 +1,1 @@
+"""Running a plain script, unedited, as a model."""

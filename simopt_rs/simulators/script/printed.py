@@ -1,0 +1,96 @@
+"""Reading numbers in what a script printed."""
+
+import ast
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from simopt_rs.simulators.script import syntax
+from simopt_rs.simulators.script.variables import did_you_mean
+
+#: Digits within a word, as in "float64" or "M2", are no number.
+NUMBER = re.compile(
+    r"(?<![\w.])(?P<sign>[-+−]?)[$£€]?(?:(?P<missing>nan|inf|None)\b|"
+    r"(?P<whole>\d{1,3}(?:,\d{3})+(?!\d)|\d+|(?=\.\d))"
+    r"(?:\.(?P<decimals>\d+))?(?:[eE](?P<exponent>[-+]?\d{1,3}))?)",
+    re.ASCII,
+)
+_COLOURS = re.compile(r"\x1b\[[\d;]*m")
+_ROUNDING = re.compile(r"\.0[f%]|\b(?:round|int|floor|ceil)\(|//")
+
+
+class Reading(NamedTuple):
+    value: float
+    #: The unit of its last digit.
+    step: float
+    #: Whether the text had a number after it more than once.
+    is_repeated: bool
+
+
+def read(output: str, text: str) -> Reading:
+    """The number after the last `text` that has one: on its line, or else alone on the next."""
+    if not isinstance(text, str) or not text:
+        raise TypeError(f"printed takes the text before a number, such as 'Cost', not {text!r}")
+    numbers: list[re.Match[str]] = []
+    end = len(output)
+    while len(numbers) < 2:
+        end = output.rfind(text, 0, end)
+        if end < 0:
+            break
+        number = _number_after(output, end + len(text))
+        if number:
+            numbers.append(number)
+    if not numbers:
+        labels = [label for label, _ in labelled_numbers(output)]
+        raise ValueError(
+            f"the script printed no number after {text!r}.{did_you_mean(text, labels)}".rstrip(".")
+        )
+    return Reading(*_value_and_step(numbers[0]), is_repeated=len(numbers) > 1)
+
+
+def _number_after(output: str, start: int) -> re.Match[str] | None:
+    line, _, rest = output[start : start + 1000].partition("\n")
+    if line.strip(" :=\r"):
+        return NUMBER.search(line)
+    return NUMBER.match(rest.lstrip(" \t"))
+
+
+def _value_and_step(number: re.Match[str]) -> tuple[float, float]:
+    if number["missing"]:
+        return float("nan"), 0.0
+    decimals, exponent = number["decimals"] or "", int(number["exponent"] or 0)
+    value = float(f"0{number['whole'].replace(',', '')}.{decimals}e{exponent}")
+    is_negative = number["sign"] in ("-", "−")
+    return -value if is_negative else value, float(f"1e{exponent - len(decimals)}")
+
+
+def plain(output: str) -> str:
+    return _COLOURS.sub("", output) if "\x1b" in output else output
+
+
+def labelled_numbers(output: str) -> list[tuple[str, float]]:
+    """The numbers of the last lines whose text before them is printed only once."""
+    found = []
+    for line in output.splitlines()[-100:]:
+        start = 0
+        for number in NUMBER.finditer(line):
+            label = line[start : number.start()].removesuffix("np.float64(").strip(" \t:=,;|()-*%")
+            start = number.end()
+            if len(re.findall(r"[^\W\d_]", label)) > 2 and not read(output, label).is_repeated:
+                found.append((label, read(output, label).value))
+    return found
+
+
+def is_rounded(text: str, trees: Iterable[ast.Module]) -> bool:
+    """Whether the whole number after this text is rounded, rather than a count."""
+    statements = [
+        node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Expr | ast.Assign)
+    ]
+    printing = [each for each in statements if text in ast.unparse(each)]
+    names = {node.id for each in printing for node in ast.walk(each) if isinstance(node, ast.Name)}
+    assigning = [
+        each
+        for each in statements
+        if any(syntax.dotted(target) in names for target, _ in syntax.assignments(each))
+    ]
+    return any(_ROUNDING.search(ast.unparse(each)) for each in printing + assigning)

@@ -1,0 +1,72 @@
+"""What each call in a script draws for, as far as its text tells.
+
+A call site is known by its text and not by its line. Comments and edits elsewhere then leave the
+random numbers alone, and ``expon(MEAN_SERVICE)`` is one use even if it stands in two branches.
+"""
+
+import ast
+import zlib
+from collections import Counter
+
+from simopt_rs.simulators.routing.numpy_random import GENERATOR_DRAWS, LEGACY_DRAWS
+from simopt_rs.simulators.routing.places import Position, Use
+from simopt_rs.simulators.routing.python_random import DRAWS
+from simopt_rs.simulators.script import syntax
+from simopt_rs.simulators.script.syntax import Scope
+
+#: A call of one of these says nothing by its name. ``sample`` is also what users call their own.
+_GENERIC = {*DRAWS, *GENERATOR_DRAWS, *LEGACY_DRAWS} - {"sample"}
+_LONGEST = 60
+
+
+def uses_in(tree: ast.Module) -> dict[Position, Use]:
+    uses = {}
+    for chain in syntax.scopes(tree):
+        nodes = list(syntax.own_nodes(chain[-1]))
+        is_process = any(isinstance(node, ast.Yield | ast.YieldFrom) for node in nodes)
+        is_helper = not is_process and _is_helper(chain[-1], nodes)
+        local = set().union(*map(syntax.local_names, chain))
+        seen: Counter[str] = Counter()
+        for call in (node for node in nodes if isinstance(node, ast.Call)):
+            text = _shortened(ast.unparse(call))
+            names = _telling_names(call)
+            seen[text] += 1
+            # In a process, the same text further down is another stage of it.
+            if seen[text] > 1 and (is_process or not names):
+                text += f" #{seen[text]}"
+            name = ".".join([*_qualifier(chain, names, local), text])
+            uses[call.end_lineno, call.end_col_offset] = Use(name, is_helper)
+    return uses
+
+
+def _is_helper(scope: Scope, nodes: list[ast.AST]) -> bool:
+    """Whether it turns its arguments into one draw, so that its caller tells the use."""
+    returns = isinstance(scope, ast.Lambda) or any(
+        isinstance(node, ast.Return) and node.value for node in nodes
+    )
+    loops = any(isinstance(node, syntax.LOOPS + syntax.COMPREHENSIONS) for node in nodes)
+    return bool(syntax.argument_names(scope)) and returns and not loops
+
+
+def _telling_names(call: ast.Call) -> set[str]:
+    """The variables that tell what a call is for."""
+    parts: list[ast.AST] = [*call.args, *call.keywords]
+    if not parts and syntax.last_name(call.func) not in _GENERIC:
+        parts = [call.func]
+    return {node.id for part in parts for node in ast.walk(part) if isinstance(node, ast.Name)}
+
+
+def _qualifier(chain: tuple[Scope, ...], names: set[str], local: set[str]) -> tuple[str, ...]:
+    """The widest scope within which the same text means the same thing."""
+    path = syntax.path_of(chain)
+    if names and not names & local:
+        return ()
+    if names & local == {"self"}:
+        return path[:-1]
+    return path
+
+
+def _shortened(text: str) -> str:
+    if len(text) <= _LONGEST:
+        return text
+    return f"{text[:_LONGEST]}…{zlib.crc32(text.encode('utf-8', 'replace')):x}"
