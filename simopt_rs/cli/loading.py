@@ -1,5 +1,6 @@
 """Running a user's Python file for the names that it defines."""
 
+import ast
 import re
 import sys
 import types
@@ -9,12 +10,39 @@ from simopt_rs.api.procedure import Procedure
 from simopt_rs.cli.console import complain, own_traceback
 from simopt_rs.core.errors import Error, InputError
 from simopt_rs.simulators.base import Simulator
+from simopt_rs.simulators.script.sources import imported_by, read_script
+from simopt_rs.simulators.script.syntax import assignments, dotted, last_name
 
 
 def split(reference: str) -> tuple[Path, str | None]:
     """FILE.py[:NAME] as its two parts."""
     found = re.fullmatch(r"(.+):([^\W\d]\w*)", reference)
     return (Path(found[1]), found[2]) if found else (Path(reference), None)
+
+
+def is_script(path: Path, name: str | None) -> bool:
+    """Whether the file is a plain script rather than a model file. It is not run to find out."""
+    if path.suffix == ".ipynb":
+        return True
+    try:
+        sources = read_script(path)
+    except InputError:  # Loading it says what is wrong.
+        return False
+    if name or any("simopt_rs" in imported_by(source) for source in sources):
+        return False
+    nodes = [node for source in sources for node in ast.walk(source.parse())]
+    own = {node.name for node in nodes if isinstance(node, ast.ClassDef | ast.FunctionDef)}
+    for statement in sources[0].parse().body:  # An installed package may supply the simulator.
+        imported = statement.names if isinstance(statement, ast.ImportFrom) else []
+        if any((alias.asname or alias.name) == "simulator" for alias in imported):
+            return False
+        for target, value in assignments(statement):
+            if (
+                dotted(target) == "simulator"
+                and last_name(getattr(value, "func", target)) not in own
+            ):
+                return False
+    return True
 
 
 def load(path: Path) -> types.ModuleType:

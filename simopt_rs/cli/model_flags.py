@@ -8,11 +8,16 @@ Model = Annotated[
     str,
     Argument(
         metavar="MODEL.py[:NAME]",
-        help="A file that defines 'simulator' (or NAME), and perhaps 'procedure'.",
+        help="A plain script or notebook; or a file that defines 'simulator' (or NAME), and "
+        "perhaps 'procedure'.",
     ),
 ]
 Timeout = Annotated[float | None, Option(help="Seconds allowed to one replication.")]
 SeedGlobals = Annotated[
     bool, Option("--seed-globals", help="Seed random and numpy.random from each scenario.")
+]
+SplitGlobals = Annotated[
+    bool,
+    Option("--split-globals", help="Give each call of random and numpy.random its own stream."),
 ]
 QuietModel = Annotated[bool, Option("--quiet-model", help="Discard what the model prints.")]

@@ -7,20 +7,29 @@ import typer
 from typer import Option
 
 from simopt_rs.api.presets import with_guarantee
-from simopt_rs.cli import console, flags, loading, model_flags
+from simopt_rs.cli import console, flags, loading, model_flags, script_flags
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.outputs import BadOutput
 from simopt_rs.core.scenario import Scenario, resolve_seed
 from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError
 from simopt_rs.engine.plan import check_it_ends
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.command import command_line
 from simopt_rs.simulators.function import with_seeded_globals
+from simopt_rs.simulators.global_random import SeedGlobals
+from simopt_rs.simulators.script.simulator import measuring
 from simopt_rs.stopping.limits import limited
-from simopt_rs.targets.question import restated
+from simopt_rs.targets.question import needed, restated
 
 
 def run(
     model: model_flags.Model,
+    vary: script_flags.Vary = None,
+    fixed: script_flags.Set = None,
+    where: script_flags.Where = None,
+    output: script_flags.Output = None,
+    warmup: script_flags.Warmup = None,
+    show_prints: script_flags.ShowPrints = False,
     delta: flags.Delta = None,
     alpha: flags.Alpha = None,
     target: flags.Target = None,
@@ -53,6 +62,7 @@ def run(
     timeout: model_flags.Timeout = None,
     retries: Annotated[int, Option(help="Further attempts at a failed replication.")] = 0,
     seed_globals: model_flags.SeedGlobals = False,
+    split_globals: model_flags.SplitGlobals = False,
     verify: Annotated[bool, Option(help="Repeat a few replications to check the model.")] = True,
     speculate: Annotated[bool, Option(help="Let idle workers run ahead.")] = True,
     quiet_model: model_flags.QuietModel = False,
@@ -66,7 +76,7 @@ def run(
         str | None, Option(metavar="INDEX:SCENARIO", help="Run just this replication of --seed.")
     ] = None,
 ) -> None:
-    """Select among the alternatives of a model file. Flags override its procedure."""
+    """Select among the designs of a plain script, or of a model file."""
     with console.exit_status():
         path, name = loading.split(model)
         console.check_outputs([report, csv, samples], [path, checkpoint])
@@ -86,15 +96,30 @@ def run(
             n0=n0,
             batch=batch,
         )
+        script = script_flags.ScriptFlags(
+            vary=vary or [],
+            fixed=fixed or [],
+            where=where or [],
+            output=output or [],
+            warmup=warmup,
+            show_prints=show_prints or (replay is not None and not quiet_model),
+        )
+        if not vary and loading.is_script(path, name):
+            from simopt_rs.cli import script_listing
+
+            script_listing.show(path, script, seed=seed, timeout=timeout, json=json)
+            raise InputError(f"{path} defines no Simulator, so say with --vary what to compare.")
         with console.model_output_aside(quiet_model):
-            simulator, procedure = loading.model_in(path, name)
-        if replay is not None:
-            _replay(with_seeded_globals(simulator) if seed_globals else simulator, replay, seed)
-            return
+            simulator, procedure = script.model_in(path, name)
+        seeding: SeedGlobals = "split" if split_globals else seed_globals
         if "guarantee" in changes:
             procedure = with_guarantee(procedure, changes.pop("guarantee"))
         stopping = limited(procedure.stopping, max_simulations, max_seconds)
         procedure = restated(procedure, stopping=stopping, **changes)
+        if replay is not None:
+            simulator = with_seeded_globals(measuring(simulator, needed(procedure)), seeding)
+            _replay(simulator, replay, seed)
+            return
         check_it_ends(procedure)
         try:
             with console.model_output_aside(), console.cluster(scheduler) as client:
@@ -109,7 +134,7 @@ def run(
                     timeout=timeout,
                     retries=retries,
                     progress=progress,
-                    seed_globals=seed_globals,
+                    seed_globals=seeding,
                     verify=verify,
                     speculate=speculate,
                     quiet_model=quiet_model,
@@ -120,17 +145,25 @@ def run(
             if isinstance(error, Interrupted) and error.result:
                 console.deliver(error.result, full=full, json=json, report=report, csv=csv)
             if isinstance(error, ModelError):
-                scenario = error.scenario
-                error.how_to_replay = (
-                    f"simopt-rs run {command_line([model])} --seed {scenario.root_seed} "
-                    f"--replay {error.index}:{scenario.index}{' --seed-globals' * seed_globals}"
-                )
+                words = [model, *script.words()]
+                if vary and not output:
+                    words += ["--objective", needed(procedure)[0]]
+                error.how_to_replay = _how_to_replay(error, words, seeding)
             raise
         try:
             console.deliver(result, full=full, json=json, report=report, csv=csv)
         finally:
             if samples:
                 result.samples_to_csv(samples)
+
+
+def _how_to_replay(error: ModelError, model: list[str], seeding: SeedGlobals) -> str:
+    scenario = error.scenario
+    words = [*model, "--seed", str(scenario.root_seed)]
+    words += ["--replay", f"{error.index}:{scenario.index}"]
+    if seeding:
+        words.append("--split-globals" if seeding == "split" else "--seed-globals")
+    return f"simopt-rs run {command_line(words)}"
 
 
 def _replay(simulator: Simulator, cell: str, seed: int | None) -> None:
@@ -143,6 +176,11 @@ def _replay(simulator: Simulator, cell: str, seed: int | None) -> None:
         print(simulator.replay(int(index), Scenario(resolve_seed(seed), int(scenario))))
     except InputError:
         raise
+    except BadOutput as error:
+        if error.__cause__:
+            console.complain(console.own_traceback(error.__cause__))
+        console.complain(f"Error: The model {error}")
+        raise typer.Exit(console.MODEL_FAILED) from None
     except Exception as error:
         console.complain(console.own_traceback(error))
         raise typer.Exit(console.MODEL_FAILED) from None

@@ -1,0 +1,139 @@
+"""What the command says about a script in which nothing is varied yet."""
+
+import _thread
+import json as json_text
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from simopt_rs.cli import console
+from simopt_rs.cli.script_flags import ScriptFlags
+from simopt_rs.core.checks import check_number
+from simopt_rs.core.errors import InputError
+from simopt_rs.core.prose import printable
+from simopt_rs.core.scenario import Scenario, resolve_seed
+from simopt_rs.reporting.tables import aligned
+from simopt_rs.simulators.command import command_line
+from simopt_rs.simulators.script.sources import read_script
+from simopt_rs.simulators.script.survey import Parameter, Survey, survey
+
+_MOST_ROWS = 40
+_LONGEST_VALUE = 30
+
+
+def show(
+    path: Path, flags: ScriptFlags, *, seed: int | None, timeout: float | None, json: bool
+) -> bool:
+    """Run the script once and print the listing. Return whether it ran to its end."""
+    scenario = Scenario(resolve_seed(seed or 0), 0)
+    with console.model_output_aside(discard=True), _limited(timeout):
+        found = survey(read_script(path), flags.fixed_values(), scenario)
+    if not (found.measurables or found.failure):
+        raise InputError(
+            f"{path} defines no Simulator, and as a plain script it leaves nothing to measure. "
+            "Keep its result in a variable, or print it."
+        )
+    command = _first_command(path, flags, found)
+    if json:
+        fields = {
+            "format": 1,
+            "ok": found.failure is None,
+            "parameters": [each._asdict() for each in found.parameters],
+            "outputs": [each._asdict() for each in found.measurables],
+            "command": command,
+        }
+        print(json_text.dumps(fields))
+    else:
+        print("\n".join(map(printable, _text(path, found, command).splitlines())))
+    if isinstance(found.failure, InputError):
+        console.complain(f"Error: {found.failure}")
+    elif found.failure:
+        console.complain(console.own_traceback(found.failure.__cause__ or found.failure))
+        console.complain(f"Error: The script {found.failure}")
+    return found.failure is None
+
+
+@contextmanager
+def _limited(seconds: float | None) -> Iterator[None]:
+    if seconds is None:
+        yield
+        return
+    check_number("timeout", seconds, 0, strict=True)
+    expired = threading.Event()
+
+    def interrupt() -> None:
+        expired.set()
+        _thread.interrupt_main()
+
+    timer = threading.Timer(seconds, interrupt)
+    timer.start()
+    try:
+        yield
+    except KeyboardInterrupt:
+        if not expired.is_set():
+            raise
+        raise InputError(f"The script had not ended after the timeout of {seconds:g} s.") from None
+    finally:
+        timer.cancel()
+
+
+def _text(path: Path, found: Survey, command: str | None) -> str:
+    parts = [f"{path.name} is a plain script."]
+    if found.parameters:
+        rows = [[each.name, each.value[:_LONGEST_VALUE], each.where] for each in found.parameters]
+        parts.append(_table(["What can be varied (--vary)", "now", "where"], rows))
+    else:
+        parts.append(
+            "It has no constant to vary. Give a name to a number that you want to vary, as in "
+            "NURSES = 3."
+        )
+    if found.measurables:
+        rows = [[each.expression, f"{each.value:.6g}"] for each in found.measurables]
+        parts.append(_table(["What can be measured (--output)", "in one run"], rows))
+    if command:
+        parts.append(
+            "Here is a command to start from. Put in your own values, your own cost, and as delta\n"
+            "the largest difference that does not matter. Add --maximize if higher is better."
+        )
+        parts.append(f"  {command}")
+    return "\n\n".join(parts)
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    table = aligned(header, rows[:_MOST_ROWS], left=(0, 2))
+    if len(rows) > _MOST_ROWS:
+        table += f"\n… and {len(rows) - _MOST_ROWS:,} more, which --json lists."
+    return table
+
+
+def _first_command(path: Path, flags: ScriptFlags, found: Survey) -> str | None:
+    fixed = flags.fixed_values()
+    numbers = [
+        each
+        for each in found.parameters
+        if re.fullmatch(r"\d+(\.\d+)?", each.value) and float(each.value) and each.name not in fixed
+    ]
+    if not (numbers and found.measurables):
+        return None
+    parameter = min(numbers, key=lambda each: (not each.is_capacity, not each.value.isdigit()))
+    output = found.measurables[0]
+    delta = abs(output.value) / 20 or 1
+    words = [str(path), "--vary", f"{parameter.name}={_levels(parameter)}"]
+    words += [word for text in flags.fixed for word in ("--set", text)]
+    # Double quotes read better within the shell's single ones.
+    expression = output.expression
+    if '"' not in expression and "\\" not in expression:
+        expression = expression.replace("'", '"')
+    words += ["--output", f"cost={expression}", "--delta", f"{float(f'{delta:.0e}'):g}"]
+    return f"simopt-rs run {command_line([*words, '--max-simulations', '1000'])}"
+
+
+def _levels(parameter: Parameter) -> str:
+    """Upwards from the present value, as a smaller capacity may overload the model."""
+    if not parameter.value.isdigit():
+        return ",".join(f"{float(parameter.value) * factor:g}" for factor in (1, 1.1, 1.2))
+    value = int(parameter.value)
+    step = max(value // 10, 1)
+    return ",".join(str(value + k * step) for k in range(3))
