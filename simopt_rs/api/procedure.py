@@ -1,10 +1,12 @@
 """A procedure: the five strategies and their settings."""
 
-from typing import Unpack
+from collections.abc import Iterable
+from typing import Any, Unpack
 
 from simopt_rs.api.result import Result
 from simopt_rs.api.run import Run
 from simopt_rs.api.running import execute
+from simopt_rs.core.cases import Cases
 from simopt_rs.core.types import Alternatives
 from simopt_rs.engine.loop import Loop
 from simopt_rs.engine.plan import Plan
@@ -48,17 +50,28 @@ class Procedure(Plan):
 
     __slots__ = ()
 
-    def start(self, alternatives: Alternatives, *, seed: int | None = None) -> Run:
+    def start(
+        self,
+        alternatives: Alternatives,
+        *,
+        seed: int | None = None,
+        cases: Iterable[Any] | None = None,
+    ) -> Run:
         """Begin a run whose replications the caller makes, through `Run.ask` and `Run.tell`."""
-        return Run(Loop(self, alternatives, seed))
+        return Run(Loop(self, alternatives, seed, cases=None if cases is None else Cases(cases)))
 
     def run(
-        self, simulator: Simulator, *, seed: int | None = None, **options: Unpack[RunOptions]
+        self,
+        simulator: Simulator,
+        *,
+        seed: int | None = None,
+        cases: Iterable[Any] | None = None,
+        **options: Unpack[RunOptions],
     ) -> Result:
         """Run to the end on a simulator.
 
-        `seed` and the `options`, which say how replications are carried out, are those of
-        `select`.
+        `seed`, `cases` and the `options`, which say how replications are carried out, are those
+        of `select`.
 
         Raises
         ------
@@ -69,4 +82,4 @@ class Procedure(Plan):
         Interrupted
             On Ctrl-C.
         """
-        return execute(self, simulator, seed, **options)
+        return execute(self, simulator, seed, cases, **options)

@@ -29,9 +29,10 @@ class Result(Findings):
     alternatives : tuple
         All the alternatives.
     outputs : mapping of str to Samples
-        The observations of every output. A bare number is called ``"value"``.
+        The observations of every output. A bare number is called ``"value"``. A list is given by
+        its average here, and its values are there for `estimates` and `analyze`.
     objective : str
-        The name of the output that was optimised.
+        The name of the output or statistic that was optimised.
     seed : int or None
         The seed that repeats the run; None for data from elsewhere.
     stopped_by : str or None
@@ -42,6 +43,11 @@ class Result(Findings):
         The position of the alternative that differences are shown from, if one was named.
     resumed : int
         How many of the replications came from a checkpoint.
+    cases : int or None
+        How many cases there were, if the run was given ``cases``.
+    failed : tuple of ModelError
+        With ``skip_failed``, why each alternative was set aside. Such a one keeps its position,
+        with no replications and NaN for its estimates. Tables, plots and exports leave it out.
     faults : tuple of str
         What the run found wrong with the model, each with its cause and remedy; see `valid`.
     discarded : int
@@ -59,30 +65,33 @@ class Result(Findings):
         The `full` account lists every alternative, says what the confidence and the columns mean,
         and what common random numbers and controls saved.
         """
-        return text.summary(self, full)
+        return text.summary(self.without_failed, full)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write one self-contained HTML page with the answer, its plots, tables and settings."""
-        page.write_report(self, path)
+        page.write_report(self.without_failed, path)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a pandas table with a row per alternative: its figures, then its parameters."""
-        return export.to_frame(self)
+        return export.to_frame(self.without_failed)
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write the table of `to_frame` as CSV."""
-        export.write_table(self, path)
+        export.write_table(self.without_failed, path)
 
     def samples_to_csv(self, path: str | PathLike[str]) -> None:
-        """Write every replication as CSV, in a layout that `analyze` reads back exactly."""
-        export.write_samples(self, path)
+        """Write every replication as CSV, in a layout that `analyze` reads back exactly.
+
+        Of a list, only its average is written. `to_json` and checkpoints keep its values.
+        """
+        export.write_samples(self.without_failed, path)
 
     def to_json(self, *, samples: bool = False) -> str:
         """Return the result as strict, versioned JSON, with every observation if `samples`."""
-        return export.to_json(self, samples)
+        return export.to_json(self.without_failed, samples)
 
     def __str__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return page.fragment(self)
+        return page.fragment(self.without_failed)

@@ -12,6 +12,7 @@ from simopt_rs.core.scenario import Scenario
 from simopt_rs.core.types import Output
 from simopt_rs.engine.findings import recast
 from simopt_rs.engine.loop import Loop
+from simopt_rs.execution.cases import pooled_if_bare
 from simopt_rs.execution.replication import piece_of
 from simopt_rs.posteriors.state import State
 from simopt_rs.targets.question import needed
@@ -36,6 +37,8 @@ class Request:
     index: int
     _replication: int
     _root_seed: int
+    #: Its case alone, if the run has cases.
+    _case: tuple[Any, ...] = attrs.field(default=(), eq=False, repr=False)
     #: The scenarios handed out, which know how lucky their draws were.
     _issued: list[Scenario] = attrs.field(factory=list, init=False, eq=False, repr=False)
 
@@ -43,6 +46,8 @@ class Request:
     def scenario(self) -> Scenario:
         """The scenario to simulate it on, with streams that start afresh at each access."""
         self._issued[:] = [self._used(), Scenario(self._root_seed, self._replication)]
+        if self._case:
+            self._issued[-1].case = self._case[0]
         return self._issued[-1]
 
     def _used(self) -> Scenario:
@@ -81,12 +86,16 @@ class Run:
 
     def ask(self) -> list[Request]:
         """Return the requests of the present batch that have not been told yet."""
-        loop = self._loop
         return [
-            Request(loop.alternatives[row], loop.labels[row], row, replication, root_seed)
-            for row, start, stop, root_seed in loop.ask()
+            self._request(row, replication, root_seed)
+            for row, start, stop, root_seed in self._loop.ask()
             for replication in range(start, stop)
         ]
+
+    def _request(self, row: int, replication: int, root_seed: int) -> Request:
+        loop = self._loop
+        case = (loop.cases.at(root_seed, replication),) if loop.cases else ()
+        return Request(loop.alternatives[row], loop.labels[row], row, replication, root_seed, case)
 
     def tell(self, request: Request, output: Output) -> None:
         """Hand in one replication's number, or dict of numbers. Any order gives the same run.
@@ -105,6 +114,7 @@ class Run:
             raise InputError(f"{request!r} has been told already, or was never asked for.")
         with keeping_the_result(loop):
             try:
+                output = pooled_if_bare(output) if loop.cases else output
                 piece = piece_of(row, request._used(), output, needed(loop.procedure))
             except BadOutput as problem:
                 raise loop.failure(row, replication, str(problem)) from None

@@ -1,32 +1,47 @@
 """Running a loop for a user, who gets a `Result` however the run ends."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from typing import Unpack
+from functools import partial
+from typing import Any, Unpack
 
 import attrs
 
+from simopt_rs.api.partial import result_of
 from simopt_rs.api.result import Result
+from simopt_rs.core.cases import Cases
 from simopt_rs.core.errors import InputError
 from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError, UndefinedStatistic
-from simopt_rs.engine.findings import recast
 from simopt_rs.engine.loop import Loop
 from simopt_rs.engine.plan import Plan
+from simopt_rs.execution.cases import with_cases
 from simopt_rs.execution.driver import Driver
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.simulators.base import Simulator
+from simopt_rs.targets.ranks import RankSet
 
 
 def execute(
-    procedure: Plan, simulator: Simulator, seed: int | None, **options: Unpack[RunOptions]
+    procedure: Plan,
+    simulator: Simulator,
+    seed: int | None,
+    cases: Iterable[Any] | None = None,
+    **options: Unpack[RunOptions],
 ) -> Result:
     """Run a procedure to its end."""
     check_simulator(simulator)
     if simulator.maximize:
         procedure = attrs.evolve(procedure, maximize=True)
+    if options.get("skip_failed") and not isinstance(procedure.target, RankSet):
+        raise InputError(
+            f"skip_failed works with the built-in targets only. {procedure.target!r} may refer to "
+            "alternatives by position, and those would shift when one is set aside."
+        )
+    listed = None if cases is None else Cases(cases)
+    wrap = partial(with_cases, listed) if listed else None
     # Made before the checkpoint is touched, so that bad settings leave no file behind.
-    loop = Loop(procedure, simulator.alternatives, seed)
-    with closing(Driver(simulator, loop.alternatives, seed, options)) as driver:
+    loop = Loop(procedure, simulator.alternatives, seed, cases=listed)
+    with closing(Driver(simulator, loop.alternatives, seed, options, wrap)) as driver:
         loop.reseed(driver.seed)
         try:
             return drive(driver, loop)
@@ -50,7 +65,7 @@ def check_simulator(simulator: object) -> None:
 
 def drive(driver: Driver, loop: Loop) -> Result:
     with keeping_the_result(loop):
-        return recast(driver.drive(loop), Result)
+        return result_of(driver.drive(loop))
 
 
 @contextmanager
@@ -59,7 +74,7 @@ def keeping_the_result(loop: Loop) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        raise Interrupted(recast(loop.findings("Interrupted"), Result)) from None
+        raise Interrupted(result_of(loop.findings("Interrupted"))) from None
     except (ModelError, CheckpointError, UndefinedStatistic) as error:
-        error.result = recast(loop.findings(type(error).__name__), Result)
+        error.result = result_of(loop.findings(type(error).__name__))
         raise

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from simopt_rs.api.presets import GuaranteeChoice, with_guarantee
@@ -35,7 +35,7 @@ def select(
     alternatives: Alternatives | None = None,
     *,
     target: Target = Best(),
-    delta: float = 0.0,
+    delta: float | str = 0.0,
     alpha: float = 0.05,
     maximize: bool = False,
     guarantee: GuaranteeChoice = "bayesian",
@@ -47,6 +47,7 @@ def select(
     exact: Sequence[str] = (),
     controls: bool | Mapping[str, float] = True,
     baseline: Any = None,
+    cases: Iterable[Any] | None = None,
     max_simulations: int | None = None,
     max_seconds: float | None = None,
     n0: int | None = None,
@@ -58,6 +59,7 @@ def select(
     version: str | None = None,
     timeout: float | None = None,
     retries: int = 0,
+    skip_failed: bool = False,
     progress: bool | Callable[[Step], object] | None = None,
     keep_version: str | None = None,
     seed_globals: bool = False,
@@ -71,15 +73,17 @@ def select(
     ----------
     model : callable or Simulator
         ``model(alternative, scenario)`` runs one replication and returns a number, or named
-        numbers: a dict, Series, one-row frame, named tuple or data class.
+        numbers: a dict, Series, one-row frame, named tuple or data class. An output that the
+        question uses may be a list, with a value for each customer.
     alternatives : sequence, mapping or data frame
         Any objects, a mapping from label to object, or a frame with a row for each. A `Simulator`
         brings its own.
     target : Target
         What to select: `Best`, `Rank`, `Median`, `Span`, `Ranks`, or one's own.
-    delta : float
-        The indifference zone δ: a difference of means too small to matter, in the objective's
-        units. A selection is *good* if none of its comparisons is wrong by more.
+    delta : float or str
+        The indifference zone δ: a difference too small to matter, in the objective's units, or as
+        a share of the best alternative's value such as ``"1%"``. A selection is *good* if none of
+        its comparisons is wrong by more.
     alpha : float
         The accepted chance that the selection is not good.
     maximize : bool
@@ -88,12 +92,14 @@ def select(
         The Bayesian confidence holds on average over problems. The frequentist one holds for
         every problem with normal output, and takes about three times the simulations.
     objective : str or mapping, optional
-        The output to optimise, if the model returns several; or the weights of a sum of outputs.
+        The output whose mean to optimise, if the model returns several; a :doc:`statistic
+        </guides/statistics>` such as ``"p90(wait)"`` or ``"cost / served"``; or the weights of a
+        sum of those.
     objectives : sequence of Minimize or Maximize
         Two to five objectives, in place of `objective`, `delta` and `maximize`. The Pareto set is
         selected.
     constraints : sequence of AtMost or AtLeast
-        Limits on the means of outputs. Only feasible alternatives are selected.
+        Limits on means or statistics. Only feasible alternatives are selected.
     rare : float, optional
         The chance of the rarest kind of scenario that the run must not overlook: 0.08 by default,
         and 0.02 with the frequentist guarantee. The selection gets about 3 / rare replications.
@@ -108,6 +114,9 @@ def select(
         the streams' luck. False turns off both.
     baseline : optional
         The label of the alternative from which differences are shown, such as today's design.
+    cases : sequence or data frame, optional
+        A finite set of scenarios, such as test questions or historical days. The model reads
+        ``scenario.case``. They are shuffled by the seed, and none is used twice.
     max_simulations, max_seconds : optional
         Limits at which the run ends, sure or not. The first is never exceeded.
     n0 : int, optional
@@ -118,7 +127,7 @@ def select(
         Makes the run repeatable. By default one is drawn, and kept in the result.
     workers, executor, checkpoint, version, timeout, retries, progress
         How replications are carried out; see `RunOptions`.
-    keep_version, seed_globals, verify, speculate, quiet_model
+    skip_failed, keep_version, seed_globals, verify, speculate, quiet_model
         Likewise.
 
     Raises
@@ -157,10 +166,12 @@ def select(
     )
     procedure = with_guarantee(procedure, guarantee)
     simulator = as_simulator(model, alternatives)
-    check_it_ends(procedure)
+    if cases is None:
+        check_it_ends(procedure)
     return procedure.run(
         simulator,
         seed=seed,
+        cases=cases,
         workers=workers,
         executor=executor,
         checkpoint=checkpoint,
@@ -168,6 +179,7 @@ def select(
         keep_version=keep_version,
         timeout=timeout,
         retries=retries,
+        skip_failed=skip_failed,
         progress=progress,
         seed_globals=seed_globals,
         verify=verify,

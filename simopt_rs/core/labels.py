@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, NamedTuple, SupportsIndex
 
 import numpy as np
@@ -38,6 +38,14 @@ class Labels(tuple[str, ...]):
         if super().__contains__(name):
             return super().index(name, *limits)
         return self.full_names.index(name, *limits)
+
+
+def subset(labels: tuple[str, ...], rows: Sequence[int]) -> tuple[str, ...]:
+    """Some of the labels, still with their full names."""
+    kept = tuple(labels[row] for row in rows)
+    if isinstance(labels, Labels):
+        return Labels.of(kept, [labels.full_names[row] for row in rows])
+    return kept
 
 
 class Identified(NamedTuple):

@@ -55,6 +55,11 @@ class Luck(Sequence[dict[str, Floats]]):
         """A view of each row's first cells."""
         return Luck(counts, self._cells)
 
+    def only(self, rows: Sequence[int]) -> "Luck":
+        """A view of some rows, which are numbered anew."""
+        cells = {place: self._cells[row] for place, row in enumerate(rows) if row in self._cells}
+        return Luck([self._counts[row] for row in rows], cells)
+
     @property
     def recorded(self) -> bool:
         return bool(self._cells)

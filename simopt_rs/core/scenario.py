@@ -4,7 +4,7 @@ import hashlib
 import re
 import secrets
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numpy.random import PCG64, Generator
 
@@ -34,7 +34,7 @@ class Scenario:
     True
     """
 
-    __slots__ = ("_remarks", "_streams", "_tallies", "index", "root_seed")
+    __slots__ = ("_case", "_remarks", "_streams", "_tallies", "index", "root_seed")
 
     def __init__(self, root_seed: int, index: int) -> None:
         self.root_seed = root_seed
@@ -83,6 +83,23 @@ class Scenario:
         for source, tally in self._tallies.items():
             luck |= tally.luck(source)
         return luck
+
+    @property
+    def case(self) -> Any:
+        """The item that this scenario stands for, in a run that was given ``cases``.
+
+        Set it yourself to try out a model on one case.
+        """
+        if not hasattr(self, "_case"):
+            raise AttributeError(
+                "This scenario has no case. Give the items to the run, as in "
+                "select(model, alternatives, cases=items)."
+            )
+        return self._case
+
+    @case.setter
+    def case(self, item: Any) -> None:
+        self._case = item
 
     @property
     def seed(self) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from simopt_rs.allocators.base import Allocator
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.types import Floats, Ints
+from simopt_rs.core.types import Bools, Floats, Ints
 from simopt_rs.engine.assessment import Assessment
 from simopt_rs.engine.plan import Plan
 from simopt_rs.posteriors.state import State
@@ -47,6 +47,33 @@ def next_batch(plan: Plan, assessment: Assessment, batch: int | None) -> Ints:
         shares = [np.dot(weights, [own / (own.sum() or 1) for own in shares])]
     floor = allocator.floor if budget >= allocator.floor * size else 0
     return floor + apportion(shares[0], budget - floor * size, counts)
+
+
+def within_cases(more: Ints, assessment: Assessment, cases: int) -> Ints:
+    """A batch that takes nobody beyond the last case. It is empty if no open question can gain.
+
+    What an alternative cannot take goes to the others that are still in doubt.
+    """
+    counts = assessment.state.counts
+    room = cases - counts
+    if (more <= room).all() and room.all():
+        return more
+    wanted = _undecided(assessment) & (room > 0)
+    if not wanted.any():
+        return np.zeros_like(more)
+    allowed = np.minimum(more, room)
+    extra = apportion(wanted.astype(float), int((more - allowed).sum()), counts)
+    return np.minimum(allowed + extra, room)
+
+
+def _undecided(assessment: Assessment) -> Bools:
+    """Those whom more scenarios would help; everyone, if the run goes on without need."""
+    lead = assessment.state
+    undecided = lead.lacking > 0 if lead.confident else assessment.shortfall > 0
+    for state in [] if lead.confident else assessment.states.values():
+        pairs = state.selection.pairs[state.doubts > state.allowance]
+        undecided[pairs[pairs < len(undecided)]] = True
+    return undecided if undecided.any() else ~undecided
 
 
 def apportion(shares: Floats, budget: int, counts: Ints) -> Ints:

@@ -1,8 +1,11 @@
 """What ends a run early. The public layer attaches the result so far."""
 
+import reprlib
+from collections.abc import Sequence
 from typing import Any
 
 from simopt_rs.core.errors import Error, InputError
+from simopt_rs.core.prose import series
 from simopt_rs.core.samples import Samples
 from simopt_rs.core.scenario import Scenario
 
@@ -69,14 +72,33 @@ class ModelError(_CarriesResult, Error):
             f"simulator.replay({index}, rs.{scenario!r}), or call the model with this error's "
             ".alternative and .scenario. The observations so far are in its .samples and .result."
         )
+        if hasattr(scenario, "case"):
+            self.how_to_replay = self.how_to_replay.partition(", or ")[2]
 
     def __str__(self) -> str:
         scenario = self.scenario
+        case = f", case {reprlib.repr(scenario.case)}" if hasattr(scenario, "case") else ""
         return (
             f"The model failed for alternative {self.label!r} on scenario {scenario.index} "
-            f"(seed {scenario.root_seed}, scenario.seed {scenario.seed}): it {self.problem}\n"
+            f"(seed {scenario.root_seed}, scenario.seed {scenario.seed}{case}): it {self.problem}\n"
             f"To replay this one replication: {self.how_to_replay}"
         )
+
+
+def note_on_failed(errors: Sequence[ModelError]) -> str:
+    """What a result says about the alternatives that were set aside."""
+    first, names = errors[0], series([repr(error.label) for error in errors])
+    cause = first.problem.partition("\n")[0].rstrip(".")
+    return (
+        f"Set aside because the model failed: {names}. The answer and its confidence are about the "
+        "other alternatives only, and no replication of one that failed was used. On scenario "
+        f"{first.scenario.index} of {first.label!r} the model {cause}."
+    )
+
+
+def note_on_left_out_failures(labels: Sequence[str]) -> str:
+    """The same for the analysis of a stored run, which knows only their names."""
+    return f"Left out, because the model failed for them in the run: {series(map(repr, labels))}."
 
 
 class Interrupted(_CarriesResult, KeyboardInterrupt):

@@ -15,6 +15,7 @@ from simopt_rs.core.types import Floats, Guarantee, Ints
 from simopt_rs.engine import diagnostics, estimates, inference
 from simopt_rs.engine.assessment import Assessment
 from simopt_rs.engine.claims import Evidence, looks_feasible
+from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.plan import Plan
 from simopt_rs.engine.rarity import needs_watching
 from simopt_rs.engine.tables import Table, Tables
@@ -57,12 +58,21 @@ class Findings:
     luck: Sequence[Mapping[str, Floats]]
     baseline: int | None
     resumed: int
+    #: How many cases there are, if the scenarios are a finite set.
+    cases: int | None = None
+    #: The alternatives that were set aside. Nothing else here has a row for them.
+    failed: tuple[ModelError, ...] = ()
     #: None until every alternative has two observations.
     _assessment: Assessment | None
     #: Warnings that the data alone do not show.
     _notes: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
     discarded: int = 0
+
+    @property
+    def without_failed(self) -> "Findings":
+        """The same result, as if the alternatives in `failed` had never been listed."""
+        return self
 
     @cached_property
     def indices(self) -> tuple[int, ...]:

@@ -1,9 +1,10 @@
 """The growing store behind a run's samples."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from simopt_rs.core.labels import subset
 from simopt_rs.core.lists import ListRow
 from simopt_rs.core.luck import Luck
 from simopt_rs.core.outputs import Columns
@@ -78,6 +79,14 @@ class Ledger(Mapping[str, Samples]):
                 buffers[row][start:stop] = values
         for name, rows in self._lists.items():
             rows[row].cells.extend(columns.get(name, [np.nan] * (stop - start)))
+
+    def only(self, rows: Sequence[int]) -> "Ledger":
+        """A snapshot of some rows, for reading. They are numbered anew."""
+        part = Ledger(subset(self.labels, rows))
+        part.counts, part.luck = [self.counts[row] for row in rows], self.luck.only(rows)
+        part._buffers = {name: [own[row] for row in rows] for name, own in self._buffers.items()}
+        part._lists = {name: [own[row] for row in rows] for name, own in self._lists.items()}
+        return part
 
     def holds(self, row: int, replication: int) -> bool:
         """Whether the row has this replication, or a piece that starts with it."""

@@ -5,24 +5,30 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 
+import attrs
 import numpy as np
 
+from simopt_rs.core.cases import Cases
+from simopt_rs.core.errors import InputError
 from simopt_rs.core.labels import identified
 from simopt_rs.core.outputs import Columns
 from simopt_rs.core.samples import Samples, cells
 from simopt_rs.core.scenario import Block, Scenario, derive_seed, resolve_seed
 from simopt_rs.core.types import Alternatives, Floats, Ints
 from simopt_rs.engine.assessment import Assessment, assess, check_defined
-from simopt_rs.engine.budget import next_batch
-from simopt_rs.engine.errors import ModelError
+from simopt_rs.engine.budget import next_batch, within_cases
+from simopt_rs.engine.errors import ModelError, note_on_failed
 from simopt_rs.engine.findings import Findings, Step
 from simopt_rs.engine.intake import Intake, Rejected
 from simopt_rs.engine.ledger import Ledger
 from simopt_rs.engine.plan import Plan, baseline_among, checked_setting
-from simopt_rs.engine.tables import Table, Tables
+from simopt_rs.engine.tables import Tables
+from simopt_rs.targets.base import Target
 
 #: A run gives up on a statistic that still has no value after this many scenarios.
 _PATIENCE = 300
+#: What ends a run whose open comparisons have used every case.
+END_OF_CASES = "the end of the cases"
 
 
 def root_seed(seed: int, label: str, independent: bool) -> int:
@@ -36,6 +42,9 @@ class Loop:
     The order in which cells are told therefore changes nothing, which is what makes serial,
     parallel and resumed runs agree. `known` holds earlier observations to start from, by output,
     and `luck` each alternative's columns of luck for them.
+
+    Rows are the positions of all the alternatives. Assessments and findings, however, know only
+    those that have not been set aside, and number them anew.
     """
 
     def __init__(
@@ -45,10 +54,12 @@ class Loop:
         seed: int | None = None,
         known: Mapping[str, Samples] | None = None,
         luck: Sequence[Mapping[str, Floats]] | None = None,
+        cases: Cases | None = None,
     ) -> None:
-        self.procedure = procedure
+        self.procedure, self.cases = procedure, cases
+        self._most_scenarios = len(cases) if cases else math.inf
         self.labels, self.keys, self.alternatives = identified(alternatives)
-        self.setting = checked_setting(procedure, len(self.labels))
+        self.setting = checked_setting(procedure, len(self.labels), self._most_scenarios)
         self.reseed(resolve_seed(seed))
         self.history: list[Step] = []
         self.simulations = 0
@@ -61,6 +72,9 @@ class Loop:
         self._baseline = baseline_among(procedure, self.labels, self.keys, self.alternatives)
         self._ledger, self._intake = Ledger(self.labels), Intake(procedure)
         self._tables = Tables(procedure)
+        #: By row, why an alternative was set aside; and the rows of the others.
+        self.failed: dict[int, ModelError] = {}
+        self._rows: Ints = np.arange(len(self.labels))
         #: Where the run stood after the last whole batch.
         self.assessment: Assessment | None = None
         self._stopped_by: str | None = None
@@ -108,19 +122,34 @@ class Loop:
         likeliest = np.argsort(-shares, kind="stable")[:count]
         queue = [(1 / shares[k], int(k), int(goals[k])) for k in likeliest]  # Sorted, so a heap.
         blocks = []
-        for _ in range(int(min(count, self._max_simulations - self._planned)) if queue else 0):
+        for _ in range(int(min(count, self._max_simulations - self._goal.sum())) if queue else 0):
             turn, k, index = queue[0]
             heapq.heapreplace(queue, (turn + 1 / shares[k], k, index + 1))
             blocks.append(Block(int(rows[k]), index, index + 1, self.root_seeds[rows[k]]))
-        return blocks
+        return [block for block in blocks if block.stop <= self._most_scenarios]
 
     def wants(self, row: int, replication: int) -> bool:
         """Whether this cell is part of the present batch, and untold."""
-        return replication < self._goal[row] and not self._ledger.holds(row, replication)
+        planned = replication < self._goal[row] and row not in self.failed
+        return planned and not self._ledger.holds(row, replication)
 
     def tell(self, row: int, start: int, columns: Columns) -> None:
         """Take any stretch of a block that was asked for. Each cell is told once."""
         self._take(row, start, columns)
+        if self.simulations == self._planned and self._stopped_by is None:
+            self._advance()
+
+    def set_aside(self, error: ModelError) -> None:
+        """Go on without the alternative that failed. Raise the error if too few would be left."""
+        row, rows = error.index, self._rows[self._rows != error.index]
+        if not _can_serve(self.procedure.target, len(rows)):
+            error.add_note(f"Setting it aside too would leave only {len(rows)} alternatives.")
+            raise error
+        self.failed[row], self._rows, self.assessment = error, rows, None
+        self.setting = attrs.evolve(self.setting, size=len(rows))
+        untold = self._ledger.gaps([(row, int(self._goal[row]))])
+        self._planned -= sum(stop - start for _, start, stop in untold)
+        self._open_rows = [each for each in self._open_rows if each[0] != row]
         if self.simulations == self._planned and self._stopped_by is None:
             self._advance()
 
@@ -143,24 +172,31 @@ class Loop:
     def failure(self, row: int, replication: int, problem: str) -> ModelError:
         """The error for a replication that failed. `problem` completes "the model …"."""
         scenario = Scenario(self.root_seeds[row], replication)
+        if self.cases:
+            scenario.case = self.cases.at(scenario.root_seed, replication)
         return ModelError(problem, self.labels[row], row, self.alternatives[row], scenario)
 
     def findings(self, cause: str | None = None) -> Findings:
         """The answer so far. `cause` names what ended the run, if its own rule did not."""
-        counts, assessment = self._ledger.counts, self.assessment
+        ledger, rows = self._remaining(), self._rows.tolist()
+        counts, assessment = ledger.counts, self.assessment
         outdated = not assessment or assessment.state.simulations != sum(counts)
         if outdated and min(counts) >= min(2, self.setting.n0):
             assessment = self._assess()
         judged = [each.output for each in self._intake.criteria]
+        failed = tuple(self.failed[row] for row in sorted(self.failed))
+        notes = [note_on_failed(failed), *self.notes] if failed else self.notes
         return Findings(
             procedure=self.procedure,
-            alternatives=self.alternatives,
-            outputs=dict(self._outputs()),
-            luck=self._ledger.luck.up_to(list(counts)),
+            alternatives=tuple(self.alternatives[row] for row in rows),
+            outputs=dict(self._outputs(ledger)),
+            luck=ledger.luck.up_to(list(counts)),
             objective=judged[0],
-            baseline=self._baseline,
-            resumed=self.resumed,
-            notes=tuple(self.notes),
+            baseline=rows.index(self._baseline) if self._baseline in rows else None,
+            resumed=min(self.resumed, sum(counts)),
+            cases=len(self.cases) if self.cases else None,
+            failed=failed,
+            notes=tuple(notes),
             faults=tuple(self.faults),
             discarded=self.discarded,
             seed=self.seed,
@@ -169,44 +205,81 @@ class Loop:
             assessment=assessment,
         )
 
-    def _assess(self) -> Assessment:
-        left = self._max_simulations - sum(self._ledger.counts)
-        seconds, judged = time.monotonic() - self._started, self._intake.criteria
-        outputs = self._outputs()
-        tables: dict[str, Table] = {}
-        for each in judged:
-            tables[each.output] = self._tables.of(each.output, outputs)
-        return assess(self.setting, judged, tables, self._ledger, self.assessment, left, seconds)
+    def _remaining(self) -> Ledger:
+        return self._ledger.only(self._rows.tolist()) if self.failed else self._ledger
 
-    def _outputs(self) -> Mapping[str, Samples]:
+    def _assess(self) -> Assessment:
+        ledger, judged = self._remaining(), self._intake.criteria
+        # One that failed is charged its whole batch, as how far it got depends on the workers.
+        spent = sum(ledger.counts) + sum(int(self._goal[row]) for row in self.failed)
+        outputs = self._outputs(ledger)
+        return assess(
+            self.setting,
+            judged,
+            {each.output: self._tables.of(each.output, outputs) for each in judged},
+            ledger,
+            previous=self.assessment,
+            remaining=self._max_simulations - spent,
+            elapsed=time.monotonic() - self._started,
+        )
+
+    def _outputs(self, ledger: Ledger) -> Mapping[str, Samples]:
         """Until a replication has named the outputs, those that the question judges are empty."""
-        if self._ledger:
-            return self._ledger
-        empty = Samples([[]] * len(self.labels), self.labels)
+        if ledger:
+            return ledger
+        empty = Samples([[]] * len(ledger.labels), ledger.labels)
         return {each.output: empty for each in self._intake.criteria}
 
     def _advance(self) -> None:
         """Judge the finished batch, then stop or plan the next."""
-        procedure, counts = self.procedure, self._goal
-        least, n0 = min(self._ledger.counts), self.setting.n0
-        if least >= n0 or (procedure.early_stopping and least >= 2):
+        counts, spent = self._goal[self._rows], int(self._goal.sum())
+        least, reason = counts.min(), None
+        if least >= self.setting.n0 or (self.procedure.early_stopping and least >= 2):
             self.assessment = self._assess()
-            state = self.assessment.state
-            self.history.append(Step(self.simulations, state.confidence))
+            self.history.append(Step(spent, self.assessment.state.confidence))
             check_defined(self.assessment, _PATIENCE)
-            self._stopped_by = procedure.stopping.reason(state)
-        if self._stopped_by is not None:
+            reason = self.procedure.stopping.reason(self.assessment.state)
+        more = self._to_match_the_failed(counts) if reason else self._next_batch(counts)
+        if more.any() and self.cases and self.assessment and not reason:
+            more = within_cases(more, self.assessment, len(self.cases))
+            reason = None if more.any() else END_OF_CASES
+        size = int(more.sum())
+        if not 0 < size <= self._max_simulations - spent:
+            self._stopped_by = reason or "MaxSimulations"
             return
-        if self.assessment and least >= n0:
-            more = next_batch(procedure, self.assessment, procedure.batch)
-        else:
-            # Column by column when the run may end inside the first stage.
-            stepwise = procedure.early_stopping or self.deadline < math.inf
-            more = np.maximum((least + 1 if stepwise else n0) - counts, 0)
-        rows, size = more.nonzero()[0], int(more.sum())
-        if not 0 < size <= self._max_simulations - self.simulations:
-            self._stopped_by = "MaxSimulations"
-            return
-        self._goal, self._batch = counts + more, more
+        self._batch = np.zeros_like(self._goal)
+        self._batch[self._rows] = more
+        self._goal = self._goal + self._batch
         self._planned += size
+        rows = self._batch.nonzero()[0]
         self._open_rows = list(zip(rows.tolist(), self._goal[rows].tolist(), strict=True))
+
+    def _next_batch(self, counts: Ints) -> Ints:
+        procedure, least, n0 = self.procedure, counts.min(), self.setting.n0
+        if self.assessment and least >= n0:
+            return next_batch(procedure, self.assessment, procedure.batch)
+        # Column by column when the run may end inside the first stage.
+        stepwise = procedure.early_stopping or self.deadline < math.inf
+        return np.maximum((least + 1 if stepwise else n0) - counts, 0)
+
+    def _to_match_the_failed(self, counts: Ints) -> Ints:
+        """The selection must face the scenarios on which others failed.
+
+        Otherwise a scenario that breaks the model for all would hand victory to whoever was too
+        poor to be run that far.
+        """
+        more = np.zeros_like(counts)
+        if self.failed and self.assessment:
+            selected, furthest = self.assessment.answer.indices, self._goal[[*self.failed]].max()
+            more[selected] = np.maximum(furthest - counts[selected], 0)
+        return more
+
+
+def _can_serve(target: Target, size: int) -> bool:
+    if not size:
+        return False
+    try:
+        target.check(size)
+    except InputError:
+        return False
+    return True

@@ -1,5 +1,6 @@
 """A question together with the strategies that are to answer it."""
 
+import math
 from itertools import product
 from typing import Any
 
@@ -41,13 +42,14 @@ class Plan(Question):
         return PairedAllocation() if frequentist else AdaptiveAllocation()
 
 
-def checked_setting(plan: Plan, size: int) -> Setting:
+def checked_setting(plan: Plan, size: int, cases: float = math.inf) -> Setting:
     """What strategies are told before a run, once each has agreed to serve it."""
     limit = plan.stopping.max_simulations
     n0 = plan.n0
     if n0 is None:
         wanted = plan.posterior.first_stage(size)
         n0 = int(min(wanted, max(2, limit / size)))
+    n0 = int(min(n0, cases))
     if n0 * size > limit:
         raise InputError(
             f"The limit of {limit:,} simulations does not cover the first stage: {size:,} "

@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 from simopt_rs.core.outputs import note_on_left_out
 from simopt_rs.core.processes import ended_with_us
+from simopt_rs.core.prose import printable
 from simopt_rs.core.scenario import Block, resolve_seed
+from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.options import RunOptions, check_options
@@ -60,6 +62,7 @@ class Driver:
         simulator = wrap(simulator) if wrap else simulator
         self._simulator, self._retries = simulator, options.get("retries", 0)
         self._quiet = options.get("quiet_model", False)
+        self._skip_failed = options.get("skip_failed", False)
         self._checkpoint: Checkpoint | None = None
         self._left_out: set[str] = set()
         self._seed_was_checked = False
@@ -105,6 +108,7 @@ class Driver:
                 self._verify(loop)
             if self._checkpoint:
                 self._checkpoint.accept_version()
+                self._checkpoint.note_failed(loop, finished=True)
         return loop.findings()
 
     def _resume(self, loop: Loop) -> bool:
@@ -133,7 +137,10 @@ class Driver:
                     if loop.done:
                         break
             elif item:
-                self._count_failure(loop, item, failures)
+                error = self._count_failure(loop, item, failures)
+                if error:
+                    self._set_aside(loop, error)
+                    break  # The batch is asked for again, without that alternative.
             elif self.verifier:  # The workers are busy, so they lose nothing by it.
                 self.verifier.act(loop)
 
@@ -185,20 +192,31 @@ class Driver:
         if self._dispatcher:
             loop.notes += self._dispatcher.occupancy.advice()
 
-    def _count_failure(self, loop: Loop, failure: Failure, tally: Counter[tuple[int, int]]) -> None:
-        """Raise once a replication has used up its retries. It is never dropped or reseeded."""
+    def _count_failure(
+        self, loop: Loop, failure: Failure, tally: Counter[tuple[int, int]]
+    ) -> ModelError | None:
+        """The error, once a replication has used up its retries. It is never reseeded."""
         row, replication, problem, cause, final = failure
         tally[row, replication] += 1
         if tally[row, replication] <= self._retries and not final:
             _log.info("Retrying %r on scenario %d: it %s", loop.labels[row], replication, problem)
-            return
+            return None
         if self._retries and not final:
             problem += f"\nThat was the last of {self._retries + 1} attempts."
         error = loop.failure(row, replication, problem)
         if isinstance(cause, str) and self._dispatcher:
             behind = not_carried(self._dispatcher.model.left_behind)
             error.add_note(f"In the worker:\n{cause}{behind}")
-        raise error from (None if isinstance(cause, str) else cause)
+        error.__cause__ = None if isinstance(cause, str) else cause
+        return error
+
+    def _set_aside(self, loop: Loop, error: ModelError) -> None:
+        if not self._skip_failed:
+            raise error
+        _log.warning("Setting %r aside: it %s", error.label, printable(error.problem))
+        loop.set_aside(error)
+        if self._checkpoint:
+            self._checkpoint.note_failed(loop)
 
 
 def _dispatcher(

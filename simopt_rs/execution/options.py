@@ -22,7 +22,7 @@ MAX_WORKERS = 1024
 class RunOptions(TypedDict, total=False):
     """The keywords shared by `select`, `Procedure.run` and `optimize`.
 
-    Only `seed_globals`, which is part of the model, changes the answer.
+    Only `seed_globals`, which is part of the model, and `skip_failed` change the answer.
     """
 
     #: Processes on this machine, -1 for one per core. With 1, the default, the model runs in the
@@ -43,6 +43,9 @@ class RunOptions(TypedDict, total=False):
     timeout: float | None
     #: How often a failed replication is tried again, on the same scenario; 0 by default.
     retries: int
+    #: Set aside an alternative whose replication fails and has no retries left, and go on with the
+    #: others. None of its replications is used, and the result names it.
+    skip_failed: bool
     #: Whether to show progress on standard error; by default, if that is a terminal. A function
     #: is called with a `Step` after each batch instead.
     progress: bool | Callable[[Step], object] | None
@@ -75,6 +78,6 @@ def check_options(options: RunOptions) -> None:
     for name in ("version", "keep_version"):
         if not isinstance(options.get(name), str | None):
             raise InputError(f"{name} must be a string, not {options.get(name)!r}.")
-    for name in ("seed_globals", "verify", "speculate", "quiet_model"):
+    for name in ("seed_globals", "verify", "speculate", "quiet_model", "skip_failed"):
         if options.get(name, True) not in (True, False):
             raise InputError(f"{name} must be True or False, not {options.get(name)!r}.")

@@ -1,5 +1,6 @@
 """Calling the model: the one place where that happens, whichever process it is in."""
 
+import traceback
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -134,4 +135,20 @@ def _blame(simulator: Simulator, alternative: Any, block: Stretch, error: BaseEx
 def _failure(row: int, replication: int, error: BaseException) -> Failure:
     if isinstance(error, BadOutput):
         return Failure(row, replication, str(error))
-    return Failure(row, replication, f"raised {type(error).__name__}: {error}", error)
+    problem = f"raised {type(error).__name__}: {error}"
+    if isinstance(error, IndexError | KeyError) and _reads_an_index(error):
+        problem += (
+            "\nIf the model looks up its data by scenario.index, give the data as cases= and read "
+            "scenario.case. The run then shuffles them, and ends when they run out."
+        )
+    return Failure(row, replication, problem, error)
+
+
+def _reads_an_index(error: BaseException) -> bool:
+    """Whether a function on the way to the error holds a scenario and asks for an index."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        ours = frame.f_globals.get("__name__", "").startswith("simopt_rs.")
+        has_scenario = any(isinstance(each, Scenario) for each in frame.f_locals.values())
+        if has_scenario and not ours and "index" in frame.f_code.co_names:
+            return True
+    return False

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simopt_rs._version import __version__
+from simopt_rs.core import lists
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.samples import Samples, cells, lists_of
 from simopt_rs.core.types import Floats
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review
@@ -100,7 +102,7 @@ def write_table(result: Findings, path: str | PathLike[str]) -> None:
 
 
 def write_samples(result: Findings, path: str | PathLike[str]) -> None:
-    header = ["alternative", "replication", *result.outputs]
+    header = ["alternative", "replication", *_headings(result)]
     luck = list(dict.fromkeys(name for own in result.luck for name in own))
     if len(header) + len(luck) > _MOST_COLUMNS:
         luck = []
@@ -118,7 +120,21 @@ def write_samples(result: Findings, path: str | PathLike[str]) -> None:
 def write_next_runs(result: Review, path: str | PathLike[str]) -> None:
     blanks = [None] * len(result.outputs)
     rows = ((label, each, *blanks) for label, ids in result.next_runs for each in ids)
-    write_csv(path, ["alternative", "replication", *result.outputs], rows)
+    write_csv(path, ["alternative", "replication", *_headings(result)], rows)
+
+
+def _headings(result: Findings) -> list[str]:
+    """A list's average gets a name of its own, lest its percentiles pass for those of the list."""
+    return [
+        name if lists_of(samples) is None else f"average of {name}"
+        for name, samples in result.outputs.items()
+    ]
+
+
+def _stored_rows(samples: Samples) -> list[list[Any]]:
+    if lists_of(samples) is None:
+        return list(map(_known, samples))
+    return [list(map(lists.to_json, cells(samples, row))) for row in range(len(samples))]
 
 
 def _delta(result: Findings) -> float:
@@ -143,6 +159,8 @@ def to_json(result: Findings, samples: bool) -> str:
         "stopped_by": result.stopped_by,
         "simulations": result.simulations,
         "seed": result.seed,
+        "cases": result.cases,
+        "failed": [{"label": each.label, "problem": each.problem} for each in result.failed],
         "target": repr(procedure.target),
         "delta": _delta(result),
         "alpha": float(procedure.alpha),
@@ -166,6 +184,6 @@ def to_json(result: Findings, samples: bool) -> str:
         document["next_runs"] = [runs._asdict() for runs in result.next_runs]
     if samples:
         outputs = result.outputs.items()
-        document["samples"] = {name: list(map(_known, rows)) for name, rows in outputs}
+        document["samples"] = {name: _stored_rows(rows) for name, rows in outputs}
         document["luck"] = [{name: _known(own[name]) for name in own} for own in result.luck]
     return json.dumps(document, allow_nan=False, indent=None if samples else 2)

@@ -12,7 +12,7 @@ from simopt_rs.core.labels import Labels, numbered
 from simopt_rs.core.luck import is_luck
 from simopt_rs.core.samples import from_cells
 from simopt_rs.core.types import Floats
-from simopt_rs.engine.errors import CheckpointError
+from simopt_rs.engine.errors import CheckpointError, note_on_left_out_failures
 from simopt_rs.engine.loop import root_seed
 from simopt_rs.engine.review import Stored
 from simopt_rs.execution.checkpoint import database
@@ -28,7 +28,9 @@ def read_checkpoint(path: Path) -> Stored:
             db.execute("BEGIN")
             version = database.stored_format(db, path)
             settings = database.settings_in(db) if version else {}
-            rows = _rows(db, version, settings) if "outputs" in settings else []
+            stored = _rows(db, version, settings) if "outputs" in settings else {}
+    failed = [stored.pop(each)[0][0] for each in settings.get("failed", ()) if each in stored]
+    rows = list(stored.values())
     if not any(cells for _, cells in rows):
         raise CheckpointError(f"The checkpoint {path} holds no replications of a selection run.")
     asked = set(settings["labels"])
@@ -45,7 +47,8 @@ def read_checkpoint(path: Path) -> Stored:
         {name: _luck(cells, name) for name in _names(cells) if is_luck(name)} for _, cells in rows
     ]
     question, independent = recalled(settings), settings["independent"]
-    return Stored(outputs, settings["seed"], question, independent, luck=luck)
+    warnings = (note_on_left_out_failures(failed),) if failed else ()
+    return Stored(outputs, settings["seed"], question, independent, luck=luck, warnings=warnings)
 
 
 def _names(cells: list[dict[str, float]]) -> dict[str, None]:
@@ -58,11 +61,11 @@ def _luck(cells: list[dict[str, float]], name: str) -> Floats:
 
 def _rows(
     db: sqlite3.Connection, version: int, settings: dict[str, Any]
-) -> list[tuple[tuple[str, str], list[dict[str, float]]]]:
-    """Each alternative's label with its key, and its cells. Reading migrates nothing."""
+) -> dict[int, tuple[tuple[str, str], list[dict[str, float]]]]:
+    """Each alternative's label with its key, and its cells, by id. Reading migrates nothing."""
     names = "label, label" if version == 1 else "ifnull(shown, label), ifnull(seed_key, label)"
     fields, codec = "outputs, NULL, NULL" if version == 1 else FIELDS, Codec(db)
-    rows = []
+    rows = {}
     for identity, label, key in db.execute(f"SELECT id, {names} FROM alternatives ORDER BY id"):
         found = db.execute(
             f"SELECT scenario, {fields} FROM replications "
@@ -70,5 +73,5 @@ def _rows(
             (identity, str(root_seed(settings["seed"], key, settings["independent"]))),
         )
         cells = [codec.decode(*cell) for n, (k, *cell) in enumerate(found) if k == n]
-        rows.append(((label, key), cells))
+        rows[identity] = (label, key), cells
     return rows

@@ -10,15 +10,18 @@ from pathlib import Path
 
 import filelock
 
+from simopt_rs.core.cases import Cases
 from simopt_rs.core.samples import MAX_MAGNITUDE
 from simopt_rs.core.scenario import Block, resolve_seed
+from simopt_rs.core.statistics import sources_of
 from simopt_rs.engine.errors import CheckpointError
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.checkpoint import database
 from simopt_rs.execution.checkpoint.cells import FIELDS, Codec
 from simopt_rs.execution.checkpoint.roster import Roster
+from simopt_rs.execution.fingerprint import fingerprint
 from simopt_rs.execution.replication import Piece
-from simopt_rs.targets.question import remembered
+from simopt_rs.targets.question import needed, remembered
 
 _CELLS = "alternative = ? AND root_seed = ? AND scenario >= ? AND scenario < ?"
 #: Those open in this process. Running a notebook cell again must not wait for its earlier self.
@@ -78,6 +81,8 @@ class Checkpoint:
                 f"The checkpoint {self.path} has been closed, or taken over by a newer run in this "
                 "process. Go on with that one, or make a new Ranker."
             )
+        self._check_lists(loop)
+        self._agree_on_cases(loop.cases)
         roster = Roster(self._db, self.path)
         ids: dict[int, object] = {}
         with database.explained(self.path), self._db:
@@ -105,6 +110,18 @@ class Checkpoint:
         with database.explained(self.path), self._db:
             asked = remembered(procedure)
             self._remember(labels=loop.labels, independent=procedure.independent, **asked)
+
+    def note_failed(self, loop: Loop, finished: bool = False) -> None:
+        """Keep an analysis from judging a design that failed by the replications that did not.
+
+        One is cleared when a later run has `finished` without its failing.
+        """
+        earlier = set(self._settings.get("failed", ()))
+        failed = earlier - set(self._ids) if finished else earlier
+        failed = failed | {self._ids[row] for row in loop.failed}
+        if failed != earlier:
+            with database.explained(self.path), self._db:
+                self._remember(failed=sorted(failed))
 
     def accept_version(self) -> None:
         """Give the file this run's version. Until then, a refused change leaves no trace."""
@@ -144,6 +161,9 @@ class Checkpoint:
         with database.explained(self.path), self._db:
             if new := [name for name in names if name not in known]:
                 self._remember(outputs=known + new)
+            left_out = self._settings.get("left_out", [])
+            if not set(piece.left_out) <= set(left_out):
+                self._remember(left_out=sorted({*left_out, *piece.left_out}))
             self._db.executemany("INSERT INTO replications VALUES (?, ?, ?, ?, ?, ?)", rows)
         self._added.append((*key, piece.start, piece.stop))
 
@@ -155,6 +175,31 @@ class Checkpoint:
             self._db.executemany(f"DELETE FROM replications WHERE {_CELLS}", self._added)
         moved, self._added = self._added, []
         return sum(stop - start for *_, start, stop in moved)
+
+    def _check_lists(self, loop: Loop) -> None:
+        """Refuse a question about a list that an earlier run had no use for, and did not store."""
+        stored, left_out = self._settings.get("outputs", []), self._settings.get("left_out", [])
+        for name in sources_of(needed(loop.procedure), [*stored, *left_out]):
+            if name in left_out and name not in stored:
+                raise CheckpointError(
+                    f"The checkpoint {self.path} does not hold {name!r}, as a list is stored only "
+                    "if the run's question uses it. Use a new file."
+                )
+
+    def _agree_on_cases(self, cases: Cases | None) -> None:
+        """Which case a scenario stands for depends on all the cases, and on their order."""
+        given = cases and {"count": len(cases), "fingerprint": fingerprint(cases.items)}
+        stored = self._settings.get("cases")
+        if given == stored:
+            return
+        if "outputs" in self._settings:
+            had = f"{stored['count']:,} cases" if stored else "no cases"
+            raise CheckpointError(
+                f"The checkpoint {self.path} was made with {had}, and this run's cases differ. "
+                "Give the same ones in the same order, or use a new file."
+            )
+        with database.explained(self.path), self._db:
+            self._remember(cases=given)
 
     def _lock_and_connect(self, stack: ExitStack) -> sqlite3.Connection:
         path = self.path

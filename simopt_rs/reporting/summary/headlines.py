@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from simopt_rs.core.prose import counted, series
 from simopt_rs.engine.findings import Findings
+from simopt_rs.engine.loop import END_OF_CASES
 from simopt_rs.engine.review import Review
 from simopt_rs.engine.ties import ties
 from simopt_rs.reporting import labels, measures
-from simopt_rs.reporting.numbers import chance, percent
+from simopt_rs.reporting.numbers import chance, percent, rounded
 from simopt_rs.reporting.summary import claims
 
 #: How many a headline names. The table has the rest.
@@ -33,6 +36,8 @@ def headlines(result: Findings) -> list[Headline]:
         _selection(result),
         _tie(result),
         _confidence(result),
+        _set_aside(result),
+        _on_all_cases(result),
         _contenders(result),
         _next_step(result),
     ]
@@ -131,6 +136,43 @@ def _effort(result: Findings) -> str:
     return f"{effort}, {share} of them from the checkpoint"
 
 
+def _set_aside(result: Findings) -> Headline | None:
+    if not result.failed:
+        return None
+    names = [error.label for error in result.failed[:_SELECTED]]
+    names += _the_rest(len(result.failed) - len(names))
+    return Headline("NOT JUDGED, because the model failed for them:", names)
+
+
+def _on_all_cases(result: Findings) -> Headline | None:
+    """Who leads on the cases themselves is a fact, whereas the confidence looks beyond them."""
+    if result.cases is None or measures.is_pareto(result):
+        return None
+    complete = np.flatnonzero((result.counts == result.cases) & np.array(result.feasible))
+    if len(complete) < 2:
+        return None
+    scores = result.averages()
+    first, second = complete[np.argsort(result.objectives[0].sign * scores[complete])[:2]]
+    leader, rival = labels.name(result, first), labels.name(result, second)
+    ahead, behind = _told_apart(scores[first], scores[second])
+    standing = f"{leader} leads {rival}, by {ahead} to {behind}"
+    if ahead == behind:
+        standing = f"{leader} and {rival} share the lead, with {ahead}"
+    others = ""
+    if len(complete) < sum(result.feasible):
+        others = " Those that were clearly behind were not run on all."
+    return Headline(
+        f"On these {result.cases:,} cases, {standing}.{others} The confidence is about further "
+        "cases of the same kind."
+    )
+
+
+def _told_apart(a: float, b: float) -> tuple[str, str]:
+    """Both numbers, with as many digits as it takes to see which is larger."""
+    digits = next((n for n in range(3, 10) if rounded(a, n) != rounded(b, n)), 3)
+    return rounded(a, digits), rounded(b, digits)
+
+
 def _contenders(result: Findings) -> Headline | None:
     """Who could still be the best, and how likely each is where that has a meaning."""
     if result.converged or not measures.seeks_the_best(result) or measures.is_too_early(result):
@@ -159,6 +201,7 @@ def _next_step(result: Findings) -> Headline | None:
     causes = {
         "MaxSimulations": f"The run stopped at its simulation limit. {raise_it}",
         "MaxSeconds": f"The run stopped at its time limit. {raise_it}",
+        END_OF_CASES: "The cases have run out. Add more, or accept a larger δ.",
         "Interrupted": "The run was interrupted.",
         "ModelError": "The run stopped when the model failed.",
         None: "The run is still going.",

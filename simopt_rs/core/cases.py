@@ -1,0 +1,66 @@
+"""A finite set of scenarios, such as test questions or historical days."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence, Set
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from simopt_rs.core.errors import InputError
+from simopt_rs.core.frames import is_frame, rows_of
+from simopt_rs.core.scenario import derive_seed
+from simopt_rs.core.types import Ints
+
+MAX_CASES = 10_000_000
+
+
+class Cases:
+    """The user's items. Each seed puts them in an order of its own."""
+
+    def __init__(self, items: Iterable[Any]) -> None:
+        self.items = _listed(items)
+        if len(self.items) < 2:
+            raise InputError(
+                f"cases must hold at least two items, but has {len(self.items)}. With fewer, "
+                "nothing shows how much the result depends on the case."
+            )
+        if len(self.items) > MAX_CASES:
+            raise InputError(
+                f"There are more than {MAX_CASES:,} cases, which is the limit. Give a sample of "
+                "them, or let the model draw one with scenario.rng()."
+            )
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+    def at(self, root_seed: int, index: int) -> Any:
+        """The case of one scenario."""
+        return self.items[_order(root_seed, len(self.items)).item(index)]
+
+
+def _listed(items: Any) -> Sequence[Any]:
+    if is_frame(items):
+        return rows_of(items)
+    if isinstance(items, Mapping):
+        items = items.values()
+    if isinstance(items, Set):
+        raise InputError(
+            "cases cannot be a set, whose order differs from one process to the next. Give "
+            "sorted(cases)."
+        )
+    if isinstance(items, str | bytes) or not isinstance(items, Iterable):
+        raise InputError(
+            f"cases must be the items themselves, as a list or a data frame, not {items!r}. To "
+            "number 500 cases, give range(500)."
+        )
+    if isinstance(items, range):
+        return items[: MAX_CASES + 1]
+    return list(itertools.islice(items, MAX_CASES + 1))
+
+
+@lru_cache(maxsize=64)
+def _order(root_seed: int, size: int) -> Ints:
+    # NumPy keeps a generator's raw bits the same between versions, which it does not for shuffles.
+    bits = np.random.PCG64(derive_seed(root_seed, "cases")).random_raw(size)
+    return np.argsort(bits, kind="stable")

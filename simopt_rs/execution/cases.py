@@ -1,0 +1,46 @@
+"""Handing a model its cases."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from simopt_rs.core.cases import Cases
+from simopt_rs.core.outputs import is_list, value_list
+from simopt_rs.core.scenario import Scenario
+from simopt_rs.execution.replication import is_vectorised
+from simopt_rs.simulators.base import Simulator
+from simopt_rs.simulators.function import seeds_globals
+
+
+def with_cases(cases: Cases, simulator: Simulator) -> Simulator:
+    """The same model, on scenarios that know their case. The cases travel to workers with it."""
+    return (_BatchesOnCases if is_vectorised(simulator) else _OnCases)(simulator, cases)
+
+
+class _OnCases(Simulator):
+    def __init__(self, inner: Simulator, cases: Cases) -> None:
+        self.inner, self.cases, self.alternatives = inner, cases, inner.alternatives
+        self.seed_globals = seeds_globals(inner)
+
+    def simulate(self, alternative: Any, scenario: Scenario) -> Any:
+        scenario.case = self.cases.at(scenario.root_seed, scenario.index)
+        return pooled_if_bare(self.inner.simulate(alternative, scenario))
+
+
+class _BatchesOnCases(_OnCases):
+    def simulate_batch(self, alternative: Any, scenarios: Sequence[Scenario]) -> Any:
+        for scenario in scenarios:
+            scenario.case = self.cases.at(scenario.root_seed, scenario.index)
+        batch = self.inner.simulate_batch(alternative, scenarios)
+        return list(map(pooled_if_bare, batch)) if isinstance(batch, list) else batch
+
+
+def pooled_if_bare(output: Any) -> Any:
+    """A bare list holds the values of a case that is a group, even if no objective names it.
+
+    A tuple is not taken for one, as it more often holds different outputs.
+    """
+    if isinstance(output, list | np.ndarray) and is_list(output):
+        return value_list(output)
+    return output
