@@ -18,6 +18,8 @@ from simopt_rs.execution.cases import with_cases
 from simopt_rs.execution.driver import Driver
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.simulators.base import Simulator
+from simopt_rs.simulators.script.simulator import measuring
+from simopt_rs.targets.question import needed
 from simopt_rs.targets.ranks import RankSet
 
 
@@ -30,6 +32,7 @@ def execute(
 ) -> Result:
     """Run a procedure to its end."""
     check_simulator(simulator)
+    simulator = measuring(simulator, needed(procedure))
     if simulator.maximize:
         procedure = attrs.evolve(procedure, maximize=True)
     if options.get("skip_failed") and not isinstance(procedure.target, RankSet):
@@ -47,9 +50,8 @@ def execute(
             return drive(driver, loop)
         except ModelError as error:
             if options.get("seed_globals"):  # The model alone would not see the same numbers.
-                error.how_to_replay = (
-                    f"with seed_globals=True on the simulator, {error.how_to_replay}"
-                )
+                setting = f"seed_globals={options['seed_globals']!r}"
+                error.how_to_replay = f"with {setting} on the simulator, {error.how_to_replay}"
             raise
 
 

@@ -13,6 +13,7 @@ from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.engine.plan import check_it_ends
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import FunctionSimulator
+from simopt_rs.simulators.global_random import SeedGlobals
 from simopt_rs.stopping.confidence import PosteriorBound
 from simopt_rs.stopping.limits import limited
 from simopt_rs.targets.base import Target
@@ -62,7 +63,7 @@ def select(
     skip_failed: bool = False,
     progress: bool | Callable[[Step], object] | None = None,
     keep_version: str | None = None,
-    seed_globals: bool = False,
+    seed_globals: SeedGlobals = False,
     verify: bool = True,
     speculate: bool = True,
     quiet_model: bool = False,

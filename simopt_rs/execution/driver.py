@@ -7,7 +7,7 @@ import logging
 import math
 import weakref
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +30,8 @@ from simopt_rs.execution.verification.verifier import Verifier
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.command import CommandSimulator
 from simopt_rs.simulators.function import with_seeded_globals
+from simopt_rs.simulators.remarks import notes_on
+from simopt_rs.simulators.script.simulator import version_of
 from simopt_rs.targets.question import needed
 
 if TYPE_CHECKING:
@@ -57,14 +59,16 @@ class Driver:
             # It is a child process already, and can say what the program wrote before its end.
             simulator = copy.copy(simulator)
             simulator.timeout, options = options["timeout"], {**options, "timeout": None}
-        if options.get("seed_globals") and not self._outside:
-            simulator = with_seeded_globals(simulator)
+        version = version_of(simulator, options.get("version"))
+        if not self._outside:
+            simulator = with_seeded_globals(simulator, options.get("seed_globals", False))
         simulator = wrap(simulator) if wrap else simulator
         self._simulator, self._retries = simulator, options.get("retries", 0)
         self._quiet = options.get("quiet_model", False)
         self._skip_failed = options.get("skip_failed", False)
         self._checkpoint: Checkpoint | None = None
         self._left_out: set[str] = set()
+        self._remarks: set[Hashable] = set()
         self._seed_was_checked = False
         self.seed = resolve_seed(seed)
         with ExitStack() as stack:
@@ -72,8 +76,8 @@ class Driver:
             if (path := options.get("checkpoint")) is not None:
                 from simopt_rs.execution import checkpoint
 
-                versions = options.get("version"), options.get("keep_version")
-                self._checkpoint = checkpoint.Checkpoint(path, seed, *versions)
+                keep = options.get("keep_version")
+                self._checkpoint = checkpoint.Checkpoint(path, seed, version, keep)
                 self.seed = stack.enter_context(closing(self._checkpoint)).seed
             self.progress = stack.enter_context(closing(Progress(options.get("progress"))))
             # A Ranker that is dropped unclosed must not leave its workers behind.
@@ -152,6 +156,7 @@ class Driver:
         if self._checkpoint:
             self._checkpoint.add(piece, loop.root_seeds[piece.row])
         self._left_out.update(piece.left_out)
+        self._remarks.update(piece.remarks)
         loop.tell(piece.row, piece.start, piece.columns)
         if self._checkpoint:
             self._checkpoint.adopt_question(loop)
@@ -189,6 +194,8 @@ class Driver:
             loop.notes.append(warning)
         if self._left_out:
             loop.notes.append(note_on_left_out(self._left_out))
+        if self._remarks and loop.assessment:
+            loop.notes += notes_on(self._remarks, _margins(loop.findings()))
         if self._dispatcher:
             loop.notes += self._dispatcher.occupancy.advice()
 
@@ -217,6 +224,15 @@ class Driver:
         loop.set_aside(error)
         if self._checkpoint:
             self._checkpoint.note_failed(loop)
+
+
+def _margins(findings: Findings) -> dict[str, float]:
+    """For each output that the question judges, the change in it that is too small to matter."""
+    margins = {each.output: each.tolerance for each in findings.procedure.constraints}
+    for objective in findings.objectives:
+        weights = getattr(objective.output, "weights", {objective.output: 1})
+        margins |= {name: objective.delta / abs(size) for name, size in weights.items() if size}
+    return margins
 
 
 def _dispatcher(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypedDict
 
 from simopt_rs.core.checks import check_count, check_number
 from simopt_rs.core.errors import InputError
+from simopt_rs.simulators.global_random import SeedGlobals, check_seed_globals
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -49,9 +50,10 @@ class RunOptions(TypedDict, total=False):
     #: Whether to show progress on standard error; by default, if that is a terminal. A function
     #: is called with a `Step` after each batch instead.
     progress: bool | Callable[[Step], object] | None
-    #: Seed `random` and `numpy.random` from the scenario for each replication, and restore them
-    #: afterwards. A model that draws from those gets common random numbers with no rewrite.
-    seed_globals: bool
+    #: For a model that draws from `random` or `numpy.random`. ``"split"`` gives each of its call
+    #: sites a stream of the scenario, and ignores its own seeding. True only seeds the two
+    #: generators from the scenario. Either way they are restored afterwards.
+    seed_globals: SeedGlobals
     #: Whether to repeat a few replications, to see that the model gives the same values later, on
     #: workers, and as in the checkpoint. It is on by default.
     verify: bool
@@ -78,6 +80,7 @@ def check_options(options: RunOptions) -> None:
     for name in ("version", "keep_version"):
         if not isinstance(options.get(name), str | None):
             raise InputError(f"{name} must be a string, not {options.get(name)!r}.")
-    for name in ("seed_globals", "verify", "speculate", "quiet_model", "skip_failed"):
+    check_seed_globals(options.get("seed_globals", False))
+    for name in ("verify", "speculate", "quiet_model", "skip_failed"):
         if options.get(name, True) not in (True, False):
             raise InputError(f"{name} must be True or False, not {options.get(name)!r}.")

@@ -1,12 +1,12 @@
 """Calling the model: the one place where that happens, whichever process it is in."""
 
 import traceback
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from simopt_rs.core.outputs import BadOutput, Columns, from_arrays, from_replication, split_batch
-from simopt_rs.core.scenario import Scenario, UnrecordedScenario
-from simopt_rs.simulators.base import Simulator
+from simopt_rs.core.scenario import Scenario, UnrecordedScenario, remarks_of
+from simopt_rs.simulators.base import Misuse, Simulator
 
 #: A `Block` as a plain tuple, so that a worker need not import the engine.
 Stretch: TypeAlias = tuple[int, int, int, int]
@@ -22,6 +22,8 @@ class Piece(NamedTuple):
     columns: Columns
     #: Outputs that were no numbers.
     left_out: Collection[str] = ()
+    #: What the result is to say about these replications.
+    remarks: Collection[Hashable] = ()
 
 
 class Failure(NamedTuple):
@@ -68,6 +70,8 @@ def replicate(
                 if parameters and not parameters <= alternative.items():
                     alternative.update(parameters)
                     raise BadOutput("changed its alternative, which later replications share.")
+            except Misuse:
+                raise
             except (Exception, SystemExit) as error:
                 yield _failure(row, index, error)
             else:
@@ -81,7 +85,7 @@ def piece_of(row: int, scenario: Scenario, output: object, needed: Collection[st
     columns = from_replication(output, needed, left_out)
     for name, value in scenario.luck().items():
         columns[name] = (value,)
-    return Piece(row, scenario.index, scenario.index + 1, columns, left_out)
+    return Piece(row, scenario.index, scenario.index + 1, columns, left_out, remarks_of(scenario))
 
 
 def _in_batches(
@@ -134,7 +138,7 @@ def _blame(simulator: Simulator, alternative: Any, block: Stretch, error: BaseEx
 
 def _failure(row: int, replication: int, error: BaseException) -> Failure:
     if isinstance(error, BadOutput):
-        return Failure(row, replication, str(error))
+        return Failure(row, replication, str(error), error.__cause__)
     problem = f"raised {type(error).__name__}: {error}"
     if isinstance(error, IndexError | KeyError) and _reads_an_index(error):
         problem += (

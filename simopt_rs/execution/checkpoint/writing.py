@@ -21,6 +21,7 @@ from simopt_rs.execution.checkpoint.cells import FIELDS, Codec
 from simopt_rs.execution.checkpoint.roster import Roster
 from simopt_rs.execution.fingerprint import fingerprint
 from simopt_rs.execution.replication import Piece
+from simopt_rs.simulators.script.simulator import VERSION_PREFIX
 from simopt_rs.targets.question import needed, remembered
 
 _CELLS = "alternative = ? AND root_seed = ? AND scenario >= ? AND scenario < ?"
@@ -224,7 +225,15 @@ class Checkpoint:
                 "Leave the seed out to resume it, or use a new file."
             )
         held = stored.get("version", version)
-        if version != held and keep != (held or ""):
+        is_refused = version != held and keep != (held or "")
+        if is_refused and VERSION_PREFIX in (held or "") and VERSION_PREFIX in (version or ""):
+            raise CheckpointError(
+                f"The script has changed since the checkpoint {self.path} was made: its code, one "
+                "of its modules, its outputs, its fixed values or its version. A changed model "
+                "needs a new file. If the change leaves the stored replications as they are, keep "
+                f"them with keep_version={held!r} (--keep-version)."
+            )
+        if is_refused:
             raise CheckpointError(
                 f"The checkpoint {self.path} holds model version {held!r}, not {version!r}. Give "
                 "that version to resume it; a changed model needs a new file. If the change only "
