@@ -10,7 +10,8 @@ from simopt_rs.cli import phrases
 from simopt_rs.core.errors import InputError
 
 Delta = Annotated[
-    float | None, Option(help="The indifference zone: a difference too small to matter.")
+    str | None,
+    Option(metavar="NUMBER", help="A difference too small to matter, such as 0.5 or '1%'."),
 ]
 Alpha = Annotated[float | None, Option(help="The accepted chance of error (0.05).")]
 Target = Annotated[
@@ -21,8 +22,9 @@ Guarantee = Annotated[str | None, Option(help="bayesian (the default) or frequen
 Objective = Annotated[
     list[str] | None,
     Option(
-        help="The output to optimise, or a sum such as 'cost + 20*wait'. For the Pareto set, "
-        "repeat it with each direction and δ, as in 'min:cost~5' and 'max:served~0.01'."
+        help="The output to optimise, a statistic such as 'p90(wait)' or 'cost / served', or a "
+        "sum such as 'cost + 20*wait'. For the Pareto set, repeat it with each direction and δ, "
+        "as in 'min:cost~5' and 'max:served~1%'."
     ),
 ]
 Rare = Annotated[
@@ -46,7 +48,7 @@ Constraints = Annotated[
     list[str] | None,
     Option(
         "--constraint",
-        help="A limit on an output's mean and its tolerance, as in 'wait<=2~0.1'. Repeatable.",
+        help="A limit and its tolerance, as in 'wait<=2~0.1' or 'p90(wait)<=30~5%'. Repeatable.",
     ),
 ]
 Batch = Annotated[int | None, Option(help="Replications in the next batch; adaptive by default.")]
@@ -63,6 +65,7 @@ Csv = Annotated[Path | None, Option(help="Write the table of results to this fil
 
 
 _PARSERS: dict[str, Callable[[Any], Any]] = {
+    "delta": phrases.margin,
     "target": phrases.target,
     "constraints": lambda texts: list(map(phrases.constraint, texts)),
     "bounds": phrases.bounds,

@@ -5,6 +5,7 @@ import re
 import sys
 import types
 from pathlib import Path
+from typing import Any
 
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.cli.console import complain, own_traceback
@@ -51,8 +52,7 @@ def load(path: Path) -> types.ModuleType:
         raise InputError(
             f"There is no file {path}. 'simopt-rs new FILE.py' writes a starter model."
         )
-    # A name of its own, so that a model called queue.py hides nothing.
-    module = types.ModuleType("simopt_rs_file_" + re.sub(r"\W", "_", path.stem))
+    module = types.ModuleType(_module_name(path))
     module.__file__ = str(path.resolve())
     sys.modules[module.__name__] = module
     sys.path.append(str(path.resolve().parent))
@@ -81,3 +81,20 @@ def model_in(path: Path, name: str | None) -> tuple[Simulator, Procedure]:
     if not isinstance(procedure, Procedure):
         raise InputError(f"'procedure' in {path} must be a Procedure, not {procedure!r}.")
     return simulator, procedure
+
+
+def cases_in(path: Path, name: str | None) -> Any:
+    """The variable that --cases names, in a model file that has been loaded."""
+    if name is None:
+        return None
+    module = sys.modules.get(_module_name(path))
+    if module is None:
+        raise InputError(f"--cases is for model files, but {path} is a plain script.")
+    if not hasattr(module, name):
+        raise InputError(f"--cases names the variable that holds them, but {path} has no {name!r}.")
+    return getattr(module, name)
+
+
+def _module_name(path: Path) -> str:
+    """A name of its own, so that a model called queue.py hides nothing."""
+    return "simopt_rs_file_" + re.sub(r"\W", "_", path.stem)

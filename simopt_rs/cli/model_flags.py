@@ -12,6 +12,10 @@ Model = Annotated[
         "perhaps 'procedure'.",
     ),
 ]
+Cases = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The model file's list of cases, to be run once each."),
+]
 Timeout = Annotated[float | None, Option(help="Seconds allowed to one replication.")]
 SeedGlobals = Annotated[
     bool, Option("--seed-globals", help="Seed random and numpy.random from each scenario.")

@@ -6,14 +6,18 @@ from typing import Any
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.outputs import UNNAMED
+from simopt_rs.core.statistics import is_call
 from simopt_rs.targets import ranks
 from simopt_rs.targets.base import Target
 from simopt_rs.targets.constraints import AtLeast, AtMost, Constraint
+from simopt_rs.targets.margins import Percent
 from simopt_rs.targets.objectives import Maximize, Minimize
 
-_CONSTRAINT = re.compile(r"\s*(.+?)\s*(<=|>=|<|>)\s*([^~±]+?)\s*(?:[~±](.+))?")
+_CONSTRAINT = re.compile(r"\s*(.+?)\s*(<=|>=|<|>)\s*([^~±<>]+?)\s*(?:[~±](.+))?")
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_DIRECTED = re.compile(rf"\s*(min|max)(?:imi[sz]e)?\s*:\s*(.+?)\s*(?:[~±]\s*({_NUMBER}))?\s*", re.I)
+_DIRECTED = re.compile(
+    rf"\s*(min|max)(?:imi[sz]e)?\s*:\s*(.+?)\s*(?:[~±]\s*({_NUMBER}\s*%?))?\s*", re.I
+)
 _TERM = re.compile(rf"\s*([-+]?)\s*(?:({_NUMBER})\s*[*·]\s*)?(.+?)\s*", re.I)
 
 
@@ -36,10 +40,19 @@ def target(text: str) -> Target:
     )
 
 
+def margin(text: str) -> float:
+    """A δ or a tolerance: a number, or a percentage."""
+    try:
+        return float(text)
+    except ValueError:
+        return Percent(text)
+
+
 def constraint(text: str) -> Constraint:
-    if match := _CONSTRAINT.fullmatch(text):
+    match = _CONSTRAINT.fullmatch(text)
+    if match:
         try:
-            limit, tolerance = float(match[3]), float(match[4] or 0)
+            limit, tolerance = float(match[3]), margin(match[4] or "0")
         except ValueError:
             pass
         else:
@@ -52,7 +65,7 @@ def constraint(text: str) -> Constraint:
 
 def objectives(texts: list[str]) -> dict[str, Any]:
     """The keywords for one or several --objective flags."""
-    directed = [found for text in texts if (found := _DIRECTED.fullmatch(text))]
+    directed = [found for found in map(_DIRECTED.fullmatch, texts) if found]
     if not directed and len(set(texts)) == 1:
         return {"objective": _output(texts[0])}
     if len(directed) < len(texts):
@@ -61,14 +74,14 @@ def objectives(texts: list[str]) -> dict[str, Any]:
         )
     goals = [
         (Minimize if found[1].lower() == "min" else Maximize)(
-            _output(found[2]), delta=float(found[3] or 0)
+            _output(found[2]), delta=margin(found[3] or "0")
         )
         for found in directed
     ]
     if len(goals) > 1:
         return {"objectives": goals}
-    margin = {"delta": goals[0].delta} if directed[0][3] else {}
-    return {"objective": goals[0].output, "maximize": goals[0].sign < 0, **margin}
+    given = {"delta": goals[0].delta} if directed[0][3] else {}
+    return {"objective": goals[0].output, "maximize": goals[0].sign < 0, **given}
 
 
 def bounds(texts: list[str]) -> dict[str, tuple[float, float]]:
@@ -92,9 +105,11 @@ def controls(texts: list[str]) -> dict[str, float] | bool:
 
 
 def _output(text: str) -> str | dict[str, float]:
-    """A sum has a weight in front of some name, since names may hold signs and spaces too."""
+    """Names may hold signs and spaces too, so a sum must have some weight or some statistic."""
     terms = [_TERM.fullmatch(part) for part in re.split(r" (?=[-+] )", text)]
-    if not any(term and term[2] for term in terms):
+    weighted = any(term and term[2] for term in terms)
+    of_statistics = len(terms) > 1 and any(term and is_call(term[3]) for term in terms)
+    if not (weighted or of_statistics):
         return text
     weights: dict[str, float] = {}
     for sign, weight, name in (term.groups() for term in terms if term):

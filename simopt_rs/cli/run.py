@@ -1,18 +1,20 @@
 """``simopt-rs run``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 from simopt_rs.api.presets import with_guarantee
 from simopt_rs.cli import console, flags, loading, model_flags, script_flags
+from simopt_rs.core.cases import Cases
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.outputs import BadOutput
 from simopt_rs.core.scenario import Scenario, resolve_seed
 from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError
 from simopt_rs.engine.plan import check_it_ends
+from simopt_rs.execution.cases import with_cases
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.command import command_line
 from simopt_rs.simulators.function import with_seeded_globals
@@ -42,6 +44,7 @@ def run(
     exact: flags.Exact = None,
     controls: flags.Controls = None,
     baseline: flags.Baseline = None,
+    cases: model_flags.Cases = None,
     max_simulations: Annotated[int | None, Option(help="Never run more than this.")] = None,
     max_seconds: Annotated[float | None, Option(help="Stop after this long.")] = None,
     n0: Annotated[int | None, Option(help="First replications of each alternative.")] = None,
@@ -61,6 +64,9 @@ def run(
     ] = None,
     timeout: model_flags.Timeout = None,
     retries: Annotated[int, Option(help="Further attempts at a failed replication.")] = 0,
+    skip_failed: Annotated[
+        bool, Option("--skip-failed", help="Set aside a design that fails, and go on.")
+    ] = False,
     seed_globals: model_flags.SeedGlobals = False,
     split_globals: model_flags.SplitGlobals = False,
     verify: Annotated[bool, Option(help="Repeat a few replications to check the model.")] = True,
@@ -111,6 +117,7 @@ def run(
             raise InputError(f"{path} defines no Simulator, so say with --vary what to compare.")
         with console.model_output_aside(quiet_model):
             simulator, procedure = script.model_in(path, name)
+        items = loading.cases_in(path, cases)
         seeding: SeedGlobals = "split" if split_globals else seed_globals
         if "guarantee" in changes:
             procedure = with_guarantee(procedure, changes.pop("guarantee"))
@@ -118,14 +125,15 @@ def run(
         procedure = restated(procedure, stopping=stopping, **changes)
         if replay is not None:
             simulator = with_seeded_globals(measuring(simulator, needed(procedure)), seeding)
-            _replay(simulator, replay, seed)
+            _replay(simulator, replay, seed, items)
             return
-        check_it_ends(procedure)
+        check_it_ends(procedure, has_cases=bool(cases))
         try:
             with console.model_output_aside(), console.cluster(scheduler) as client:
                 result = procedure.run(
                     simulator,
                     seed=seed,
+                    cases=items,
                     workers=workers,
                     executor=client,
                     checkpoint=checkpoint,
@@ -133,6 +141,7 @@ def run(
                     keep_version=keep_version,
                     timeout=timeout,
                     retries=retries,
+                    skip_failed=skip_failed,
                     progress=progress,
                     seed_globals=seeding,
                     verify=verify,
@@ -148,7 +157,7 @@ def run(
                 words = [model, *script.words()]
                 if vary and not output:
                     words += ["--objective", needed(procedure)[0]]
-                error.how_to_replay = _how_to_replay(error, words, seeding)
+                error.how_to_replay = _how_to_replay(error, words, seeding, cases)
             raise
         try:
             console.deliver(result, full=full, json=json, report=report, csv=csv)
@@ -157,16 +166,22 @@ def run(
                 result.samples_to_csv(samples)
 
 
-def _how_to_replay(error: ModelError, model: list[str], seeding: SeedGlobals) -> str:
+def _how_to_replay(
+    error: ModelError, model: list[str], seeding: SeedGlobals, cases: str | None
+) -> str:
     scenario = error.scenario
     words = [*model, "--seed", str(scenario.root_seed)]
     words += ["--replay", f"{error.index}:{scenario.index}"]
+    if cases:
+        words += ["--cases", cases]
     if seeding:
         words.append("--split-globals" if seeding == "split" else "--seed-globals")
     return f"simopt-rs run {command_line(words)}"
 
 
-def _replay(simulator: Simulator, cell: str, seed: int | None) -> None:
+def _replay(simulator: Simulator, cell: str, seed: int | None, cases: Any) -> None:
+    if cases is not None:
+        simulator = with_cases(Cases(cases), simulator)
     index, _, scenario = cell.partition(":")
     if seed is None or not (index.isdecimal() and scenario.isdecimal()):
         raise InputError(

@@ -185,6 +185,12 @@ def spoken(name: str, terms: Iterable[str]) -> str:
     return f"mean {name}"
 
 
+def is_call(text: str) -> bool:
+    """Whether a text has the form of "p90(x)" or "sd(x)", which few outputs are named like."""
+    call = _CALL.fullmatch(text)
+    return bool(call and _is_known(call["function"]))
+
+
 def _fractions(text: str) -> Iterator[tuple[str, str]]:
     """The two sides of each slash that is outside all brackets."""
     depth = 0
