@@ -8,7 +8,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 from simopt_rs.engine.findings import Findings
-from simopt_rs.reporting.plots import comparison, diagnostics, fronts
+from simopt_rs.reporting.plots import comparison, diagnostics, distributions, fronts
 from simopt_rs.reporting.plots.response import response as _response
 
 _Plot = TypeVar("_Plot", bound=Callable[..., Any])
@@ -29,6 +29,7 @@ confidence = _public(diagnostics.confidence)
 constraint = _public(comparison.constraint)
 correlation = _public(diagnostics.correlation)
 differences = _public(comparison.differences)
+distribution = _public(distributions.distribution)
 exchange_rate = _public(fronts.exchange_rate)
 objectives = _public(fronts.objectives)
 response = _public(_response)
@@ -41,6 +42,7 @@ __all__ = [
     "constraint",
     "correlation",
     "differences",
+    "distribution",
     "exchange_rate",
     "objectives",
     "response",

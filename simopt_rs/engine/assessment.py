@@ -12,9 +12,10 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.samples import Background, Samples, column, view, with_background
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.answering import answer, hypotheses
-from simopt_rs.engine.claims import Answer, Evidence, bound, looks_feasible
+from simopt_rs.engine.claims import Answer, Evidence, bound
 from simopt_rs.engine.errors import UndefinedStatistic
 from simopt_rs.engine.ledger import Ledger
+from simopt_rs.engine.percentages import with_absolute_margin, with_deltas
 from simopt_rs.engine.rarity import Lacking, long_enough
 from simopt_rs.engine.tables import Table
 from simopt_rs.posteriors.base import Belief, Setting, StudentBelief
@@ -112,8 +113,7 @@ def _all_evidence(
     goals = [each for each in criteria if each.level is None]
     relative = any(isinstance(each.margin, Percent) for each in goals)
     if relative:  # A posterior may ask for δ, before its own estimates can settle it.
-        best = [(each.sign * tables[each.output].samples.means).min() for each in goals]
-        setting = _with_deltas(setting, list(map(absolute, [g.margin for g in goals], best)))
+        setting = with_deltas(setting, [_rough_margin(each, tables[each.output]) for each in goals])
     earlier = previous.objectives + previous.limits if previous else [None] * len(criteria)
     evidence = [
         _evidence(setting, ledger, tables[criterion.output], criterion, before)
@@ -121,25 +121,14 @@ def _all_evidence(
     ]
     objectives, limits = evidence[: len(goals)], evidence[len(goals) :]
     if relative:
-        objectives = [_with_absolute_margin(each, limits) for each in objectives]
-        setting = _with_deltas(setting, [each.criterion.margin for each in objectives])
+        objectives = [with_absolute_margin(each, limits) for each in objectives]
+        setting = with_deltas(setting, [each.criterion.margin for each in objectives])
     return setting, tuple(objectives), tuple(limits)
 
 
-def _with_absolute_margin(objective: Evidence, limits: Sequence[Evidence]) -> Evidence:
-    """A percentage is of the best feasible value. That is itself unsure, so δ errs on the small."""
-    criterion, means = objective.criterion, objective.belief.means
-    best = np.lexsort((means, ~looks_feasible(limits, len(means))))[0]
-    size, error = abs(means[best]), math.sqrt(objective.belief.variances[best])
-    margin = absolute(criterion.margin, max(size - error, 0))
-    return objective._replace(criterion=criterion._replace(margin=margin))
-
-
-def _with_deltas(setting: Setting, deltas: Sequence[float]) -> Setting:
-    if not setting.objectives:
-        return attrs.evolve(setting, delta=deltas[0])
-    pairs = zip(setting.objectives, deltas, strict=True)
-    return attrs.evolve(setting, objectives=[attrs.evolve(o, delta=delta) for o, delta in pairs])
+def _rough_margin(criterion: Criterion, table: Table) -> float:
+    averages = criterion.sign * table.samples.means
+    return absolute(criterion.margin, np.nan_to_num(averages.min()))
 
 
 def _either(for_rare_events: Lacking, shortfall: Ints) -> Ints:

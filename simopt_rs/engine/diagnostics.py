@@ -52,6 +52,7 @@ def warnings(
     outputs: Mapping[str, Samples],
     assessment: Assessment | None,
     stopped_by: str | None,
+    cases: int | None = None,
 ) -> Iterator[str]:
     """Sentences for the user, each with what to do."""
     gappy = [repr(name) for name, samples in outputs.items() if has_gaps(samples)]
@@ -73,7 +74,8 @@ def warnings(
             )
     noisy = [each for each in assessment.answer.claims if varies(each.evidence.samples)]
     tables = [each.evidence.samples for each in noisy]
-    yield from dependence.warnings(tables, plan.independent, brought=stopped_by == END_OF_DATA)
+    if cases is None:  # Alternatives share their cases, however little they agree on them.
+        yield from dependence.warnings(tables, plan.independent, brought=stopped_by == END_OF_DATA)
     yield from _cut_short(assessment, stopped_by)
     yield from _about_jumps(assessment, noisy, stopped_by)
 

@@ -262,6 +262,12 @@ class Findings:
         setting = self._assessment.setting
         return not any(needs_watching(setting, each) for each in self._assessment.states)
 
+    @property
+    def approximate(self) -> bool:
+        """Whether the answer rests on pseudo-values, which the frequentist proof leaves out."""
+        tables = self._assessment.tables.values() if self._assessment else ()
+        return any(table.approximate for table in tables)
+
     @cached_property
     def blind_spot(self) -> str:
         """A sentence on how rare an event the run could have missed."""
@@ -276,7 +282,7 @@ class Findings:
     def warnings(self) -> tuple[str, ...]:
         """Reasons to distrust the confidence, or to expect it to cost more than it should."""
         found = diagnostics.warnings(
-            self.procedure, self.outputs, self._assessment, self.stopped_by
+            self.procedure, self.outputs, self._assessment, self.stopped_by, self.cases
         )
         return (*self.faults, *self._notes, *found)
 

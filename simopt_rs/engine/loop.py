@@ -21,8 +21,10 @@ from simopt_rs.engine.errors import ModelError, note_on_failed
 from simopt_rs.engine.findings import Findings, Step
 from simopt_rs.engine.intake import Intake, Rejected
 from simopt_rs.engine.ledger import Ledger
+from simopt_rs.engine.percentages import check_not_of_zero
 from simopt_rs.engine.plan import Plan, baseline_among, checked_setting
 from simopt_rs.engine.tables import Tables
+from simopt_rs.stopping.confidence import PosteriorBound
 from simopt_rs.targets.base import Target
 
 #: A run gives up on a statistic that still has no value after this many scenarios.
@@ -238,6 +240,9 @@ class Loop:
             self.assessment = self._assess()
             self.history.append(Step(spent, self.assessment.state.confidence))
             check_defined(self.assessment, _PATIENCE)
+            if self.procedure.stopping == PosteriorBound() and not self.cases:
+                found, alpha = self.assessment.answer, self.procedure.alpha
+                check_not_of_zero(self._intake.criteria, found, alpha)
             reason = self.procedure.stopping.reason(self.assessment.state)
         more = self._to_match_the_failed(counts) if reason else self._next_batch(counts)
         if more.any() and self.cases and self.assessment and not reason:

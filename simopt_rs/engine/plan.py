@@ -71,9 +71,9 @@ def checked_setting(plan: Plan, size: int, cases: float = math.inf) -> Setting:
     return setting
 
 
-def check_it_ends(plan: Plan) -> None:
+def check_it_ends(plan: Plan, has_cases: bool = False) -> None:
     """Refuse a run that only confidence can stop, if a tie would keep that out of reach."""
-    if plan.stopping != PosteriorBound():
+    if has_cases or plan.stopping != PosteriorBound():
         return
     for each in plan.objectives:
         if each.delta == 0 and each.output not in plan.exact:

@@ -12,11 +12,12 @@ import numpy as np
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from simopt_rs.core.statistics import Percentile, parse
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review
 from simopt_rs.reporting import labels, measures, ordering, tradeoffs
 from simopt_rs.reporting.factors import BARE, varying
-from simopt_rs.reporting.plots import comparison, diagnostics, fronts, response
+from simopt_rs.reporting.plots import comparison, diagnostics, distributions, fronts, response
 from simopt_rs.reporting.plots.common import ROWS
 from simopt_rs.reporting.summary import effects
 
@@ -106,8 +107,8 @@ def _limits(result: Findings) -> Iterator[PlotSpec]:
     for output in dict.fromkeys(each.output for each in result.procedure.constraints):
         yield PlotSpec(
             f"{labels.output_name(result, output)} against its limit",
-            f"Means with {measures.level(result)} intervals. The dashed line is the limit, and the "
-            "shaded band the tolerance beyond it.",
+            f"Estimates with {measures.level(result)} intervals. The dashed line is the limit, and "
+            "the shaded band the tolerance beyond it.",
             partial(comparison.constraint, output=output),
             _height(len(result.labels)),
         )
@@ -140,8 +141,11 @@ def _comparison(result: Findings) -> Iterator[PlotSpec]:
 def _spread(result: Findings) -> Iterator[PlotSpec]:
     rows = len(ordering.leaders(result, comparison.SPREAD_ROWS))
     for output in _noisy(result):
-        if result.is_statistic(output):
-            continue  # A single replication has no value of it.
+        if distributions.has_distribution(result, output):
+            yield _distribution(result, output)
+            continue
+        if output not in result.outputs:
+            continue  # A single replication has no value of a ratio.
         yield PlotSpec(
             f"Good and bad runs{_of(result, output)}",
             "Small dots are single replications. Below them is the mean with its interval: more "
@@ -150,6 +154,17 @@ def _spread(result: Findings) -> Iterator[PlotSpec]:
             partial(comparison.spread, output=output),
             _height(2 * rows),
         )
+
+
+def _distribution(result: Findings, output: str) -> PlotSpec:
+    caption = "Each curve pools all the values that an alternative gave in its replications."
+    if isinstance(parse(output, result.outputs), Percentile):
+        caption += (
+            " The percentile lies where a curve crosses the dotted line. The dot is the leader's "
+            f"estimate, and the bar its {measures.level(result)} interval."
+        )
+    title = f"The distribution behind {labels.mean_name(result, output)}"
+    return PlotSpec(title, caption, partial(distributions.distribution, output=output), 4.2)
 
 
 def _response(result: Findings) -> Iterator[PlotSpec]:

@@ -93,13 +93,19 @@ def spread(result: Findings, ax: Axes | None = None, *, output: str | None = Non
     """Plot the single replications of up to 8 leading alternatives, and below them each mean.
 
     The bar holds the middle 90 % of the replications. Of more than 150, evenly spaced quantiles
-    are drawn, both extremes among them. `output` is the objective by default.
+    are drawn, both extremes among them. A list is drawn as its average. `output` is the objective
+    by default.
     """
     output = common.checked_output(result, output)
+    if output not in result.outputs:
+        raise InputError(
+            f"A single replication has no value of {output!r}. Plot its distribution, or the "
+            f"spread of one of {list(result.outputs)}."
+        )
     shown = ordering.leaders(result, SPREAD_ROWS)
     ax = prepared(ax, 2 * len(shown))
     for row, k in enumerate(shown):
-        values = result.samples_of(output)[k]
+        values = result.outputs[output][k]
         values = np.sort(values[~np.isnan(values)])
         if not len(values):
             continue

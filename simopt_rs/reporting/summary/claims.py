@@ -56,6 +56,12 @@ def _bayesian(result: Findings) -> str:
 
 
 def _frequentist(result: Findings) -> str:
+    if result.approximate:
+        return (
+            f"The claim is that {_in_full(result)}. At most {100 * result.procedure.alpha:g}% of "
+            f"runs should ever reach a confidence of {measures.level(result)} in a false claim. "
+            "For statistics that is an approximation, and has no proof."
+        )
     assumption = "with normally distributed output"
     if result.distribution_free:
         assumption = "and whatever the distribution of the output within its bounds,"
