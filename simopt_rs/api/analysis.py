@@ -29,6 +29,8 @@ class Analysis(Result, Review):
     ----------
     reading : tuple of str
         How the data were read.
+    left_out : tuple of str
+        Sentences on the rows, runs and designs that do not count.
     next_runs : tuple of NextRuns
         What to simulate next; empty if the confidence has been reached.
     factors : tuple of dict
@@ -61,7 +63,7 @@ def analyze(
     batch: int | None = None,
     layout: Literal["wide", "long", "rows"] | None = None,
     alternative: str | Sequence[str] = (),
-    replication: str | None = None,
+    replication: str | Sequence[str] | None = None,
     steps: Literal["last", "mean"] | None = None,
     skip_missing: bool = False,
     pool: bool = False,
@@ -76,9 +78,9 @@ def analyze(
     Parameters
     ----------
     data : path, list of paths, frame, dict of frames, dict of lists, array, Samples or Result
-        Files may be CSV, TSV, xlsx, a simulation tool's export, a checkpoint, or JSON from
-        `Result.to_json`. Several are read as one. Frames are those of pandas and Polars, and a
-        dict has one for each design.
+        Files may be CSV, TSV, xlsx, JSON records, JSON Lines, Parquet, a tool's export, a
+        checkpoint, or JSON from `Result.to_json`. Several are read as one. Frames are those of
+        pandas and Polars, and a dict has one for each design.
     target, delta, alpha, guarantee, rare, baseline
         As in `select`.
     maximize, objective, objectives, constraints, bounds, exact, controls
@@ -92,14 +94,15 @@ def analyze(
         alternative. Detected where that is safe.
     alternative : str or sequence of str
         The column, or columns, that name the alternative in a long table. By default the factors
-        are worked out.
-    replication : str, optional
-        The column of replication numbers or seeds.
+        are worked out. With ``layout="wide"``, the columns that are alternatives.
+    replication : str or sequence of str, optional
+        The column of replication numbers, seeds or instances; or several that together name one.
     steps : {"last", "mean"}, optional
         What stands for a run that has a row for each time step: the last (the default) or their
         mean. It must be given if a run has a row for each customer or event.
     skip_missing : bool
-        Leave out the runs that gave no result, with a warning, and do not refuse the gaps.
+        Leave out the runs that gave no result, and any design that gave none at all. The result
+        says so first.
     pool : bool
         Runs that have the same id were made with different seeds, so they all count.
     header_row : int, optional
@@ -111,7 +114,7 @@ def analyze(
     ------
     InputError
         For data that are ambiguous or faulty, naming the row and column. Where further arguments
-        would settle it, the message ends with them.
+        would settle it, the message ends with each reading that they give.
 
     Examples
     --------
@@ -121,7 +124,7 @@ def analyze(
     (('new',), True)
     """
     from simopt_rs.reading import sources, spelling
-    from simopt_rs.reading.hints import Hints
+    from simopt_rs.reading.hints import Hints, as_names
 
     if layout not in (None, "wide", "long", "rows") or decimal not in (None, ".", ","):
         raise InputError(
@@ -151,8 +154,8 @@ def analyze(
     asked = with_guarantee(Procedure(**given, n0=2, batch=batch), guarantee)
     hints = Hints(
         layout=layout,
-        alternative=(alternative,) if isinstance(alternative, str) else tuple(alternative),
-        replication=replication,
+        alternative=as_names(alternative),
+        replication=as_names(replication),
         steps=steps,
         skip_missing=skip_missing,
         pool=pool,

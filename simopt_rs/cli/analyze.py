@@ -3,15 +3,20 @@
 import os
 import shlex
 import subprocess
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
 from simopt_rs.api import analysis
-from simopt_rs.cli import console, flags
+from simopt_rs.cli import console, flags, phrases
 from simopt_rs.core.errors import InputError
-from simopt_rs.reading.errors import AmbiguousInput
+from simopt_rs.reading import sources
+from simopt_rs.reading.errors import AmbiguousInput, Arguments
+from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.table import folded
 
 
 def analyze(
@@ -40,7 +45,8 @@ def analyze(
         list[str] | None, Option(help="A column that names the alternative. Repeatable.")
     ] = None,
     replication: Annotated[
-        str | None, Option(help="The column of replication numbers or seeds.")
+        list[str] | None,
+        Option(help="A column of replication numbers, seeds or instances. Repeatable."),
     ] = None,
     steps: Annotated[
         str | None, Option(help="For a row per time step: a run's last (the default) or mean.")
@@ -70,13 +76,16 @@ def analyze(
         console.check_outputs([report, csv, next_runs], files)
         if next_runs and next_runs.is_file():
             raise InputError(f"{next_runs} exists, and may have been filled in. Choose a new name.")
+        data = sources.opened(files)
+        saving = Hints(header_row=header_row, sheet=sheet, delimiter=delimiter, encoding=encoding)
+        column = _real_column(objective or [], data, saving)
         settings = flags.keywords(
             delta=delta,
             alpha=alpha,
             target=target,
             maximize=maximize,
             guarantee=guarantee,
-            objective=objective,
+            objective=None if column else objective,
             constraints=constraints,
             rare=rare,
             bounds=bounds,
@@ -97,18 +106,35 @@ def analyze(
             independent=independent,
             batch=batch,
         )
+        if column:
+            settings["objective"] = column
         try:
-            result = analysis.analyze(files, **settings)
-        except AmbiguousInput as doubt:
-            advice = f"\n\nIf it fits your data, run:\n\n  {_command(context, doubt.fix)}"
-            raise InputError(doubt.problem + advice * bool(doubt.fix)) from None
+            result = analysis.analyze(data, **settings)
+        except AmbiguousInput as refusal:
+            message = refusal.message("run its command", partial(_command, context, settings))
+            raise InputError(message) from None
         console.deliver(result, full=full, json=json, report=report, csv=csv)
         if next_runs:
             result.next_runs_to_csv(next_runs)
 
 
-def _command(context: Context, changes: dict[str, Any]) -> str:
+def _real_column(objectives: list[str], data: Any, hints: Hints) -> str | None:
+    """An --objective such as 'min:sec' that is a column's very name, and so is not parsed."""
+    if len(objectives) != 1:
+        return None
+    [text] = objectives
+    with suppress(InputError):
+        if phrases.objectives([text]) == {"objective": text}:
+            return None
+    return text if folded(text) in sources.output_names(data, hints) else None
+
+
+def _command(context: Context, settings: dict[str, Any], changes: Arguments) -> str:
     """The command as it was given, with these keywords of `analyze` changed."""
+    if "objective" in changes:
+        # The flag that is replaced may have held the direction and δ too, as in 'max:served~2'.
+        kept: Arguments = {name: settings[name] for name in ("maximize", "delta") if name in settings}
+        changes = {**kept, **changes}
     words = ["simopt-rs", "analyze", *map(str, context.params["files"])]
     for flag in context.command.params:
         name = flag.opts[0]

@@ -3,8 +3,11 @@
 Where replication numbers recur, they give the design away: a factor splits the rows into blocks
 that each hold whole sets of them, and an output does not. Where they do not, a factor shows by a
 regularity that chance would not give an output: equal counts, or its levels one after the other.
+
+Odds and weights are decimal logarithms, so they add up, and 2 means a hundred to one.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -14,46 +17,26 @@ from scipy import special
 from simopt_rs.core.types import Ints
 from simopt_rs.reading.levels import count, first_rows, grouped, is_fixed
 
-#: An output is so regular by chance too rarely to matter; and too rarely to pass unremarked.
-_UNLIKELY, _NOTABLE = 1e-4, 0.2
+#: The odds at which a column is taken for a factor, and at which that is a second reading.
+SURE, POSSIBLE = 2.0, 1.0
+#: However promising its heading and values, a sure factor also needs a pattern of this weight.
+_LEAST_WEIGHT = 0.3
 #: A design may have lost all runs but one, yet most rows belong to replicated designs.
 _LONE_ROWS = 0.2
 #: Unequal counts of a factor's levels stay within this ratio; the tails of a count do not.
 _UNEVEN = 5
+#: Beyond this, a smaller chance says nothing more.
+_TINY = 1e-30
 
 
-class Candidate(NamedTuple):
+class Column(NamedTuple):
     """A column that may be a factor."""
 
     codes: Ints
-    wordy: bool
-    #: Whether it holds 0 and 1, or true and false, as many outputs do.
-    binary: bool
-    #: Whether it stands where factors do: no plain output lies between it and the ids or labels.
+    #: The odds of that, before looking at how its values are spread over the rows.
+    prior: float
+    #: Whether it stands where factors do.
     placed: bool
-
-
-class Pattern(NamedTuple):
-    """How a column splits the blocks of rows found so far."""
-
-    #: How likely an output is to be as evenly spread and as well sorted.
-    chance: float
-    replicated: bool
-    #: Every block is split into equal parts, one for each level.
-    crossed: bool
-    #: Each level's rows come one after the other within their block.
-    sorted: bool
-    #: The counts are closer than chance makes them as a rule.
-    even: bool
-    #: The counts differ by no more than a run or two that failed.
-    balanced: bool
-    #: No part is small beside another.
-    comparable: bool
-
-    @property
-    def sure(self) -> bool:
-        tidy = self.crossed or self.sorted
-        return self.chance < _UNLIKELY * (100 if tidy else 1) and (self.even or tidy)
 
 
 class Found(NamedTuple):
@@ -61,86 +44,52 @@ class Found(NamedTuple):
     designs: Ints
     #: Whether no design has an id twice.
     distinct: bool
-    #: Columns that could well be further factors.
+    #: Columns that could well be further factors, the likeliest first.
     doubtful: list[int]
 
 
-def find(candidates: Mapping[int, Candidate], given: Sequence[Ints], ids: Ints | None) -> Found:
+def find(columns: Mapping[int, Column], given: Sequence[Ints], ids: Ints | None) -> Found:
     """Split the rows, in the order in which they were run, into designs.
 
     `given` holds at least one key that is known to tell designs apart; it may be constant.
     """
-    designs, left = grouped(*given), dict(candidates)
-    paired = ids is not None and count(ids) < len(ids)
-
-    def complete() -> bool:
-        return paired and ids is not None and count(designs, ids) == len(ids)
-
-    while not complete():
+    designs, left = grouped(*given), dict(columns)
+    shared = ids if ids is not None and count(ids) < len(ids) else None
+    while shared is None or count(designs, shared) < len(shared):
         left = {k: each for k, each in left.items() if not is_fixed(each.codes, designs)}
-        patterns = {k: pattern(designs, each.codes) for k, each in left.items()}
+        weights = {k: regularity(designs, each.codes) for k, each in left.items()}
+        odds = {k: left[k].prior + weights[k] for k in left}
         # An output that follows a factor looks regular too, until the factor has been taken.
-        ranked = sorted(left, key=lambda k: (not left[k].placed, patterns[k].chance))
-        best = None
-        if paired and ids is not None:
-            most = _implied(designs, ids)
-            whole = [k for k in ranked if _implied(grouped(designs, left[k].codes), ids) == most]
-            best = next((k for k in whole if patterns[k].replicated or designs.any()), None)
-        if best is None:
-            first = not designs.any()
-            best = next((k for k in ranked if _shows(left[k], patterns[k], first)), None)
-        if best is None:
-            doubtful = [k for k in ranked if _could_be(left[k], patterns[k])]
-            return Found(designs, not paired, doubtful)
-        designs = grouped(designs, left.pop(best).codes)
+        ranked = sorted(left, key=lambda k: (not left[k].placed, -odds[k]))
+        factors = [k for k in ranked if odds[k] >= SURE and weights[k] >= _LEAST_WEIGHT]
+        if shared is not None:
+            eligible = [k for k in ranked if designs.any() or math.isfinite(weights[k])]
+            whole = [k for k in eligible if _keeps_sets_whole(designs, left[k].codes, shared)]
+            factors = whole or factors
+        if not factors:
+            return Found(designs, shared is None, [k for k in ranked if odds[k] >= POSSIBLE])
+        designs = grouped(designs, left.pop(factors[0]).codes)
+    return Found(designs, True, _nested(left, designs))
+
+
+def _nested(columns: Mapping[int, Column], designs: Ints) -> list[int]:
+    """Factors that the ids do not give away, as they go on counting from one level to the next."""
     # Designs that share scenarios repeat any accident of these, so only one of them is evidence.
     rows = np.flatnonzero(designs == np.bincount(designs).argmax())
-    patterns = {k: pattern(np.zeros_like(rows), each.codes[rows]) for k, each in left.items()}
-    return Found(designs, True, [k for k, p in patterns.items() if p.sure and p.sorted and p.even])
+    found = []
+    for position, column in columns.items():
+        codes = column.codes[rows]
+        in_stretches = np.count_nonzero(np.diff(codes)) == count(codes) - 1
+        if in_stretches and regularity(np.zeros_like(codes), codes) >= SURE + 1:
+            found.append(position)
+    return found
 
 
-def pattern(blocks: Ints, codes: Ints) -> Pattern:
-    parts = grouped(blocks, codes)
-    size, owner = np.bincount(parts), blocks[first_rows(parts)]
-    rows, splits = np.bincount(blocks), np.bincount(owner)
-    replicated = bool((size == 1).sum() <= _LONE_ROWS * len(parts))
-    if not replicated or not (cuts := len(size) - len(rows)):
-        return Pattern(1.0, *[False] * 6)
-    fair = (rows / splits)[owner]
-    spread = float(((size - fair) ** 2 / fair).sum())
-    # Counts are whole, so even a perfect balance has some probability.
-    evenness = special.chdtr(cuts, spread + ((splits - 1) * splits / rows).sum() / 2)
-    sequence = parts[np.argsort(blocks, kind="stable")]
-    changes = int((sequence[1:] != sequence[:-1]).sum()) - len(rows) + 1
-    neighbours = len(parts) - len(rows)
-    expected = len(parts) - (size**2 / rows[owner]).sum()
-    order = float(special.bdtr(changes, neighbours, min(1.0, expected / neighbours)))
-    if changes > expected:
-        order = min(order, _cycling(codes[np.argsort(blocks, kind="stable")], len(rows)))
-    return Pattern(
-        chance=float(evenness * order),
-        replicated=True,
-        crossed=spread == 0 and bool((splits == count(codes)).all()),
-        sorted=changes == cuts,
-        even=spread <= cuts / 2,
-        balanced=bool(size.min() >= 0.7 * size.max()),
-        comparable=bool(size.min() >= max(2, size.max() / _UNEVEN)),
-    )
+def _keeps_sets_whole(blocks: Ints, codes: Ints, ids: Ints) -> bool:
+    return _fewest_designs(grouped(blocks, codes), ids) == _fewest_designs(blocks, ids)
 
 
-def _cycling(sequence: Ints, blocks: int) -> float:
-    """How likely it is that each value tells the next as well as it does here."""
-    pairs = grouped(sequence[:-1], sequence[1:])
-    usual = np.zeros(int(sequence.max()) + 1, dtype=np.intp)
-    np.maximum.at(usual, sequence[:-1], np.bincount(pairs)[pairs])
-    # Each level's first successor is right by definition, and a block may start anywhere.
-    free = int(np.count_nonzero(usual))
-    trials, misses = len(pairs) - free, max(0, len(pairs) - int(usual.sum()) - blocks + 1)
-    commonest = np.bincount(sequence).max() / len(sequence)
-    return float(special.bdtr(misses, max(trials - blocks + 1, misses), 1 - commonest))
-
-
-def _implied(blocks: Ints, ids: Ints) -> int:
+def _fewest_designs(blocks: Ints, ids: Ints) -> int:
     """The fewest designs that these blocks can hold, if none has an id twice."""
     cells = grouped(blocks, ids)
     most = np.zeros(int(blocks.max()) + 1, dtype=np.intp)
@@ -148,22 +97,70 @@ def _implied(blocks: Ints, ids: Ints) -> int:
     return int(most.sum())
 
 
-def _shows(candidate: Candidate, found: Pattern, first: bool) -> bool:
-    """Small experiments are too small for statistics, and have to be tidy instead."""
-    expected = candidate.placed and not candidate.binary
-    if found.crossed and (first or expected or (found.sorted and candidate.placed)):
-        return True
-    if found.sure:
-        # Where designs share scenarios, an output such as the arrivals repeats in each of them.
-        return candidate.placed or (found.comparable and found.balanced)
-    return found.sorted and found.comparable and expected
+def regularity(blocks: Ints, codes: Ints) -> float:
+    """How much likelier a factor is than an output to split the blocks of rows in this way."""
+    parts = grouped(blocks, codes)
+    sizes = np.bincount(parts)
+    splits_nothing = len(sizes) == blocks.max() + 1
+    if splits_nothing or (sizes == 1).sum() > _LONE_ROWS * len(parts):
+        return -math.inf
+    owners = blocks[first_rows(parts)]
+    by_block = np.argsort(blocks, kind="stable")
+    balance = _balance(sizes, owners, count(codes))
+    order = _order(parts[by_block], codes[by_block], sizes, owners)
+    return math.log10(balance) + math.log10(order)
 
 
-def _could_be(candidate: Candidate, found: Pattern) -> bool:
-    if candidate.wordy and not candidate.binary:
-        return found.replicated
-    usual = candidate.placed and (not candidate.binary or found.chance < _NOTABLE)
-    return found.comparable and (usual or found.chance < _UNLIKELY)
+def _balance(sizes: Ints, owners: Ints, levels: int) -> float:
+    """The likelihood ratio of the parts' sizes. `owners` has the block of each part.
+
+    Most experiments have equal counts, some lost a few runs, and a few are lopsided.
+    """
+    rows, splits = np.bincount(owners, sizes), np.bincount(owners)
+    fair = (rows / splits)[owners]
+    if (sizes == fair).all() and (splits == levels).all():
+        ways = special.gammaln(rows + 1).sum() - special.gammaln(sizes + 1).sum()
+        chance = math.exp(ways - rows.sum() * math.log(levels))
+        return 0.3 + 0.7 / max(chance, _TINY)
+    if sizes.min() < max(2, sizes.max() / _UNEVEN):
+        return 0.03
+    if sizes.min() < 0.7 * sizes.max():
+        return 0.3
+    chi_square = ((sizes - fair) ** 2 / fair).sum()
+    # Counts are whole, so even a perfect balance has some probability.
+    rounding = ((splits - 1) * splits / rows).sum() / 2
+    chance = float(special.chdtr(len(sizes) - len(rows), chi_square + rounding))
+    return 0.3 + 0.2 / max(chance, _TINY)
+
+
+def _order(parts: Ints, codes: Ints, sizes: Ints, owners: Ints) -> float:
+    """The likelihood ratio of the order of the rows, which are sorted by block.
+
+    Many experiments take the levels in stretches or in turn, some nearly so, and many are shuffled.
+    """
+    rows = np.bincount(owners, sizes)
+    neighbours = len(parts) - len(rows)
+    changes = np.count_nonzero(np.diff(parts)) - len(rows) + 1
+    expected = len(parts) - (sizes**2 / rows[owners]).sum()
+    if changes > expected:
+        chance, exact = _cycling(codes, len(rows))
+    else:
+        chance = float(special.bdtr(changes, neighbours, min(1.0, expected / neighbours)))
+        exact = changes == len(sizes) - len(rows)
+    share = 0.4 if exact else 0.01
+    return 0.4 + share / max(chance, _TINY)
+
+
+def _cycling(codes: Ints, blocks: int) -> tuple[float, bool]:
+    """The chance that each value tells the next as well as here, and whether it always does."""
+    pairs = grouped(codes[:-1], codes[1:])
+    usual = np.zeros(int(codes.max()) + 1, dtype=np.intp)
+    np.maximum.at(usual, codes[:-1], np.bincount(pairs)[pairs])
+    # Each level's first successor is right by definition, and a block may start anywhere.
+    trials = len(pairs) - int(np.count_nonzero(usual)) - blocks + 1
+    misses = max(0, len(pairs) - int(usual.sum()) - blocks + 1)
+    commonest = np.bincount(codes).max() / len(codes)
+    return float(special.bdtr(misses, max(trials, misses), 1 - commonest)), misses == 0
 
 
 def fewest(keys: Mapping[int, Ints], kept: Sequence[int], designs: Ints) -> list[int]:

@@ -1,6 +1,7 @@
 """What the user has said about the data."""
 
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
 
 import attrs
 
@@ -13,7 +14,7 @@ class Hints:
 
     layout: Literal["wide", "long", "rows"] | None = None
     alternative: tuple[str, ...] = ()
-    replication: str | None = None
+    replication: tuple[str, ...] = ()
     steps: Literal["last", "mean"] | None = None
     skip_missing: bool = False
     pool: bool = False
@@ -28,3 +29,16 @@ class Hints:
 
     def needs(self, output: str) -> bool:
         return folded(output) in map(folded, self.needed)
+
+    def changed(self, arguments: Mapping[str, Any]) -> "Hints":
+        """The hints with these further arguments of `analyze`."""
+        changes = dict(arguments)
+        for name in changes.keys() & {"alternative", "replication"}:
+            changes[name] = as_names(changes[name])
+        if "objective" in changes:
+            changes["needed"] = (changes.pop("objective"), *self.needed[1:])
+        return attrs.evolve(self, **changes)
+
+
+def as_names(names: str | Sequence[str] | None) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names or ())

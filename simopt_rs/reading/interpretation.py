@@ -1,88 +1,158 @@
-"""From tables of any layout to their runs."""
+"""From tables to their runs: take the one reading that passes the test, or else refuse."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-import attrs
-
 from simopt_rs.core.errors import InputError
-from simopt_rs.reading import long, tools
-from simopt_rs.reading.errors import AmbiguousInput
+from simopt_rs.core.prose import series
+from simopt_rs.reading import candidates, headings, tools, validation
+from simopt_rs.reading.errors import AmbiguousInput, Arguments
 from simopt_rs.reading.formats import numbers
 from simopt_rs.reading.hints import Hints
-from simopt_rs.reading.layouts import stacked, summaries, wide
-from simopt_rs.reading.roles import Roles, assign
+from simopt_rs.reading.layouts import long, rows, stacked, summaries, wide
+from simopt_rs.reading.levels import count, grouped
+from simopt_rs.reading.readings import Reading
+from simopt_rs.reading.roles import Roles
 from simopt_rs.reading.runs import Runs
 from simopt_rs.reading.table import Table, folded, joined
+from simopt_rs.reading.validation import Objection
 
 
-class _Prepared(NamedTuple):
+class _Member(NamedTuple):
     table: Table
-    #: The roles if the table is wide.
-    wide: Roles | None = None
-    #: Why it is not, if there is no other sign of its being long.
-    objection: str | None = None
+    #: Its reading as a wide table, if that has passed; or else what spoke against one.
+    as_wide: Reading | None
+    objection: Objection | None
 
 
 def read(tables: Iterable[Table], hints: Hints) -> Iterator[tuple[Table, Runs]]:
     """Long tables with the same headings are read as one, as a factor may vary between them."""
-    groups: dict[object, list[_Prepared]] = {}
-    for table in tables:
-        each = _prepared(table, hints)
-        alike = tuple(sorted(map(folded, each.table.header)))
-        groups.setdefault(len(groups) if each.wide else alike, []).append(each)
-    for group in groups.values():
-        _check_different([each.table for each in group])
-        table, roles, objection = joined([each.table for each in group]), *group[0][1:]
-        if roles:
-            yield table, wide.read(table, roles, hints)
-        else:
-            yield table, _long(table, hints, objection, alone=len(groups) == 1)
+    tables = [prepared(table, hints) for table in tables]
+    groups: dict[object, list[_Member]] = {}
+    for position, table in enumerate(tables):
+        member = _tried_as_wide(Roles(table, hints, alone=len(tables) == 1))
+        key = position if member.as_wide else tuple(sorted(map(folded, table.header)))
+        groups.setdefault(key, []).append(member)
+    for members in groups.values():
+        first = members[0]
+        if first.as_wide:
+            yield first.table, wide.runs(first.as_wide)
+            continue
+        _check_different([each.table for each in members])
+        table = joined([each.table for each in members])
+        reading = _chosen(Roles(table, hints, alone=len(groups) == 1), first.objection)
+        _warn_of_doubts(reading)
+        yield table, long.runs(reading)
 
 
-def _long(table: Table, hints: Hints, objection: str | None, alone: bool) -> Runs:
-    if objection is None:
-        return long.read(table, hints, alone)
-    why = (
-        f"{table.source} was not read as a column per alternative, because {objection} "
-        "(--layout wide overrides that)."
+def prepared(table: Table, hints: Hints) -> Table:
+    """The table without its summary rows, and with a column for each output."""
+    if table.known is None:
+        summaries.drop_rows(table)
+    if table.known is None and hints.layout != "wide":
+        table = tools.from_table(table, hints) or rows.melted(table, hints) or table
+    if not len(table):
+        raise InputError(f"{table.source} has a header but no replications.")
+    roles = Roles(table, hints)
+    names = {*roles.wordy, *roles.numberings, *roles.stated_ids, *roles.stated_factors}
+    values = [k for k in range(len(table.header)) if k not in names]
+    # A label such as 1.5 says little about how the results are written.
+    values.sort(key=lambda k: headings.is_alternative(table.header[k]))
+    table.decimal = hints.decimal or numbers.decimal_mark(table, values)
+    if table.decimal == ",":
+        table.notes.append("The decimal mark is a comma.")
+    elif table.delimiter is not None:
+        table.notes.append("The decimal mark is a point.")
+    if hints.layout == "wide":
+        return table
+    return stacked.unstacked(roles) or table
+
+
+def _tried_as_wide(roles: Roles) -> _Member:
+    reading = candidates.as_wide(roles)
+    objection = validation.objection(reading) if reading else None
+    if objection and (objection.final or roles.hints.layout == "wide"):
+        raise AmbiguousInput(objection.problem, *objection.fixes)
+    return _Member(roles.table, None if objection else reading, objection)
+
+
+def _chosen(roles: Roles, not_wide: Objection | None) -> Reading:
+    """The only reading that passes, in the first group of rivals where any does."""
+    failed: list[tuple[Reading, Objection]] = []
+    by_other_ids = ([each] for each in candidates.by_other_ids(roles))
+    for rivals in itertools.chain(candidates.as_long(roles), by_other_ids):
+        verdicts = [(each, validation.objection(each)) for each in rivals]
+        passed = _distinct([each for each, objection in verdicts if objection is None])
+        if len(passed) == 1:
+            if not_wide:
+                roles.table.notes.append(not_wide.problem)
+            return passed[0]
+        if passed:
+            raise _refusal(passed[0], _rivalry(passed), [each.arguments for each in passed], None)
+        failed += [(each, objection) for each, objection in verdicts if objection]
+        if any(objection.final for _, objection in failed):
+            break
+    reading, objection = next((each for each in failed if each[1].final), failed[0])
+    fixes = [fix for _, each in failed for fix in each.fixes]
+    guesses = list(candidates.guesses(reading))
+    # A column that could pair the runs is worth more than giving up the pairing.
+    pairings = [each for each in guesses if "replication" in each and not objection.final]
+    raise _refusal(reading, objection.problem, [*pairings, *fixes, *guesses], not_wide)
+
+
+def _distinct(readings: list[Reading]) -> list[Reading]:
+    """Of readings that give the same alternatives, the first."""
+    kept: list[Reading] = []
+    for reading in readings:
+        if not any(_have_same_alternatives(reading, other) for other in kept):
+            kept.append(reading)
+    return kept
+
+
+def _have_same_alternatives(one: Reading, other: Reading) -> bool:
+    ours, theirs = (grouped(*each.roles.design_keys(each.label_columns)) for each in (one, other))
+    return count(ours) == count(theirs) == count(ours, theirs)
+
+
+def _rivalry(readings: list[Reading]) -> str:
+    roles = readings[0].roles
+    factors = [set(each.factors) for each in readings]
+    disputed = sorted(set.union(*factors) - set.intersection(*factors))
+    return (
+        f"{roles.table.source} can be read in more than one way: "
+        f"{series(map(repr, roles.names(disputed)))} could be among the factors that name the "
+        "alternative, or not. Give --alternative once for each factor."
     )
-    table.notes.append(why)
-    try:
-        runs = long.read(table, hints, alone)
-    except AmbiguousInput as doubt:
-        raise AmbiguousInput(f"{why} {doubt.problem}", doubt.fix) from None
-    return attrs.evolve(runs, description=lambda: f" {why}{runs.description()}")
+
+
+def _refusal(
+    reading: Reading, problem: str, fixes: list[Arguments], not_wide: Objection | None
+) -> AmbiguousInput:
+    if not_wide:
+        problem = f"{not_wide.problem} {problem}"
+        fixes = [*not_wide.fixes, *fixes]
+    return AmbiguousInput(problem + reading.description(), *fixes)
+
+
+def _warn_of_doubts(reading: Reading) -> None:
+    """The designs are named, but a further column has the look of a factor."""
+    roles = reading.roles
+    doubtful = dict.fromkeys([*reading.doubtful, *validation.crossing(reading)])
+    if doubtful:
+        names = series(map(repr, roles.names(list(doubtful))))
+        roles.table.warnings.append(
+            f"The runs of an alternative differ in {names}, which has the look of a factor. If it "
+            "is one, designs are being pooled: name all the factors with --alternative."
+        )
 
 
 def _check_different(tables: list[Table]) -> None:
+    if len(tables) == 1 or tables[0].keyed:
+        return
     seen: dict[object, Table] = {}
-    for table in tables if len(tables) > 1 and not tables[0].keyed else ():
+    for table in tables:
         key = len(table), *(tuple(cells[:100]) for cells in table.columns)
         twin = seen.setdefault(key, table)
         if twin is not table and twin.columns == table.columns:
             raise InputError(f"{table.source} is a copy of {twin.source}. Give only one of them.")
-
-
-def _prepared(table: Table, hints: Hints) -> _Prepared:
-    if hints.layout != "wide":
-        table = tools.recognised(table, hints)
-    roles = assign(table, hints)
-    is_long = bool(roles.labels or table.known or table.keyed or hints.layout == "long")
-    is_long |= hints.layout != "wide" and any(map(hints.needs, table.header))
-    if table.known is None or table.places[0]:
-        summaries.drop_summaries(table, roles if is_long else wide.with_counter(table, roles, 3))
-    if not len(table):
-        raise InputError(f"{table.source} has a header but no replications.")
-    table.decimal = hints.decimal or numbers.decimal_mark(table, roles.values)
-    if table.delimiter is not None or table.decimal == ",":
-        table.notes.append(f"The decimal mark is a {'comma' if table.decimal == ',' else 'point'}.")
-    if hints.layout != "wide" and (spread := stacked.unstacked(table, roles, hints)):
-        table = spread
-        roles = assign(table, hints)
-        is_long = is_long or any(map(hints.needs, table.header))
-    if (is_long and hints.layout != "wide") or hints.alternative:
-        return _Prepared(table)
-    if hints.layout != "wide" and (objection := wide.objection(table, roles)):
-        return _Prepared(table, objection=objection)
-    return _Prepared(table, wide.settled(table, roles, hints))

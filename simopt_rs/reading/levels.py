@@ -1,15 +1,18 @@
 """Columns as codes, so that rows can be grouped quickly."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from simopt_rs.core.types import Floats, Ints
+from simopt_rs.core.types import Bools, Floats, Ints
 from simopt_rs.reading.formats.numbers import is_number, parse, plain_numbers
 from simopt_rs.reading.table import Table, canonical, has_only_digits, is_missing, text
 
 _SAMPLE = 200
+#: In a longer column, a sample of this size shows whether its values recur at all.
+_GLANCE = 20_000
 
 
 class Levels(NamedTuple):
@@ -40,9 +43,30 @@ def coded(cells: Sequence[Any]) -> Levels:
     return Levels(names, np.fromiter(map(places.__getitem__, cells), np.intp, len(cells)))
 
 
+def varies(table: Table, column: int) -> bool:
+    return len(set(table.columns[column][:100])) > 10 or len(levels(table, column).names) > 1
+
+
+def recurs(table: Table, column: int) -> bool:
+    """Whether its values occur several times, as those of a factor do."""
+    cells = table.columns[column]
+    if len(cells) > 2 * _GLANCE and column not in table.cache:
+        starts = np.random.default_rng(0).choice(len(cells) // 10, _GLANCE // 10, replace=False)
+        glance = {cell for row in (10 * starts).tolist() for cell in cells[row : row + 10]}
+        if len(glance) > 0.97 * _GLANCE:
+            return False
+    return len(levels(table, column).names) <= 0.8 * len(cells)
+
+
+def filled(table: Table, column: int) -> Bools:
+    names, codes = levels(table, column)
+    return np.array([not is_missing(name) for name in names])[codes]
+
+
 def sizes(table: Table, column: int) -> Floats:
     """The number that each of a column's levels is; NaN for text."""
-    if (plain := plain_numbers(levels(table, column).names, table.decimal)) is not None:
+    plain = plain_numbers(levels(table, column).names, table.decimal)
+    if plain is not None:
         return plain
     marks = table.decimal, "." if table.decimal == "," else ","
     readings = ([parse(name, mark) for mark in marks] for name in levels(table, column).names)
@@ -108,12 +132,19 @@ def sample(cells: Sequence[Any]) -> list[Any]:
 
 
 def is_text(cells: Sequence[Any]) -> bool:
-    filled = [text(cell).rstrip(" %") for cell in sample(cells)]
-    return 2 * sum(map(is_number, filled)) < len(filled)
+    texts = [text(cell).rstrip(" %") for cell in sample(cells)]
+    return 2 * sum(map(is_number, texts)) < len(texts)
 
 
 def is_whole(cells: Sequence[Any]) -> bool:
-    filled = sample(cells)
-    readings = ([parse(cell, mark) for mark in ".,"] for cell in filled)
+    some = sample(cells)
+    readings = ([parse(cell, mark) for mark in ".,"] for cell in some)
     wholes = (next((x for x in pair if x is not None), 0.5).is_integer() for pair in readings)
-    return bool(filled) and all(wholes)
+    return bool(some) and all(wholes)
+
+
+def is_numbered(cells: Sequence[Any]) -> bool:
+    """Whether most cells differ in their digits alone, as "day 1" and "day 2" do."""
+    names = set(map(text, sample(cells)))
+    stems = {re.sub(r"\d+", "", name) for name in names}
+    return 2 * len(stems) <= len(names)

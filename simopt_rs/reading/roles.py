@@ -1,136 +1,326 @@
-"""What the columns are, as far as their headings and a glance at their cells tell."""
+"""What each column of a table may be. This is the one place that hands out roles.
 
-from typing import NamedTuple
+The user's flags come first, then the tool's format, then the heading together with a glance at
+the cells. A column can have several possible roles, and then `candidates` proposes each.
+"""
 
-from simopt_rs.core.errors import InputError
-from simopt_rs.reading import headings
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from simopt_rs.core.luck import is_luck
+from simopt_rs.core.types import Bools, Ints
+from simopt_rs.reading import factors, headings
 from simopt_rs.reading.formats.numbers import is_number, parse
 from simopt_rs.reading.hints import Hints
-from simopt_rs.reading.levels import counts_up, is_text, is_whole, levels
-from simopt_rs.reading.table import Known, Table, text
+from simopt_rs.reading.levels import (
+    counts_up,
+    filled,
+    grouped,
+    is_fixed,
+    is_text,
+    is_whole,
+    levels,
+    recurs,
+    sizes,
+    varies,
+)
+from simopt_rs.reading.table import Known, Table, is_missing
 
 _SAMPLE = 200
+#: Of several columns of ids, the one to pair by has the earliest of these in its heading.
+_PAIRING = ("rep", "seed", "rng", "random", "run", "iter", "trial")
+_TRUTHS = [{"0", "1"}, {"true", "false"}, {"yes", "no"}]
+
+# The odds that a column with few values is a factor, as decimal logarithms. They are for:
+_WORDS = 2.0
+_CHOSEN_NUMBERS = 1.5  # such as 16, 32 and 64
+_SMALL_NUMBERS = 0.3  # 2, 3 and 4
+_COUNTS = -1.0  # 0, 1 and 2, or true and false
+# What adds to them or takes from them:
+_PLACE = 0.5
+_HEADING = 1.5
 
 
-class Roles(NamedTuple):
-    """Column positions."""
+@attrs.frozen(eq=False, slots=False)
+class Roles:
+    """Lists of column positions."""
 
-    #: Columns of replication numbers or seeds, the best to pair by first.
-    ids: list[int]
-    #: Columns that name the alternative by the look of them. They make the layout long.
-    labels: list[int]
-    values: list[int]
-    #: Columns that hold no values, but may mark a row as a summary.
-    margins: list[int]
+    table: Table
+    hints: Hints
+    #: Whether no other table comes with this one.
+    alone: bool = True
 
-    @property
-    def replication(self) -> int | None:
-        return next(iter(self.ids), None)
+    @cached_property
+    def known(self) -> Known:
+        return self.table.known or Known()
+
+    def names(self, columns: Sequence[int]) -> list[str]:
+        return [self.table.header[k] for k in columns]
+
+    def is_needed(self, column: int) -> bool:
+        return self.hints.needs(self.table.header[column])
+
+    @cached_property
+    def wordy(self) -> set[int]:
+        return {k for k, cells in enumerate(self.table.columns) if is_text(cells)}
+
+    # What the user or the tool has stated
+
+    @cached_property
+    def stated_factors(self) -> list[int]:
+        return list(dict.fromkeys(map(self.table.find, self.hints.alternative)))
+
+    @cached_property
+    def stated_ids(self) -> list[int]:
+        """Together, they name the replication."""
+        names = self.hints.replication or filter(None, [self.known.replication])
+        columns = dict.fromkeys(map(self.table.find, names))
+        return [k for k in columns if k not in self.stated_factors]
+
+    def _headed(self, has_role: Callable[[str], bool]) -> list[int]:
+        """The columns with such a heading, of those whose role has not been stated."""
+        stated = {*self.stated_factors, *self.stated_ids}
+        outputs = {*self.known.outputs, *self.table.stacked}
+        return [
+            k
+            for k, heading in enumerate(self.table.header)
+            if has_role(heading) and not (k in stated or heading in outputs or self.is_needed(k))
+        ]
+
+    # Replications
+
+    @cached_property
+    def numberings(self) -> list[int]:
+        """All columns of run numbers or seeds, the best to pair by first."""
+        columns = filter(self._holds_ids, self._headed(headings.is_replication))
+        return sorted(columns, key=self._pairing_rank)
+
+    @cached_property
+    def ids(self) -> list[int]:
+        """Those of the `numberings` that may tell a design's runs apart."""
+        varied = [k for k in self.numberings if varies(self.table, k)]
+        # Beside true ids, "initial seeds" is a factor.
+        sure = [k for k in varied if not headings.is_amount(self.table.header[k])]
+        if sure or self.stated_ids or self.instances:
+            return sure
+        return varied or self.numberings[:1]
+
+    @cached_property
+    def instances(self) -> list[int]:
+        """Columns that name the instance, data set or question of a run, the finest first."""
+        if self.known.factors is not None:
+            return []
+        columns = list(filter(self._holds_names, self._headed(headings.is_instance)))
+        return sorted(columns, key=lambda k: -len(levels(self.table, k).names))
+
+    @cached_property
+    def possible_ids(self) -> list[int]:
+        """Columns such as "scenario", which name the replication only if nothing else does."""
+        columns = self._headed(headings.may_be_replication)
+        return [k for k in columns if k not in self.numberings and self._holds_names(k)]
+
+    def _holds_names(self, column: int) -> bool:
+        named = column in self.wordy or is_whole(self.table.columns[column])
+        return named and varies(self.table, column)
+
+    def _holds_ids(self, column: int) -> bool:
+        """Whether the cells bear the heading out: "Trial" or "Index" may be an alternative."""
+        table, heading = self.table, self.table.header[column]
+        if headings.is_amount(heading) and len(table) > 1 and not varies(table, column):
+            return False
+        if table.known:
+            return not headings.is_amount(heading)
+        numbers = list(filter(is_number, table.columns[column][:_SAMPLE]))
+        wholes = [x for x in map(_whole_number, numbers) if x is not None]
+        if 2 * len(wholes) < len(numbers):
+            return False
+        if column == 0 or not wholes or headings.is_surely_replication(heading):
+            return True
+        span = max(wholes) - min(wholes) + 1
+        counts_once = span == len(wholes)
+        counts_again = span == len(set(wholes)) <= len(wholes) / 2
+        return counts_once or counts_again or 0 in self.wordy or recurs(table, 0)
+
+    def _pairing_rank(self, column: int) -> tuple[bool, int]:
+        heading = self.table.header[column]
+        ranks = [k for k, word in enumerate(_PAIRING) if word in heading.lower()]
+        return headings.is_amount(heading), min(ranks, default=len(_PAIRING))
+
+    def key(self, ids: Sequence[int], apart: bool = False) -> Ints:
+        """A code for each combination of ids. Files share none if they are pooled, or `apart`."""
+        parts = self.table.parts
+        if not (apart or self.hints.pool):
+            parts = np.zeros_like(parts)
+        return grouped(parts, *(levels(self.table, k).codes for k in ids))
+
+    # Bookkeeping
+
+    @cached_property
+    def indexes(self) -> list[int]:
+        """Nameless columns without results, such as the row index that each saving adds."""
+        return list(filter(self._is_index, self._headed(headings.is_unnamed)))
+
+    def _is_index(self, column: int) -> bool:
+        cells = self.table.columns[column]
+        leading = all(map(headings.is_unnamed, self.table.header[:column]))
+        if leading and (column in self.wordy or is_whole(cells)):
+            return True
+        return counts_up(self.table, column) == len(cells) or not any(map(is_number, cells))
+
+    @cached_property
+    def remarks(self) -> list[int]:
+        """Dates, durations, statuses and error texts."""
+        headed = self._headed(headings.is_remark)
+        texts = [k for k in self.wordy if k in headed or self._explains_failures(k)]
+        stamps = [k for k in self._headed(headings.is_timestamp) if not recurs(self.table, k)]
+        return sorted({*texts, *stamps} - {*self.stated_factors, *self.stated_ids})
+
+    def _explains_failures(self, column: int) -> bool:
+        """Whether a column is filled only in the rows that have no result."""
+        if not any(map(is_missing, self.table.columns[column][:_SAMPLE])) or self.is_needed(column):
+            return False
+        return not (filled(self.table, column) & self.has_result).any()
+
+    @cached_property
+    def has_result(self) -> Bools:
+        """For each row, whether it has the objective. If none is named, the last output is it."""
+        columns = range(len(self.table.header))
+        asked = [k for k in columns if self.is_needed(k)]
+        numeric = [k for k in columns if k not in self.wordy and k not in self.numberings]
+        if not (asked or numeric):
+            return np.ones(len(self.table), dtype=bool)
+        column = asked[0] if asked else numeric[-1]
+        return ~np.isnan(sizes(self.table, column))[levels(self.table, column).codes]
+
+    # Designs
+
+    @cached_property
+    def labels(self) -> list[int]:
+        """Columns that name the alternative by their heading, or else by holding words."""
+        if self.stated_factors:
+            return self.stated_factors
+        if self._headed_labels:
+            return self._headed_labels
+        taken = {*self.numberings, *self.indexes, *self.remarks}
+        others = self._headed(lambda h: h != self.known.entity and not headings.names_outputs(h))
+        return [k for k in others if k in self.wordy and k not in taken]
+
+    @cached_property
+    def _headed_labels(self) -> list[int]:
+        columns = self._headed(lambda h: headings.is_alternative(h) and h != self.known.entity)
+        return sorted(columns, key=lambda k: headings.may_be_replication(self.table.header[k]))
+
+    def named(self, ids: Sequence[int] = ()) -> list[int]:
+        """The factors by the user's word, by the tool's format or by a heading such as "design"."""
+        table = self.table
+        if self.known.factors is not None:
+            taken = {*self.stated_factors, *self.stated_ids, *self.ids}
+            marked = [k for k, name in enumerate(table.header) if name in self.known.factors]
+            return [*self.stated_factors, *(k for k in marked if k not in taken)]
+        # A "name" that differs in every row is the run's own.
+        headed = [k for k in self._headed_labels if varies(table, k) and recurs(table, k)]
+        return self.stated_factors or [k for k in headed if k not in ids][:1]
+
+    @cached_property
+    def free(self) -> list[int]:
+        """The columns whose role is still open."""
+        taken = {*self.named(), *self.stated_ids, *self.ids, *self.indexes, *self.remarks}
+        return [
+            k
+            for k, heading in enumerate(self.table.header)
+            if k not in taken and not is_luck(heading) and not headings.is_unnamed(heading)
+        ]
+
+    @cached_property
+    def possible_factors(self) -> list[int]:
+        """The free columns whose values recur, as those of a factor do."""
+        table = self.table
+        if self.known.factors is not None:
+            return []
+        outputs = {*table.stacked, *self.known.outputs}
+        ids = [k for k in self.numberings if not headings.is_amount(table.header[k])]
+        columns = [k for k in self.free if k not in ids and table.header[k] not in outputs]
+        if len(self.hints.needed) == 1:
+            # With constraints, a factor can be asked about too: the fewest servers that will do.
+            columns = [k for k in columns if not self.is_needed(k)]
+        columns = [k for k in columns if varies(table, k)]
+        recurring = [k for k in columns if recurs(table, k)]
+        numeric = [k for k in columns if k not in self.wordy]
+        if numeric and set(numeric) <= set(recurring) and not (self.hints.needed or outputs):
+            # Some column must hold the results.
+            recurring.remove(min(reversed(numeric), key=self._odds_alone))
+        return recurring
+
+    def _odds_alone(self, column: int) -> float:
+        codes = levels(self.table, column).codes
+        return self.prior(column) + factors.regularity(np.zeros_like(codes), codes)
+
+    def prior(self, column: int) -> float:
+        """The odds that a column is a factor, from its heading and the kind of its values."""
+        heading = self.table.header[column]
+        odds = self._odds_of_values(column)
+        if headings.is_method(heading):
+            return odds + _HEADING
+        if headings.is_outcome(heading):
+            return odds - _HEADING
+        return odds
+
+    def _odds_of_values(self, column: int) -> float:
+        names = levels(self.table, column).names
+        first = {name.lower() for name in names[:4] if not is_missing(name)}
+        if any(first <= pair for pair in _TRUTHS):
+            return _COUNTS
+        values = np.unique(sizes(self.table, column))
+        values = values[np.isfinite(values)]
+        if column in self.wordy or len(values) < 2:
+            return _WORDS
+        if (values % 1).any() or np.diff(values).min() > 1:
+            # Nothing, or a few times some unit, is as often a result as a setting.
+            return _SMALL_NUMBERS if 0 in values else _CHOSEN_NUMBERS
+        if np.median(np.diff(values)) > 1:
+            return _SMALL_NUMBERS
+        return _COUNTS if 0 in values else _SMALL_NUMBERS
+
+    def is_placed(self, column: int) -> bool:
+        """Whether it stands where factors do: no plain output parts it from the labels or ids."""
+        return column in self._beside_labels and not headings.is_outcome(self.table.header[column])
+
+    @cached_property
+    def _beside_labels(self) -> set[int]:
+        table = self.table
+        outputs = np.zeros(len(table.header), dtype=bool)
+        for column in set(self.free) - set(self.possible_factors) - self.wordy:
+            outputs[column] = varies(table, column) and not headings.is_step(table.header[column])
+        sections = np.cumsum(outputs)
+        labels = [*self.named(), *(k for k in self.labels if varies(table, k))]
+        anchors = labels or [*self.stated_ids, *self.ids, *self.instances]
+        beside = np.isin(sections, sections[anchors] if anchors else 0)
+        return set(np.flatnonzero(beside).tolist())
+
+    def factor_columns(
+        self, rows: Ints, runs: Ints | None = None, skipped: Sequence[int] = ()
+    ) -> dict[int, factors.Column]:
+        """The possible factors on these rows. A factor does not change during a run."""
+        found = {}
+        for column in self.possible_factors:
+            codes = levels(self.table, column).codes
+            if column not in skipped and (runs is None or is_fixed(codes, runs)):
+                placed = self.is_placed(column)
+                prior = self.prior(column) + (_PLACE if placed else -_PLACE)
+                found[column] = factors.Column(codes[rows], prior, placed)
+        return found
+
+    def design_keys(self, columns: Sequence[int]) -> list[Ints]:
+        """The codes of these factors, after those of the dict's keys if each is a design."""
+        parts = self.table.parts
+        if not self.table.keyed:
+            parts = np.zeros_like(parts)
+        return [parts, *(levels(self.table, k).codes for k in columns)]
 
 
-def assign(table: Table, hints: Hints) -> Roles:
-    everything = range(len(table.header))
-    wordy = {k for k in everything if is_text(table.columns[k])}
-    ids = [k for k in everything if _holds_ids(table, k) and not hints.needs(table.header[k])]
-    ids.sort(key=lambda k: _priority(table.header[k]))
-    if name := hints.replication or (table.known and table.known.replication):
-        ids = list(dict.fromkeys([table.find(name), *ids]))
-    labels = list(dict.fromkeys(map(table.find, hints.alternative)))
-    if not labels and hints.layout != "wide":
-        labels = _label_columns(table, ids, wordy, hints)
-    ids = [k for k in ids if k not in labels]
-    taken = {*ids, *labels}
-    rest = [k for k in everything if k not in taken]
-    margins = {k for k in rest if _is_margin(table, k, k in wordy, bool(labels))}
-    return Roles(ids, labels, [k for k in rest if k not in margins], sorted(margins))
-
-
-def _holds_ids(table: Table, column: int) -> bool:
-    """Whether both the heading and the cells are those of replication ids."""
-    heading = table.header[column]
-    if not headings.is_replication(heading):
-        return False
-    if headings.is_amount(heading) and len(table) > 1 and len(levels(table, column).names) == 1:
-        return False
-    if table.known:
-        return not headings.is_amount(heading) and heading not in table.known.outputs
-    readings = [(parse(cell, "."), parse(cell, ",")) for cell in table.columns[column][:_SAMPLE]]
-    numbers = [[x for x in pair if x is not None and x == x] for pair in readings]
-    wholes = [[x for x in options if x.is_integer()] for options in numbers if options]
-    if 2 * sum(map(bool, wholes)) < len(wholes):
-        return False
-    if column == 0 or not wholes or headings.is_surely_replication(heading):
-        return True
-    distinct = {options[0] for options in wholes if options}
-    counting = max(distinct) - min(distinct) + 1
-    return (
-        counting == len(wholes) or counting == len(distinct) <= len(wholes) / 2 or repeats(table, 0)
-    )
-
-
-def _priority(heading: str) -> tuple[bool, int]:
-    """Which of several id columns to pair by: the lowest."""
-    words = ("rep", "seed", "rng", "random", "run", "iter", "trial", "scenario")
-    rank = next((k for k, word in enumerate(words) if word in heading.lower()), len(words))
-    return headings.is_amount(heading), rank
-
-
-def _label_columns(table: Table, counters: list[int], wordy: set[int], hints: Hints) -> list[int]:
-    known = table.known or Known()
-    taken = {"", known.entity, *known.outputs, *table.stacked}
-    free = [k for k, name in enumerate(table.header) if name not in taken and not hints.needs(name)]
-    named = [k for k in free if headings.is_alternative(table.header[k])]
-    told = counters[0] if hints.replication else None
-    ids = next((k for k in counters if k not in named or k == told), None)
-    if ids is None and counters and (len(named) > 1 or not repeats(table, counters[0])):
-        ids = counters[0]  # A column called "Scenario", and it does not hold the labels.
-    named = sorted((k for k in named if k != ids), key=lambda k: k in counters)
-    long = hints.layout == "long" or bool(table.known) or (ids is not None and repeats(table, ids))
-    # Numbers under "Alternative" could also be the results of a wide table's alternative.
-    return [k for k in named if long or k in wordy or (k == 0 and repeats(table, k))] or [
-        k
-        for k in free
-        if k in wordy
-        and k not in counters
-        and not (headings.is_remark(table.header[k]) or headings.is_output(table.header[k]))
-        and (long or repeats(table, k))
-    ]
-
-
-def _is_margin(table: Table, column: int, wordy: bool, long: bool) -> bool:
-    heading, cells = table.header[column], table.columns[column]
-    if headings.is_unnamed(heading):
-        # A nameless first column is the row index of pandas or R, and each saving adds one.
-        leading = all(map(headings.is_unnamed, table.header[:column]))
-        numbers = list(filter(is_number, cells[:_SAMPLE]))
-        index = is_whole(numbers) and (leading or counts_up(table, column) == len(table))
-        return index or not any(map(is_number, cells))
-    return (wordy if long else headings.is_remark(heading)) and not any(map(is_number, set(cells)))
-
-
-def check_values(table: Table, values: list[int]) -> None:
-    """Each column of values needs a heading of its own."""
-    if not values:
-        raise InputError(f"{table.source} has no column of values, only {table.header[:30]}.")
-    seen: dict[str, int] = {}
-    for column in values:
-        heading = table.header[column]
-        if headings.is_unnamed(heading):
-            row = next((k for k, cell in enumerate(table.columns[column]) if text(cell)), 0)
-            raise InputError(
-                f"{table.where(row, column)} has a value but no heading. Name the column; or, if "
-                "decimal commas were taken for delimiters, give --delimiter."
-            )
-        if (earlier := seen.setdefault(heading, column)) != column:
-            raise InputError(
-                f"{table.source}: the heading {heading!r} is repeated, in the header row's columns "
-                f"{table.places[earlier]} and {table.places[column]}. Rename one."
-            )
-
-
-def repeats(table: Table, column: int) -> bool:
-    """Whether a good part of the column's cells occur twice, as one stray repeat would not."""
-    names, codes = levels(table, column)
-    blank = names.index("") if "" in names else -1
-    filled = int((codes != blank).sum())
-    return len(names) - (blank >= 0) <= min(0.8 * filled, filled - 1 - (filled > 3))
+def _whole_number(cell: object) -> float | None:
+    readings = (parse(cell, mark) for mark in ".,")
+    return next((x for x in readings if x is not None and x.is_integer()), None)

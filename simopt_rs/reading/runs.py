@@ -9,9 +9,10 @@ import numpy as np
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.types import Floats, Ints
+from simopt_rs.reading import headings
 from simopt_rs.reading.formats.numbers import is_number
-from simopt_rs.reading.levels import levels
-from simopt_rs.reading.table import Table, folded, has_only_digits
+from simopt_rs.reading.levels import first_rows, grouped, in_order, levels
+from simopt_rs.reading.table import Table, folded, has_only_digits, text
 
 _MOST_DIGITS = 100
 _GROUPED_ID = re.compile(r"\d{1,3}(?:[,. '\xa0]\d{3})+")
@@ -58,7 +59,41 @@ def counted(positions: Ints) -> Ids:
     return Ids(range(1, int(positions.max()) + 2), positions)
 
 
-def ids_in(table: Table, column: int) -> Ids:
+def check_headings(table: Table, columns: list[int]) -> None:
+    """Each column of values needs a heading of its own."""
+    if not columns:
+        raise InputError(f"{table.source} has no column of values, only {table.header[:30]}.")
+    seen: dict[str, int] = {}
+    for column in columns:
+        heading = table.header[column]
+        if headings.is_unnamed(heading):
+            row = next((k for k, cell in enumerate(table.columns[column]) if text(cell)), 0)
+            raise InputError(
+                f"{table.where(row, column)} has a value but no heading. Name the column; or, if "
+                "decimal commas were taken for delimiters, give --delimiter."
+            )
+        earlier = seen.setdefault(heading, column)
+        if earlier != column:
+            raise InputError(
+                f"{table.source}: the heading {heading!r} is repeated, in the header row's columns "
+                f"{table.places[earlier]} and {table.places[column]}. Rename one."
+            )
+
+
+def ids_in(table: Table, columns: list[int]) -> Ids:
+    """The ids that these columns give together, such as "2/5" for a repeat and a fold."""
+    parts = [_ids_of_column(table, k) for k in columns]
+    if len(parts) == 1:
+        return parts[0]
+    codes = in_order(grouped(*(each.codes for each in parts)))
+    names = [
+        "/".join(str(each.names[each.codes[row]]) for each in parts)
+        for row in first_rows(codes).tolist()
+    ]
+    return Ids(names, codes)
+
+
+def _ids_of_column(table: Table, column: int) -> Ids:
     names, codes = levels(table, column)
     head = table.columns[column][:100]
     numbered = 2 * sum(map(is_number, head)) > len(head)
@@ -69,15 +104,19 @@ def ids_in(table: Table, column: int) -> Ids:
     identities = list(map(_identity, names))
     for level in (k for k, each in enumerate(identities) if isinstance(each, str)):
         name = names[level]
-        if not name or (numbered and not is_number(name)):
+        if not name:
+            problem = (
+                "the replication id is missing. Fill it in, or remove the row if it is not a "
+                "replication."
+            )
+        elif numbered and not is_number(name):
             problem = (
                 f"{name[:60]!r} stands among replication numbers. Remove the row if it is a "
                 "summary, or else number it."
-                if name
-                else "the replication id is missing. Fill it in, or remove the row if it is not "
-                "a replication."
             )
-            raise InputError(f"{table.where(int((codes == level).argmax()), column)}: {problem}")
+        else:
+            continue
+        raise InputError(f"{table.where(int((codes == level).argmax()), column)}: {problem}")
     return united([Ids(identities, codes)])
 
 

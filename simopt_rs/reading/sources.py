@@ -2,96 +2,95 @@
 
 import gc
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-
-import attrs
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.outputs import UNNAMED
 from simopt_rs.core.samples import Samples
 from simopt_rs.engine.findings import Findings
-from simopt_rs.engine.review import Review, Stored
-from simopt_rs.reading import files
+from simopt_rs.engine.review import Stored
+from simopt_rs.reading import files, interpretation
 from simopt_rs.reading.combine.assembly import assembled
 from simopt_rs.reading.errors import AmbiguousInput
-from simopt_rs.reading.formats import frames
+from simopt_rs.reading.formats import frames, results
 from simopt_rs.reading.hints import Hints
-from simopt_rs.targets.question import recalled, remembered
+from simopt_rs.reading.offers import Trials
+from simopt_rs.reading.table import Table, folded
+
+
+def opened(data: Any) -> Any:
+    """The data with a `File` for each path, so that several looks at them parse them only once."""
+    items = [data] if isinstance(data, str | os.PathLike) else data
+    if not _is_list_of_sources(items):
+        return data
+    paths = [Path(item) for item in items if isinstance(item, str | os.PathLike)]
+    unopened = iter(files.named(paths))
+    return [next(unopened) if isinstance(item, str | os.PathLike) else item for item in items]
 
 
 def read(data: Any, hints: Hints) -> Stored:
-    """Read anything that `analyze` takes."""
-    if isinstance(data, Findings):
-        return _of_result(data)
+    """Read anything that `analyze` takes; or refuse, with the readings that would pass."""
     if isinstance(data, Samples):
         return Stored({hints.needed[0] if hints.needed else UNNAMED: data})
-    items = [data] if isinstance(data, str | os.PathLike) else data
-    if not (isinstance(items, list | tuple) and items and all(map(_is_source, items))):
-        return _advised(lambda given: assembled(frames.tables(data, given), [], given), hints)
-    own, paths = [], []
-    for k, item in enumerate(items, 1):
-        if isinstance(item, Findings):
-            own.append((f"Result {k}", _of_result(item)))
-        elif stored := files.saved(Path(item)):
-            own.append((str(item), stored))
-        else:
-            paths.append(Path(item))
-    if len(own) == len(items) == 1:
-        return own[0][1]
-    others = files.named(paths)
-    return _advised(lambda given: assembled([f.table(given) for f in others], own, given), hints)
+    data = opened([data] if isinstance(data, Findings) else data)
+    sizes = [0]
 
+    def attempt(given: Hints) -> Stored:
+        tables = _tables(data, given)
+        sizes.append(sum(len(table) * len(table.header) for table in tables))
+        return assembled(tables, own, given)
 
-def _is_source(item: Any) -> bool:
-    return isinstance(item, str | os.PathLike | Findings)
-
-
-def _of_result(result: Findings) -> Stored:
-    asked = recalled(remembered(result.procedure) | {"objective": result.objective})
-    stored = Stored(
-        result.outputs, result.seed, asked, result.procedure.independent, luck=result.luck
-    )
-    return attrs.evolve(stored, factors=result.factors) if isinstance(result, Review) else stored
-
-
-def _advised(attempt: Callable[[Hints], Stored], hints: Hints) -> Stored:
-    """Read the data; or else refuse, with arguments that have been tried and do read them."""
     with _no_collection():
+        own = _own_results(data, hints)
+        if len(own) == 1 and len(data) == 1:
+            return own[0][1]
         try:
             return attempt(hints)
-        except AmbiguousInput as doubt:
-            problem, step = doubt.problem, doubt.fix
-        raise AmbiguousInput(problem, _working(attempt, hints, step))
+        except AmbiguousInput as error:
+            refusal = error
+        offers = Trials(attempt, hints, cells=max(sizes)).offers(refusal)
+        raise AmbiguousInput(refusal.problem, offers=offers)
 
 
-def _working(
-    attempt: Callable[[Hints], Stored], hints: Hints, step: dict[str, Any]
-) -> dict[str, Any]:
-    """Follow each refusal's advice until the data are read; nothing if they never are."""
-    fix: dict[str, Any] = {}
-    while not step.keys() & fix.keys() and (changed := _with(hints, step)) != hints:
-        hints, fix = changed, fix | step
-        try:
-            attempt(hints)
-        except AmbiguousInput as doubt:
-            step = doubt.fix
-        except InputError:
-            break
-        else:
-            return fix
-    return {}
+def output_names(data: Any, hints: Hints) -> set[str]:
+    """The folded names that may be outputs of the `opened` data. Faults are left to `read`."""
+    if isinstance(data, Samples):
+        return set()
+    data = [data] if isinstance(data, Findings) else data
+    names: list[str] = []
+    with _no_collection(), suppress(InputError):
+        names += [name for _, stored in _own_results(data, hints) for name in stored.outputs]
+        for table in _tables(data, hints):
+            names += table.header
+            names += interpretation.prepared(table, hints).header
+    return set(map(folded, names))
 
 
-def _with(hints: Hints, arguments: dict[str, Any]) -> Hints:
-    changes: dict[str, Any] = {
-        k: tuple(x) if isinstance(x, list) else x for k, x in arguments.items()
-    }
-    if "objective" in changes:
-        changes["needed"] = (changes.pop("objective"), *hints.needed[1:])
-    return attrs.evolve(hints, **changes)
+def _is_list_of_sources(items: Any) -> bool:
+    if not isinstance(items, list | tuple) or not items:
+        return False
+    return all(isinstance(item, str | os.PathLike | files.File | Findings) for item in items)
+
+
+def _own_results(data: Any, hints: Hints) -> Sequence[tuple[str, Stored]]:
+    """Those of the data that this package has made, by their names."""
+    own = []
+    for number, item in enumerate(data, 1) if _is_list_of_sources(data) else ():
+        if isinstance(item, Findings):
+            own.append((f"Result {number}", results.of_result(item)))
+        elif item.is_own(hints):
+            own.append((str(item.path), item.stored(hints)))
+    return own
+
+
+def _tables(data: Any, hints: Hints) -> list[Table]:
+    if not _is_list_of_sources(data):
+        return frames.tables(data, hints)
+    others = [item for item in data if isinstance(item, files.File) and not item.is_own(hints)]
+    return [file.table(hints) for file in others]
 
 
 @contextmanager

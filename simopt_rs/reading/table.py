@@ -16,7 +16,10 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.types import Ints
 
 MAX_CELLS = 20_000_000
+MAX_UNPACKED_BYTES = 600_000_000
 
+_NESTED = (list, tuple, dict, set, np.ndarray)
+_HUGE = 10**300
 _MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none"])
 
 
@@ -36,6 +39,8 @@ class Known:
     #: The output to judge if the user names none, and whether higher is better.
     objective: str | None = None
     maximize: bool = False
+    #: Whether the designs shared no random numbers, whatever their ids.
+    independent: bool = False
 
 
 @attrs.define(eq=False)
@@ -52,6 +57,8 @@ class Table:
     #: How the source was read, and reasons to distrust that, as sentences.
     notes: list[str] = attrs.Factory(list)
     warnings: list[str] = attrs.Factory(list)
+    #: The rows and columns that do not count, as sentences to read before the answer.
+    left_out: list[str] = attrs.Factory(list)
     #: The delimiter, if the source was delimited text.
     delimiter: str | None = None
     decimal: str = "."
@@ -61,6 +68,8 @@ class Table:
     known: Known | None = None
     #: The columns that were stacked as outputs, and so are no factors.
     stacked: tuple[str, ...] = ()
+    #: The heading under which their values stood.
+    stacked_from: str | None = None
     #: What `rows` counts.
     unit: str = "row"
     #: What to call the design if the table holds just one, and whether the user said that it does.
@@ -83,7 +92,9 @@ class Table:
 
     def column_name(self, column: int) -> str:
         name, place = self.header[column], self.places[column]
-        return f"column {place}" + (f" ({name!r})" if name else "") if place else repr(name)
+        if not place:
+            return repr(name)
+        return f"column {place} ({name!r})" if name else f"column {place}"
 
     def position(self, name: str | None) -> int | None:
         """The first column with this heading, if there is one."""
@@ -91,7 +102,8 @@ class Table:
 
     def find(self, name: str) -> int:
         """The position of the column that the user named."""
-        if len(found := self._matches(name)) != 1:
+        found = self._matches(name)
+        if len(found) != 1:
             problem = "has no column" if not found else "has several columns called"
             raise InputError(f"{self.source} {problem} {name!r}. Its columns: {self.header[:30]}.")
         return found[0]
@@ -112,6 +124,14 @@ class Table:
             self.columns = [list(itertools.compress(each, kept)) for each in self.columns]
             self.rows = list(itertools.compress(self.rows, kept))
             self.cache = {}
+
+    def copy(self) -> Table:
+        """A table to read anew, with the same cells and what is known about them."""
+        twin = attrs.evolve(
+            self, notes=[*self.notes], warnings=[*self.warnings], left_out=[*self.left_out]
+        )
+        twin.cache = self.cache
+        return twin
 
     def only(self, columns: Iterable[int]) -> Table:
         """The table with these columns, in this order."""
@@ -157,6 +177,7 @@ def joined(tables: Sequence[Table]) -> Table:
         rows=range(sum(map(len, tables))),
         notes=[note for each in tables for note in each.notes],
         warnings=[warning for each in tables for warning in each.warnings],
+        left_out=[sentence for each in tables for sentence in each.left_out],
         pieces=pieces,
     )
 
@@ -168,6 +189,16 @@ def text(cell: Any) -> str:
     if cell is None or cell != cell:
         return ""
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def plain_cells(cells: list[Any]) -> list[Any]:
+    """The cells, with text for what no float can hold. A list or a dict is a label at most."""
+    kinds = set(map(type, cells))
+    if any(issubclass(kind, _NESTED) for kind in kinds):
+        cells = [str(cell) if isinstance(cell, _NESTED) else cell for cell in cells]
+    if int in kinds and any(type(cell) is int and abs(cell) > _HUGE for cell in cells):
+        cells = [str(cell) if type(cell) is int else cell for cell in cells]
+    return cells
 
 
 def has_only_digits(cells: Iterable[Any]) -> bool:
@@ -196,3 +227,11 @@ def folded(name: str) -> str:
 def check_size(source: str, cells: int) -> None:
     if cells > MAX_CELLS:
         raise InputError(f"{source} has {cells:,} cells or more; the limit is {MAX_CELLS:,}.")
+
+
+def check_unpacked(source: str, size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{source} unpacks to {size / 1e6:,.0f} MB; the limit is "
+            f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB."
+        )

@@ -1,149 +1,346 @@
-"""Reasons not to accept the experiment that was worked out, or to warn of it."""
+"""The test of what an experiment looks like, which every reading has to pass.
 
-from collections.abc import Callable
+1. The results are measurements, and all designs have the same quantity measured.
+2. There are designs to compare, and they have several replications.
+3. A design and a replication identify a row.
+4. A design is a setting, and not a moment of a run or one of its replications.
+5. Designs that are paired share their ids.
+
+What the user has stated is not called into question, but rows must still be identified.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import attrs
+import numpy as np
 
 from simopt_rs.core.prose import series
-from simopt_rs.reading import headings
-from simopt_rs.reading.columns import Columns
-from simopt_rs.reading.designs import Naming
-from simopt_rs.reading.errors import MEANS_ONLY, AmbiguousInput, described
-from simopt_rs.reading.experiment import Experiment
-from simopt_rs.reading.layouts import time_steps
-from simopt_rs.reading.levels import count, counts_up, is_fixed, is_text, levels
+from simopt_rs.core.types import Ints
+from simopt_rs.reading import headings, quantities
+from simopt_rs.reading.errors import MEANS_ONLY, Arguments
+from simopt_rs.reading.layouts import time_steps, wide
+from simopt_rs.reading.levels import (
+    count,
+    counts_up,
+    first_rows,
+    grouped,
+    is_fixed,
+    levels,
+    sizes,
+)
+from simopt_rs.reading.readings import Reading
+from simopt_rs.reading.table import text
 
 
-def description(columns: Columns, found: Experiment, naming: Naming, outputs: list[int]) -> str:
-    table = columns.table
-    kinds = {k: "a saved index" for k in columns.roles.margins if not table.header[k]}
-    kinds |= dict.fromkeys(outputs, "an output")
-    kinds |= dict.fromkeys(found.doubtful, "an output or a factor")
-    kinds |= dict.fromkeys(columns.roles.ids, "a run number or seed")
-    kinds |= dict.fromkeys([*naming.factors, *naming.pooled], "a factor")
-    inner = {found.detail.step: "a time step", found.detail.entity: "an entity's id"}
-    kinds |= {k: kind for k, kind in inner.items() if k is not None}
-    kinds |= {k: "a constant" for k in range(len(table.header)) if not columns.varies(k)}
-    return described(table, kinds)
+class Objection(NamedTuple):
+    problem: str
+    #: Arguments that might lead to a reading that passes.
+    fixes: Sequence[Arguments] = ()
+    #: Whether the reading is right and the data are faulty, so that no other may take its place.
+    final: bool = False
 
 
-def check(columns: Columns, found: Experiment, naming: Naming, shown: Callable[[], str]) -> None:
-    """Refuse where another reading is as likely; warn where it is possible."""
-    table, hints = columns.table, columns.hints
-    named = [table.header[k] for k in naming.factors]
-    # What a person has named stands. What structure alone has found needs to be beyond doubt.
-    trusted = bool(naming.factors) and set(naming.factors) <= {
-        *columns.named,
-        *columns.roles.labels,
-    }
-    trusted |= table.keyed
-    _check_replicated(columns, found, naming, shown)
-    for column in [*naming.factors, *naming.pooled] if found.runs is None else ():
-        if column not in columns.named and _may_count_steps(columns, found, naming, column):
-            alone = naming.factors == [column] and not table.keyed
-            raise AmbiguousInput(
-                f"{table.source}: {table.column_name(column)} could count time steps or be a "
-                "factor. Give --steps last or --steps mean if it counts steps, or else name "
-                f"it and the other factors with --alternative.{shown()}",
-                {"alternative": named} if alone else {"steps": "last"},
+def objection(reading: Reading) -> Objection | None:
+    """The first part of the test that the reading fails; None if it passes."""
+    parts: list[Callable[[Reading], Objection | None]]
+    if reading.wide:
+        parts = [_columns_are_measurements, _rows_are_identified, _rows_are_replications]
+    else:
+        parts = [
+            _has_designs,
+            _is_replicated,
+            _rows_are_identified,
+            _designs_are_not_steps,
+            _designs_hide_no_grid,
+            _ids_are_shared,
+            _has_measurement,
+        ]
+    return next(filter(None, (part(reading) for part in parts)), None)
+
+
+# 1. Measurements
+
+
+def _has_measurement(reading: Reading) -> Objection | None:
+    roles, table = reading.roles, reading.roles.table
+    if not reading.outputs and not roles.hints.needed:
+        return Objection(f"{table.source} has no column of measured values.")
+    for column in filter(roles.is_needed, reading.outputs):
+        heading = table.header[column]
+        numbers_runs = headings.is_replication(heading) and not headings.is_amount(heading)
+        if numbers_runs and counts_up(table, column) > 2 and _occurs_once(reading, column):
+            others = [name for name in roles.names(reading.outputs) if name != heading]
+            return Objection(
+                f"{table.source}: {table.column_name(column)} only counts the runs, so it cannot "
+                "be optimised. Name a measured output with --objective.",
+                [{"objective": name} for name in others],
+                final=True,
             )
-    doubtful = list(found.doubtful)
-    if crossing := _crossing(columns, found):
-        counter = max(*crossing, *naming.factors, key=lambda k: counts_up(table, k))
-        if not trusted:
-            raise AmbiguousInput(
-                f"{table.source} has each combination of {series(map(repr, named))} and "
-                f"{table.header[crossing[0]]!r} once. If one of these columns numbers the "
-                "replications, name it with --replication. If not, the file holds only means or "
-                f"single runs, and a confidence needs replications.{shown()}",
-                {"replication": table.header[counter]} if counts_up(table, counter) else {},
-            )
-        doubtful += crossing
-    _check_doubtful(columns, naming, doubtful, shown)
-    # With a table for each design, the rows pair by position, as those of a wide table do.
-    if found.replication is None and naming.factors and not hints.independent:
-        raise AmbiguousInput(
-            f"{table.source} has no replication column, so its rows cannot be paired. Name the "
-            f"column with --replication, or give --independent.{shown()}",
-            {"independent": True},
-        )
+    return None
 
 
-def _may_count_steps(columns: Columns, found: Experiment, naming: Naming, column: int) -> bool:
-    table = columns.table
-    others = [levels(table, k).codes for k in (*naming.factors, *naming.pooled) if k != column]
-    if not others and not table.keyed:
-        return headings.is_step(table.header[column])
-    # An id that belongs to one setting of the other factors is that of a run.
-    ids = columns.key(found.replication)
-    nested = bool(others) and count(ids, *others) == count(ids) < len(table)
-    return time_steps.could_be_steps(table, column) or (nested and counts_up(table, column) > 2)
+def _columns_are_measurements(reading: Reading) -> Objection | None:
+    roles, table = reading.roles, reading.roles.table
+    reason = None if roles.hints.layout == "wide" else quantities.objection(reading)
+    if reason is None:
+        return None
+    misfits = quantities.misfits(reading)
+    rest = attrs.evolve(reading, outputs=[k for k in reading.outputs if k not in misfits])
+    by_instance = any(k in roles.instances or k in roles.wordy for k in reading.ids)
+    fixes = []
+    if by_instance and len(rest.outputs) > 1 and not quantities.objection(rest):
+        fixes.append({"layout": "wide", "alternative": roles.names(rest.outputs)})
+    return Objection(_not_wide(table.source, reason), fixes)
 
 
-def _check_replicated(
-    columns: Columns, found: Experiment, naming: Naming, shown: Callable[[], str]
-) -> None:
-    table = columns.table
-    runs = len(table) if found.runs is None else count(found.runs)
-    spreads = any(map(headings.is_spread, table.header))
-    # A row for each design, under a replication number, is a first round of runs.
-    heading = "" if found.replication is None else table.header[found.replication]
-    numbered = heading and not (headings.is_alternative(heading) or headings.is_amount(heading))
-    if len(naming.labels) == runs and not (numbered and not table.known and not spreads):
-        raise AmbiguousInput(MEANS_ONLY.format(table.source) + shown(), {})
-    if naming.factors or len(naming.labels) > 1 or table.keyed or not columns.alone:
-        return
-    if found.doubtful or (table.known and table.known.factors is not None):
-        return
-    if spreads and not numbered:
-        raise AmbiguousInput(MEANS_ONLY.format(table.source) + shown(), {})
-    raise AmbiguousInput(
+def _not_wide(source: str, reason: str) -> str:
+    return (
+        f"{source} was not read as a column per alternative, because {reason} (--layout wide "
+        "overrides that)."
+    )
+
+
+# 2. Designs with several replications
+
+
+def _has_designs(reading: Reading) -> Objection | None:
+    roles, table = reading.roles, reading.roles.table
+    if reading.designs.any() or table.keyed or table.pieces or not roles.alone:
+        return None
+    named = roles.stated_factors or roles.known.factors is not None
+    headed = any(map(headings.is_alternative, roles.names(roles.labels)))
+    by_instance = any(k in roles.instances for k in reading.ids)
+    if named or (headed and reading.ids and not reading.doubtful and not by_instance):
+        return None
+    if any(map(headings.is_spread, table.header)) and not roles.ids:
+        return Objection(MEANS_ONLY.format(table.source))
+    return Objection(
         f"Which column of {table.source} names the alternative? None has the look of a factor "
         "with replicated levels. If each row is a design, the file holds only means or single "
         "runs, and a confidence needs replications. If the file holds one design, give the "
         "others' files too. Otherwise name the factors with --alternative, or give --layout wide "
-        f"if each column is an alternative.{shown()}",
-        {},
+        "if each column is an alternative."
     )
 
 
-def _crossing(columns: Columns, found: Experiment) -> list[int]:
-    """Columns that have each of their values once in each design, as no output has."""
-    table, designs = columns.table, found.designs
-    ids = found.replication
-    if found.runs is not None or (ids is not None and count(columns.key(ids)) < len(table)):
+def _is_replicated(reading: Reading) -> Objection | None:
+    roles, table = reading.roles, reading.roles.table
+    rows = _row_of_each_run(reading)
+    labels = grouped(*roles.design_keys(reading.label_columns))
+    if not reading.label_columns and not roles.hints.pool:
+        labels = table.parts
+    lone_runs = np.count_nonzero(np.bincount(labels[rows]) == 1)
+    if 2 * lone_runs <= len(rows):
+        return None
+    # A row for each design, under a replication number, can be a first or a further round of runs.
+    numbered = any(k in roles.ids or k in roles.stated_ids for k in reading.ids)
+    is_round = numbered and not table.known and not any(map(headings.is_spread, table.header))
+    has_more = count(labels) < len(rows)
+    if (is_round or has_more) and (roles.stated_factors or table.keyed or not roles.alone):
+        return None
+    problem = MEANS_ONLY.format(table.source)
+    if has_more:
+        problem = f"Most designs of {table.source} have a single run, and a confidence needs more."
+    if is_round or has_more:
+        problem += " To be told what to run next all the same, name the factors with --alternative."
+    return Objection(problem)
+
+
+def _rows_are_replications(reading: Reading) -> Objection | None:
+    """In a wide table, they could as well be designs, each with its means or its runs."""
+    roles, table = reading.roles, reading.roles.table
+    if roles.hints.layout == "wide" or roles.stated_ids or not table.exported:
+        return None
+    if len(table) == 1 and roles.alone:
+        return Objection(MEANS_ONLY.format(table.source), final=True)
+    if not reading.ids or wide.has_sure_ids(reading):
+        return None
+    column = reading.ids[0]
+    if column not in roles.wordy:
+        return Objection(
+            f"{table.where(0, column)}: the column counts the rows. If these are replication "
+            "numbers, name it with --replication; if not, give --layout wide.",
+            [{"replication": table.header[column]}],
+            final=True,
+        )
+    heading = table.header[column]
+    vague = headings.words(heading) == "name" or headings.may_be_replication(heading)
+    if not vague and (headings.is_alternative(heading) or headings.is_method(heading)):
+        return Objection(_not_wide(table.source, f"{table.column_name(column)} names designs"))
+    layouts = ["wide", "rows"] if len(table) >= len(reading.outputs) else ["rows", "wide"]
+    return Objection(
+        f"What does {table.column_name(column)} of {table.source} name? Give --layout wide if its "
+        "rows are instances and each other column is an alternative. Give --layout rows if they "
+        "are designs and each other column is a replication. If they are designs with several "
+        "outputs, the file holds only means, and a confidence needs replications.",
+        [{"layout": layout} for layout in layouts],
+        final=True,
+    )
+
+
+# 3. Identified rows
+
+
+def _rows_are_identified(reading: Reading) -> Objection | None:
+    """Ids that are repeated from one file to the next are left to `combine`."""
+    roles, hints = reading.roles, reading.roles.hints
+    if hints.pool and (not reading.wide or hints.layout == "wide"):
+        return None
+    if not reading.ids or (reading.averaged and not reading.inner_ids):
+        return None
+    rows = _row_of_each_run(reading)
+    for ids in ([*reading.ids, *reading.inner_ids], *_overruled_ids(reading)):
+        cells = grouped(reading.designs, roles.key(ids, apart=True))
+        if count(cells[rows]) < len(rows) and not reading.wide:
+            # A run that failed may have been made again.
+            rows = rows[roles.has_result[rows]]
+        if len(rows) and count(cells[rows]) < len(rows):
+            return _repeated(reading, ids, rows, grouped(cells[rows]))
+    return None
+
+
+def _overruled_ids(reading: Reading) -> list[list[int]]:
+    """Ids of its own for each row must not hide that the replications are repeated."""
+    roles, table = reading.roles, reading.roles.table
+    if reading.wide or roles.stated_ids or roles.known.run or not roles.ids:
         return []
-    size = len(table) / count(designs)
+    if reading.ids == roles.ids[:1] or count(roles.key(reading.ids)) < len(table):
+        return []
+    best = roles.ids[0]
+    return [] if is_fixed(levels(table, best).codes, reading.designs) else [[best]]
+
+
+def _repeated(reading: Reading, ids: list[int], rows: Ints, cells: Ints) -> Objection:
+    roles, table = reading.roles, reading.roles.table
+    earlier = rows[first_rows(cells)][cells]
+    again = np.flatnonzero(earlier != rows)
+    row, first = int(rows[again[0]]), int(earlier[again[0]])
+    column = next(iter([*filter(roles.is_needed, reading.outputs), *reading.outputs]), ids[0])
+    name = ", ".join(text(table.columns[k][row]) for k in ids)
+    problem = (
+        f"{table.where(row, column)}: replication {name!r} is repeated from "
+        f"{table.where(first, column)}."
+    )
+    if 4 * len(again) < len(rows):
+        # With --steps, the repeats may be the few runs that have more than one row.
+        return Objection(f"{problem} Remove one.", final=not roles.hints.steps)
+    if reading.wide and roles.hints.layout != "wide":
+        reason = f"{table.column_name(ids[0])} has its ids more than once"
+        return Objection(_not_wide(table.source, reason))
+    # Experiments are appended a few times, but a run has many customers.
+    many = len(again) > 0.75 * len(rows)
+    fixes: list[Arguments] = [{"steps": "mean"}, {"pool": True}]
+    return Objection(
+        f"{problem} If the rows differ in a factor, name all the factors with --alternative. If "
+        "they are the steps or customers of one run, give --steps mean or --steps last. If they "
+        "were run with different seeds, give --pool.",
+        fixes if many else fixes[::-1],
+    )
+
+
+# 4. Designs are settings
+
+
+def _designs_are_not_steps(reading: Reading) -> Objection | None:
+    roles, table = reading.roles, reading.roles.table
+    named = roles.named(reading.ids)
+    for column in reading.factors if reading.runs is None else ():
+        if column not in named and time_steps.may_count_steps(reading, column):
+            as_factor = {"alternative": roles.names(reading.factors)}
+            return Objection(
+                f"{table.source}: {table.column_name(column)} could count time steps or be a "
+                "factor. Give --steps last or --steps mean if it counts steps, or else name "
+                "it and the other factors with --alternative.",
+                [{"steps": "last"}, {"steps": "mean"}, as_factor],
+                final=True,
+            )
+    return None
+
+
+def _designs_hide_no_grid(reading: Reading) -> Objection | None:
+    """A column that has each of its values once in each design is not measured: it was set."""
+    roles, table = reading.roles, reading.roles.table
+    columns = crossing(reading)
+    if not columns:
+        return None
+    unpaired = bool(reading.ids) or roles.hints.independent
+    plainly_named = all(k in roles.labels or k in roles.named() for k in reading.factors)
+    counter = all(counts_up(table, k) for k in columns)
+    if unpaired and (roles.stated_factors or table.keyed or (plainly_named and counter)):
+        return None
+    names = series(map(repr, roles.names([*reading.factors, columns[0]])))
+    return Objection(
+        f"{table.source} has each combination of {names} once. If one of these columns names the "
+        "replication, say so with --replication. If not, the file holds only means or single "
+        "runs, and a confidence needs replications."
+    )
+
+
+def crossing(reading: Reading) -> list[int]:
+    """The columns that complete a grid with the designs, where no shared ids do."""
+    roles, table = reading.roles, reading.roles.table
+    paired = reading.ids and count(roles.key(reading.ids)) < len(table)
+    if paired or reading.runs is not None or not reading.designs.any():
+        return []
+    size = len(table) / count(reading.designs)
+
+    def looks_set(column: int) -> bool:
+        # An input that the designs share, such as the arrivals, comes in no particular order.
+        rises = np.diff(sizes(table, column))
+        ordered = (rises > 0).all() or (rises < 0).all()
+        return bool(column in roles.wordy or ordered or counts_up(table, column))
+
     return [
         k
-        for k in columns.possible
-        if designs.any()
-        and columns.is_placed(k)
-        and len(levels(table, k).names) == size > 1
-        and count(designs, levels(table, k).codes) == len(table)
-        and not columns.hints.needs(table.header[k])
+        for k in roles.possible_factors
+        if len(levels(table, k).names) == size > 1
+        and roles.is_placed(k)
+        and not roles.is_needed(k)
+        and _occurs_once(reading, k)
+        and looks_set(k)
     ]
 
 
-def _check_doubtful(
-    columns: Columns, naming: Naming, doubtful: list[int], shown: Callable[[], str]
-) -> None:
-    table, hints = columns.table, columns.hints
-    doubtful = [
-        k
-        for k in doubtful
-        if not hints.needs(table.header[k]) and not is_fixed(levels(table, k).codes, naming.codes)
-    ]
-    if not doubtful:
-        return
-    names = series(repr(table.header[k]) for k in doubtful)
-    wordy = any(k in columns.roles.labels and is_text(table.columns[k]) for k in doubtful)
-    if not hints.alternative and (len(naming.labels) == 1 or (wordy and not columns.named)):
-        every = [table.header[k] for k in sorted({*naming.factors, *doubtful})]
-        raise AmbiguousInput(
-            f"{table.source}: {names} could be among the factors that name the alternative, or "
-            f"not. Give --alternative once for each factor.{shown()}",
-            {"alternative": every},
+# 5. Shared ids
+
+
+def _ids_are_shared(reading: Reading) -> Objection | None:
+    """Designs share most of their ids, or none. A few gaps are left to `combine`."""
+    roles, table, hints = reading.roles, reading.roles.table, reading.roles.hints
+    if hints.independent or roles.known.independent or not reading.label_columns:
+        return None  # With a table for each design, the rows pair by position.
+    if not reading.ids:
+        return Objection(
+            f"{table.source} has no replication column, so its rows cannot be paired. Name the "
+            "column with --replication, or give --independent.",
+            [{"independent": True}],
         )
-    table.warnings.append(
-        f"The runs of an alternative differ in {names}, which has the look of a factor. If it is "
-        "one, designs are being pooled: name all the factors with --alternative."
+    if hints.skip_missing or hints.pool or roles.known.run:
+        return None
+    ids = roles.key(reading.ids)
+    cells = first_rows(grouped(reading.designs, ids))
+    designs, ids = reading.designs[cells], ids[cells]
+    if count(ids) == len(ids):
+        return None
+    others = designs != np.bincount(designs).argmax()
+    if (np.bincount(ids)[ids[others]] > 1).mean() >= 0.5:
+        return None
+    return Objection(
+        f"The designs of {table.source} have few of the ids in "
+        f"{series(map(table.column_name, reading.ids))} in common. Give --independent if they did "
+        "not share their random numbers, or --skip-missing if the other runs failed.",
+        [{"independent": True}, {"skip_missing": True}],
     )
+
+
+def _row_of_each_run(reading: Reading) -> Ints:
+    if reading.runs is None:
+        return np.arange(len(reading.designs))
+    return np.sort(first_rows(reading.runs))
+
+
+def _occurs_once(reading: Reading, column: int) -> bool:
+    """Whether no design has a value of this column twice."""
+    codes = levels(reading.roles.table, column).codes
+    return count(reading.designs, codes) == len(codes)

@@ -217,10 +217,11 @@ def test_a_file_of_means_says_so(read, content):
         (grid(**FACTORS, z=lambda a, b, k: k * k * a), {"independent": True, "objective": "y"}),
     ],
 )
-def test_a_refusal_ends_with_arguments_that_work(read, records, fix):
+def test_a_refusal_offers_arguments_that_work(read, records, fix):
     with pytest.raises(rs.InputError) as refusal:
         read(of_records(records))
-    assert str(refusal.value).endswith(", ".join(f"{k}={x!r}" for k, x in fix.items()))
+    assert refusal.value.offers[0].arguments == fix
+    assert ", ".join(f"{k}={x!r}" for k, x in fix.items()) in str(refusal.value)
     assert read(of_records(records), **fix).counts.tolist() == [3] * 4
 
 

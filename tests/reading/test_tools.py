@@ -16,21 +16,33 @@ from tests.reading.experiments import as_text, of_records
 
 FILES = FIXTURES / "files"
 EXPECTED = json.loads((FILES / "expected.json").read_text(encoding="utf-8"))
+#: Their estimates allow for the scenarios that some designs missed.
+ADJUSTED = ("unequal-counts.csv", "scenario-is-input.csv")
 
 
 def typed(command):
     return CliRunner().invoke(app, shlex.split(command)[1:])
 
 
+def offered(refusal):
+    return [line.strip() for line in refusal.stderr.splitlines() if "  simopt-rs " in line]
+
+
 @pytest.mark.parametrize("name", EXPECTED)
 def test_each_sample_gives_its_answer(monkeypatch, name):
     monkeypatch.chdir(FILES)
     expected = EXPECTED[name]
-    for command in filter(None, map(expected.get, ("bare_command", "command"))):
+    commands = list(filter(None, map(expected.get, ("bare_command", "command"))))
+    if "refused_command" in expected:
+        refusal = typed(expected["refused_command"])
+        assert refusal.exit_code == 2
+        [command] = (each for each in offered(refusal) if expected["offered"] in each)
+        commands.insert(0, command)
+    for command in commands:
         answer = json.loads(typed(f"{command} --json").stdout)
         rows = answer["alternatives"]
         assert {row["label"]: row["count"] for row in rows} == expected["counts"]
-        if name != "unequal-counts.csv":  # Its estimates allow for the scenarios that Cart missed.
+        if name not in ADJUSTED:
             assert {row["label"]: row["mean"] for row in rows} == pytest.approx(expected["means"])
     assert answer["selected"] == [expected["best"]]
 
@@ -42,8 +54,9 @@ def test_a_refusal_shows_the_columns_and_a_command_that_works(monkeypatch, tmp_p
     assert refused.exit_code == 2
     lines = [" ".join(line.split()) for line in refused.stderr.splitlines()]
     assert "strategy a factor zoned, pooled, nearest" in lines
-    assert "--delta 1.0 --minimize --objective picks --constraint 'jams<=9'" in lines[-1]
-    assert "skipped" in typed(lines[-1]).stdout
+    first = offered(refused)[0]
+    assert "--delta 1.0 --minimize --objective picks --constraint 'jams<=9'" in first
+    assert "skipped" in typed(first).stdout
 
 
 @pytest.mark.parametrize("load", [str, pd.read_csv, pl.read_csv])

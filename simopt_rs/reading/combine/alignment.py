@@ -7,12 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simopt_rs.core.errors import InputError
 from simopt_rs.core.prose import series
 from simopt_rs.core.types import Bools, Floats, Ints
 from simopt_rs.reading.errors import AmbiguousInput
 from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.levels import count, first_rows, grouped
 from simopt_rs.reading.runs import Runs
+
+_TOO_FEW_PAIRS = (
+    "The alternatives have too few replications in common to be paired, so they are taken as "
+    "independent."
+)
+_UNPAIRED = (
+    "To keep the alternatives paired, {:,} more of the runs had to be left out. --independent uses "
+    "them all, but gives up the pairing."
+)
 
 
 class Aligned(NamedTuple):
@@ -27,6 +37,8 @@ class Aligned(NamedTuple):
     in_order: bool
     notes: list[str]
     warnings: list[str]
+    #: Sentences on the runs that do not count.
+    left_out: list[str]
 
 
 class _Cells(NamedTuple):
@@ -44,8 +56,6 @@ def align(runs: Runs, needed: list[str], hints: Hints) -> Aligned:
     cells, names = _cells(runs, needed), runs.ids.names
     filled = np.array([~np.isnan(cells.values[name]) for name in needed])
     good: Bools = np.logical_and.reduce(filled)
-    if not good.any():
-        raise AmbiguousInput(f"{series(runs.sources)} has no run with a value of {needed}.", {})
     tally = np.bincount(cells.id[good], minlength=len(names))
     serial = runs.identified and tally.max() == 1 and count(cells.design[good]) > 1
     independent = bool(hints.independent or runs.independent or serial)
@@ -63,7 +73,7 @@ def align(runs: Runs, needed: list[str], hints: Hints) -> Aligned:
         # A run that failed may have left no row at all.
         reached = cells.design[place <= last[cells.design]]
         missing += last + 1 - np.bincount(reached, minlength=len(last))
-    notes, warnings = [], _of_missing(runs, missing)
+    notes, warnings, left_out = [], [], _of_missing(runs, missing)
     kept, ragged = _arranged(cells, good, place)
     if ragged.any() and not independent:
         if not (hints.skip_missing or hints.pool):
@@ -73,7 +83,10 @@ def align(runs: Runs, needed: list[str], hints: Hints) -> Aligned:
         place, natural = np.argsort(order)[cells.id], False
         kept, ragged = _arranged(cells, good, place)
         independent = 2 * int(ragged.sum()) > len(kept)
-        warnings += _of_unpaired(int(ragged.sum()), independent)
+        if independent:
+            warnings.append(_TOO_FEW_PAIRS)
+        elif ragged.any():
+            left_out.append(_UNPAIRED.format(int(ragged.sum())))
     ordered = [names[k] for k in order.tolist()]
     ids: list[Sequence[int | str]] = [ordered] * len(runs.labels)
     if independent:
@@ -87,7 +100,14 @@ def align(runs: Runs, needed: list[str], hints: Hints) -> Aligned:
             ids[design] = [each for each in ordered if each not in done]
     table = {name: _split(runs, cells, kept, values) for name, values in cells.values.items()}
     return Aligned(
-        table, ids, independent, bool(serial), natural and runs.identified, notes, warnings
+        rows=table,
+        ids=ids,
+        independent=independent,
+        serial=bool(serial),
+        in_order=natural and runs.identified,
+        notes=notes,
+        warnings=warnings,
+        left_out=left_out,
     )
 
 
@@ -135,9 +155,10 @@ def _split(runs: Runs, cells: _Cells, kept: Ints, values: NDArray[Any]) -> list[
 
 
 def _why_independent(runs: Runs, hints: Hints, serial: bool) -> str:
-    numbered = serial and not hints.independent
-    reason = f", as no two have an id in common in {runs.key}" * numbered
-    return f"The alternatives are taken as independent{reason}."
+    if serial and not hints.independent:
+        reason = f"no two have an id in common in {runs.key}"
+        return f"The alternatives are taken as independent, as {reason}."
+    return "The alternatives are taken as independent."
 
 
 def _of_missing(runs: Runs, tally: Ints) -> list[str]:
@@ -157,18 +178,6 @@ def _of_missing(runs: Runs, tally: Ints) -> list[str]:
     ]
 
 
-def _of_unpaired(lost: int, independent: bool) -> list[str]:
-    if independent:
-        return [
-            "The alternatives have too few replications in common to be paired, so they are "
-            "taken as independent."
-        ]
-    return [
-        f"To keep the alternatives paired, {lost:,} more of the runs had to be left out. "
-        "--independent uses them all, but gives up the pairing."
-    ] * bool(lost)
-
-
 def _refuse_repeat(runs: Runs, pairs: Ints, filled: Ints, output: str) -> None:
     earlier = filled[first_rows(grouped(pairs[filled]))][grouped(pairs[filled])]
     again = np.flatnonzero(earlier != filled)
@@ -182,16 +191,7 @@ def _refuse_repeat(runs: Runs, pairs: Ints, filled: Ints, output: str) -> None:
         if runs.wide and len(runs.labels) < 3 and output not in runs.labels:
             advice += " If each file is one design, name its output with --objective."
         raise AmbiguousInput(f"{problem} {advice}", {"pool": True})
-    if 4 * len(again) < len(filled):
-        raise AmbiguousInput(f"{problem} Remove one.", {})
-    # Experiments are appended a few times, but a run has many customers.
-    many = len(again) > 0.75 * len(filled)
-    raise AmbiguousInput(
-        f"{problem} If the rows differ in a factor, name all the factors with --alternative. If "
-        "they are the steps or customers of one run, give --steps mean or --steps last. If they "
-        f"were run with different seeds, give --pool.{runs.description()}",
-        {"steps": "mean"} if many else {"pool": True},
-    )
+    raise InputError(f"{problem} Remove one.")
 
 
 def _refuse_gap(runs: Runs, cells: _Cells, cell: int, needed: list[str]) -> None:
@@ -213,10 +213,11 @@ def _refuse_skip(
     gap = names[order[int((cells.design[kept[~ragged]] == design).sum())]]
     # Designs that differ in most of their ids did not lose runs: they never shared them.
     shared = 2 * len(kept) > len(runs.labels) * len(names)
+    fixes = [{"skip_missing": True}, {"independent": True}]
     raise AmbiguousInput(
         f"{runs.where(int(cells.run[cell]), output)}: {runs.labels[design]!r} has replication "
         f"{names[cells.id[cell]]!r} but a gap at replication {gap!r}. Fill the gap, give "
         "--skip-missing if that run failed, or give --independent if the alternatives did not "
         "share their random numbers.",
-        {"skip_missing": True} if shared else {"independent": True},
+        *(fixes if shared else fixes[::-1]),
     )

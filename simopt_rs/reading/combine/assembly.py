@@ -1,6 +1,5 @@
 """Putting all that was read together, as the outputs of one experiment."""
 
-import difflib
 from collections.abc import Sequence
 
 import attrs
@@ -10,16 +9,15 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.luck import is_luck
 from simopt_rs.core.prose import series
 from simopt_rs.core.samples import Samples
-from simopt_rs.core.types import Floats, Ints
+from simopt_rs.core.types import Floats
 from simopt_rs.engine.review import Stored
 from simopt_rs.reading import interpretation
-from simopt_rs.reading.combine import merging, pooling
+from simopt_rs.reading.combine import failures, merging, objective, pooling
 from simopt_rs.reading.combine.alignment import align
-from simopt_rs.reading.errors import AmbiguousInput
 from simopt_rs.reading.hints import Hints
-from simopt_rs.reading.levels import count, occurrence
+from simopt_rs.reading.levels import occurrence
 from simopt_rs.reading.runs import Ids, Runs
-from simopt_rs.reading.table import Known, Table, folded
+from simopt_rs.reading.table import Known, Table
 from simopt_rs.targets.question import Question, needed
 
 #: With more files than this, the sentences that name each one would bury the rest.
@@ -32,30 +30,35 @@ def assembled(tables: list[Table], own: Sequence[tuple[str, Stored]], hints: Hin
     _check_seeds(own)
     hints = attrs.evolve(hints, needed=hints.needed or needed(question))
     read = list(interpretation.read(tables, hints))
+    tables = [table for table, _ in read]
     runs = merging.merged([*(_runs(*each) for each in own), *(runs for _, runs in read)])
     notes = [note for _, each in own for note in each.notes]
-    notes += [note for table, _ in read for note in table.notes]
-    known = next((table.known for table, _ in read if table.known), Known())
-    asked = _asked(runs, hints, known.objective)
+    notes += [note for table in tables for note in table.notes]
+    known = next((table.known for table in tables if table.known), Known())
+    asked = objective.outputs_asked(runs, tables, hints, known.objective)
     if not own:
-        several = sum(not is_luck(name) for name in runs.values) > 1
-        objective = asked[0] if several and not hints.needed else None
-        notes += [f"As no objective was named, it is {objective!r}."] * bool(objective)
-        question = Question(objective=objective, maximize=known.maximize)
+        question = Question(maximize=known.maximize)
+        if not hints.needed and sum(not is_luck(name) for name in runs.values) > 1:
+            question = attrs.evolve(question, objective=asked[0])
+            notes.append(f"As no objective was named, it is {asked[0]!r}.")
     if hints.pool:
         runs, pooled = pooling.pooled(runs, asked[0])
         notes += pooled
-    runs = merging.respelled(runs)
+    runs, set_aside = failures.without_failed_designs(merging.respelled(runs), asked, hints)
     aligned = align(runs, asked, hints)
+    rows = {name: cells for name, cells in aligned.rows.items() if not is_luck(name)}
+    empty = [name for name, cells in rows.items() if np.isnan(np.concatenate(cells)).all()]
     outputs = {
-        name: Samples(rows, runs.labels, missing=True)
-        for name, rows in aligned.rows.items()
-        if not is_luck(name) and not np.isnan(np.concatenate(rows)).all()
+        name: Samples(cells, runs.labels, missing=True)
+        for name, cells in rows.items()
+        if name not in empty
     }
-    if empty := [repr(name) for name in aligned.rows if name not in outputs and not is_luck(name)]:
-        notes.append(f"Not used, for lack of numbers: {series(empty)}.")
-    warnings = [warning for table, _ in read for warning in table.warnings]
-    warnings += _of_strays(outputs[asked[0]])
+    if empty:
+        notes.append(f"Not used, for lack of numbers: {series(map(repr, empty))}.")
+    left_out = [sentence for _, each in own for sentence in each.left_out]
+    left_out += [sentence for table in tables for sentence in table.left_out]
+    warnings = [warning for table in tables for warning in table.warnings]
+    warnings += _of_strays(outputs[asked[0]]) + set_aside + aligned.left_out + aligned.warnings
     return Stored(
         outputs,
         question=question,
@@ -66,8 +69,9 @@ def assembled(tables: list[Table], own: Sequence[tuple[str, Stored]], hints: Hin
         factors=runs.factors,
         # Among the runs that did not fail, luck need not average zero.
         luck=None if hints.skip_missing else _luck(aligned.rows, len(runs.labels)),
-        notes=_brief(notes + aligned.notes),
-        warnings=tuple(dict.fromkeys(warnings + aligned.warnings)),
+        notes=_brief(notes + left_out + aligned.notes),
+        warnings=tuple(dict.fromkeys(warnings)),
+        left_out=(*_few(left_out), *set_aside, *aligned.left_out),
     )
 
 
@@ -85,48 +89,6 @@ def _luck(columns: dict[str, list[Floats]], size: int) -> list[dict[str, Floats]
         {name: np.nan_to_num(rows[k]) for name, rows in luck.items() if not np.isnan(rows[k]).all()}
         for k in range(size)
     ]
-
-
-def _asked(runs: Runs, hints: Hints, usual: str | None) -> list[str]:
-    """The outputs of the question, as the data spell them."""
-    names = [name for name in runs.values if not is_luck(name)]
-    spelled = {folded(name): name for name in names[::-1]}
-    offered = f"the outputs {series(map(repr, names), 30)}"
-    for position, name in enumerate(hints.needed):
-        if folded(name) not in spelled:
-            alike = [each for each in names if folded(name) in folded(each)]
-            alike = alike or difflib.get_close_matches(name, names)
-            which = f" Did you mean {series(map(repr, alike), 5).replace(' and ', ' or ')}?"
-            raise AmbiguousInput(
-                f"There is no output {name!r}: the replications give {offered}."
-                + which * bool(alike),
-                {"objective": alike[0]} if alike and not position else {},
-            )
-    if hints.needed:
-        return [name if name in names else spelled[folded(name)] for name in hints.needed]
-    if usual in names:
-        return [usual]
-    variety = {name: _variety(runs.values[name], runs.design) for name in names}
-    random = [name for name in names if variety[name]]
-    if len(names) == 1 or len(random) == 1:
-        return random or names
-    raise AmbiguousInput(
-        f"The replications give {offered}: name one as the objective.{runs.description()}",
-        {
-            "objective": max(
-                names, key=lambda name: (variety[name], len(np.unique(runs.values[name])))
-            )
-        },
-    )
-
-
-def _variety(values: Floats, design: Ints) -> float:
-    """How many values an output has beyond one for each design. One without any is no constant."""
-    filled = ~np.isnan(values)
-    if not filled.any():
-        return 0.5
-    codes = np.unique(values[filled], return_inverse=True)[1]
-    return count(design[filled], codes) - count(design[filled])
 
 
 def _runs(source: str, stored: Stored) -> Runs:
@@ -159,7 +121,8 @@ def _check_seeds(own: Sequence[tuple[str, Stored]]) -> None:
     for source, stored in own:
         samples = next(iter(stored.outputs.values()))
         for label in samples.labels if stored.seed is not None else ():
-            if (key := (stored.seed or 0, label)) in seen:
+            key = stored.seed or 0, label
+            if key in seen:
                 raise InputError(
                     f"{seen[key]} and {source} both ran {label!r} with the seed {stored.seed}, so "
                     "they hold the same replications. Give only the longer run."
@@ -174,3 +137,12 @@ def _brief(notes: list[str]) -> tuple[str, ...]:
         return tuple(notes)
     others = [note for note in notes if not note.startswith("Read ")]
     return (files[0], f"Read {len(files) - 1:,} more files.", *others)
+
+
+def _few(sentences: list[str]) -> list[str]:
+    """Each of many files may have the same summary rows."""
+    sentences = list(dict.fromkeys(sentences))
+    if len(sentences) <= _NAMED_FILES:
+        return sentences
+    rest = len(sentences) - _NAMED_FILES + 1
+    return [*sentences[: _NAMED_FILES - 1], f"More was left out in {rest:,} further places."]

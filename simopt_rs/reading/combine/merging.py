@@ -25,7 +25,8 @@ def merged(several: Sequence[Runs]) -> Runs:
         own = []
         for label in each.labels:
             own.append(places.setdefault(canonical(label), len(places)))
-            labels += [unicodedata.normalize("NFC", label)] * (len(places) > len(labels))
+            if len(places) > len(labels):
+                labels.append(unicodedata.normalize("NFC", label))
         designs.append(np.array(own, dtype=np.intp)[each.design])
         factors = dict(zip(own, each.factors, strict=False)) | factors
         known = dict(spellings)
@@ -75,7 +76,8 @@ def respelled(runs: Runs) -> Runs:
     first: dict[str, int] = {}
     target = np.arange(len(runs.labels))
     for own, label in enumerate(runs.labels):
-        if (twin := first.setdefault(folded(label), own)) != own:
+        twin = first.setdefault(folded(label), own)
+        if twin != own:
             ids = [runs.ids.codes[runs.design == k] for k in (own, twin)]
             target[own] = own if np.isin(*ids).any() else twin
     kept, target = np.unique(target, return_inverse=True)

@@ -20,7 +20,8 @@ def pooled(runs: Runs, lead: str) -> tuple[Runs, list[str]]:
     names, codes = list(runs.ids.names), runs.ids.codes.copy()
     filled, cells = ~np.isnan(runs.values[lead]), grouped(runs.design, codes)
     batches = grouped(runs.part, occurrence(grouped(runs.part, cells)))
-    if (size := count(batches)) > MAX_BATCHES:
+    size = count(batches)
+    if size > MAX_BATCHES:
         raise InputError(f"The ids start again {size:,} times; --pool takes {MAX_BATCHES:,}.")
     members = np.split(np.argsort(batches, kind="stable"), np.cumsum(np.bincount(batches))[:-1])
     taken, notes = np.zeros(count(cells), dtype=bool), []

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -16,6 +17,9 @@ from simopt_rs.reading.table import check_size, is_missing
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _END = "\ue000"
+_SAMPLE = 200_000
+#: A line that is one quoted cell, perhaps with empty ones after it.
+_WRAPPED = re.compile(r'(?<![^\r\n])"((?:[^"\r\n]|"")*+)"[,;\t]*(?![^\r\n])')
 _SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 
 
@@ -23,13 +27,14 @@ def read_rows(source: str, data: bytes, hints: Hints) -> tuple[list[list[Any]], 
     """The rows of a delimited file, a sentence on how it was read, and its delimiter."""
     content, encoding = decode(source, data, hints.encoding)
     delimiter = {"tab": "\t", "\\t": "\t"}.get(hints.delimiter or "", hints.delimiter)
-    if declared := _SEP_LINE.match(content):
+    declared = _SEP_LINE.match(content)
+    if declared:
         delimiter, content = delimiter or declared[1], content[declared.end() :]
-    if delimiter is None:
-        sample = content[:200_000]
-        delimiter = max(_DELIMITERS, key=lambda each: _fitness(sample, each))
-    if len(delimiter) != 1 or delimiter in '"\r\n':
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f"The delimiter must be one character, or 'tab', not {delimiter!r}.")
+    unwrapped = _unwrapped(content)
+    content = unwrapped or content
+    delimiter = delimiter or _likeliest_delimiter(content)
     check_size(source, content.count(delimiter) + max(map(content.count, "\r\n")))
     # An unclosed quotation mark would swallow the rest of the file, and this last line with it.
     with _long_cells():
@@ -37,7 +42,50 @@ def read_rows(source: str, data: bytes, hints: Hints) -> tuple[list[list[Any]], 
     if last != [_END]:
         raise InputError(f"{source}, row {len(rows) + 1}: a quotation mark is not closed.")
     name = _DELIMITERS.get(delimiter, repr(delimiter))
-    return rows, f"Read {source} as text in {encoding}, separated by {name}.", delimiter
+    note = f"Read {source} as text in {encoding}, separated by {name}."
+    if unwrapped:
+        note += " Its lines had been saved as single cells."
+    return rows, note, delimiter
+
+
+def _unwrapped(content: str) -> str | None:
+    """The text as it was before a spreadsheet took each line for one cell; None if none did.
+
+    Saving puts such a line in quotation marks if it has any, or has the spreadsheet's delimiter.
+    """
+    sample = content[:_SAMPLE]
+    if not _WRAPPED.search(sample):
+        return None
+    restored = _WRAPPED.sub(_inner, sample)
+    delimiter = _likeliest_delimiter(restored)
+    before, after = (_widths(each, delimiter) for each in (sample, restored))
+    [(width, lines)] = after.most_common(1) or [(0, 0)]
+    # A quoted title, or a single column of numbers with decimal commas, makes no table wider.
+    if width < 2 or 2 * before[width] > lines or is_number(_first_line(restored, delimiter)):
+        return None
+    return _WRAPPED.sub(_inner, content)
+
+
+def _inner(wrapped: re.Match[str]) -> str:
+    return wrapped[1].replace('""', '"')
+
+
+def _first_line(sample: str, delimiter: str) -> str:
+    return next((line for line in sample.splitlines() if delimiter in line), "")
+
+
+def _widths(sample: str, delimiter: str) -> Counter[int]:
+    """How many of the first rows have each number of filled cells."""
+    return Counter(filter(None, (sum(map(bool, row)) for row in _head(sample, delimiter))))
+
+
+def _likeliest_delimiter(content: str) -> str:
+    return max(_DELIMITERS, key=lambda each: _fitness(content[:_SAMPLE], each))
+
+
+def _head(sample: str, delimiter: str) -> list[list[str]]:
+    with _long_cells():
+        return list(itertools.islice(_reader(sample, delimiter), 100))
 
 
 @contextmanager
@@ -58,8 +106,5 @@ def _fitness(sample: str, delimiter: str) -> float:
     """The right delimiter leaves the most numbers, and the fewest delimiters inside text."""
     if delimiter not in sample:
         return -float("inf")
-    with _long_cells():
-        rows = list(itertools.islice(_reader(sample, delimiter), 100))
-    cells = [cell for row in rows for cell in row[:50] if not is_missing(cell)]
-
+    cells = [cell for row in _head(sample, delimiter) for cell in row[:50] if not is_missing(cell)]
     return sum(2 if is_number(cell) else -sum(map(cell.count, _DELIMITERS)) for cell in cells)

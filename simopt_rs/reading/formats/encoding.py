@@ -46,10 +46,12 @@ def decode(source: str, data: bytes, encoding: str | None) -> tuple[str, str]:
         odd, even = data[1:1000:2].count(0), data[:1000:2].count(0)
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     if encoding is None:
+        encoding = "utf-8"
         try:
-            data.decode(encoding := "utf-8")
+            data.decode(encoding)
         except UnicodeDecodeError:
-            if mended := _mostly_utf8(data):
+            mended = _mostly_utf8(data)
+            if mended:
                 return decode(source, mended, "utf-8")[0], "UTF-8 (with a few bytes of CP1252)"
             encoding, guessed = _code_page(data), True
     try:

@@ -10,9 +10,9 @@ from typing import Any
 from simopt_rs.core.errors import InputError
 from simopt_rs.reading.errors import AmbiguousInput
 from simopt_rs.reading.formats.numbers import is_number
-from simopt_rs.reading.table import MAX_CELLS, check_size
+from simopt_rs.reading.table import MAX_CELLS, check_size, check_unpacked
 
-MAX_UNPACKED_BYTES = 600_000_000
+MAGIC = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 _EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*?(/?)>(</)?')
 
@@ -46,11 +46,13 @@ def read_rows(source: str, data: bytes, sheet: str | None) -> tuple[list[list[An
         longest = sorted(sheets, key=lambda name: -len(sheets[name]))
         raise AmbiguousInput(
             f"Choose a sheet of {source} with --sheet. It has {book.sheet_names}.",
-            {"sheet": longest[0]} if longest else {},
+            *({"sheet": name} for name in longest),
         )
     [(name, rows)] = sheets.items()
-    aside = f" Not read, for a cell too far out: {skipped}." * bool(skipped)
-    return rows, f"Read sheet {name!r} of {source}.{aside}"
+    note = f"Read sheet {name!r} of {source}."
+    if skipped:
+        note += f" Not read, for a cell too far out: {skipped}."
+    return rows, note
 
 
 def _has_numbers(rows: list[list[Any]]) -> bool:
@@ -62,15 +64,13 @@ def _oversized(source: str, data: bytes) -> dict[str, int]:
     if not data.startswith(b"PK"):
         return {}
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if (size := sum(part.file_size for part in archive.infolist())) > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{source} unpacks to {size / 1e6:,.0f} MB; the limit is "
-                f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB."
-            )
+        check_unpacked(source, sum(part.file_size for part in archive.infolist()))
         found = {}
         for part in archive.namelist():
-            if (cells := _cells(archive, part)) > MAX_CELLS:
-                if (name := _sheet_name(archive, part)) is None:
+            cells = _cells(archive, part)
+            if cells > MAX_CELLS:
+                name = _sheet_name(archive, part)
+                if name is None:
                     check_size(source, cells)
                 found[name or part] = cells
         return found
@@ -81,7 +81,8 @@ def _cells(archive: zipfile.ZipFile, part: str) -> int:
     with archive.open(part) as file:
         extent = _EXTENT.search(file.read(4000))
     declared = _column(extent[1]) * int(extent[2]) if extent else 0
-    if declared <= MAX_CELLS or not (cells := _CELL.findall(archive.read(part))):
+    cells = _CELL.findall(archive.read(part)) if declared > MAX_CELLS else []
+    if not cells:
         return declared
     filled = [(letters, row) for letters, row, *empty in cells if not any(empty)]
     width = max(map(_column, {letters for letters, _ in filled}), default=0)

@@ -8,9 +8,7 @@ import numpy as np
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.reading.hints import Hints
-from simopt_rs.reading.table import Table, check_size, text
-
-_NESTED = (list, tuple, dict, set, np.ndarray)
+from simopt_rs.reading.table import Table, check_size, plain_cells, text
 
 
 def tables(data: Any, hints: Hints) -> list[Table]:
@@ -71,14 +69,25 @@ def _is_records(data: Any) -> bool:
 def _frame_columns(frame: Any) -> list[tuple[Any, Any]]:
     if hasattr(frame, "get_columns"):
         return [(column.name, column.to_list()) for column in frame.get_columns()]
-    # An index with a name, or with words such as "Mean" in it, is a column like any other.
-    if any(frame.index.names):
-        frame = frame.reset_index()
-    elif frame.index.dtype.kind == "O":
-        frame = frame.reset_index(names="row")
-    return [
-        (name, cells.astype(object).where(cells.notna(), None)) for name, cells in frame.items()
-    ]
+    columns = [*_index_columns(frame), *frame.items()]
+    return [(name, cells.astype(object).where(cells.notna(), None)) for name, cells in columns]
+
+
+def _index_columns(frame: Any) -> list[tuple[Any, Any]]:
+    """An index with a name, or with words such as "Mean" in it, is a column like any other."""
+    index = frame.index
+    if not any(index.names) and index.dtype.kind != "O":
+        return []
+    columns = []
+    for level, name in enumerate(index.names):
+        cells = index.get_level_values(level).to_series()
+        if name is None:
+            name = "row" if index.nlevels == 1 else f"level_{level}"
+        twins = [column for heading, column in frame.items() if heading == name]
+        # set_index(..., drop=False) leaves a copy among the columns.
+        if not any(column.astype(str).tolist() == cells.astype(str).tolist() for column in twins):
+            columns.append((f"index {name}" if twins else name, cells))
+    return columns
 
 
 def _array_columns(data: Any, hints: Hints) -> Iterable[Any]:
@@ -102,9 +111,5 @@ def _array_columns(data: Any, hints: Hints) -> Iterable[Any]:
 
 def _cells(name: Any, column: Any) -> list[Any]:
     if isinstance(column, Iterable) and not isinstance(column, str | Mapping):
-        cells = list(column.tolist() if hasattr(column, "tolist") else column)
-        if not any(issubclass(kind, _NESTED) for kind in set(map(type, cells))):
-            return cells
-        # Such as a dict of parameters, or a reporter's list: a label at most, never a value.
-        return [str(cell) if isinstance(cell, _NESTED) else cell for cell in cells]
+        return plain_cells(list(column.tolist() if hasattr(column, "tolist") else column))
     raise InputError(f"The replications of {name!r} must be a flat sequence of numbers.")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.prose import counted
 from simopt_rs.core.samples import MAX_MAGNITUDE
 from simopt_rs.reading import headings
 from simopt_rs.reading.errors import AmbiguousInput
@@ -42,7 +43,7 @@ def to_table(source: str, rows: Sequence[Sequence[Any]], header_row: int | None)
     )
     if header_row:
         titles = filled.index(header_row - 1)
-        skipped = f", after {titles} title row{'s' * (titles > 1)}" if titles else ""
+        skipped = f", after {counted(titles, 'title row')}" if titles else ""
         table.notes.append(f"The header is row {header_row}{skipped}.")
     return table
 
@@ -75,7 +76,7 @@ def _find_header(source: str, rows: dict[int, list[str]]) -> int:
 def _names_a_role(row: list[str]) -> bool:
     """Whether the row has a heading such as "Replication", and is no "Seed: 42" above the table."""
     cells = list(filter(None, row))
-    role = any(headings.is_replication(cell) for cell in cells)
+    role = any(headings.is_replication(x) or headings.words(x) == "scenario" for x in cells)
     return role and len(cells) > 1 and not (len(cells) == 2 and is_number(cells[1]))
 
 
@@ -94,6 +95,7 @@ def _check_numeric_header(source: str, number: int, row: list[str], below: list[
             f"{source}, row {number} holds only numbers, which could be labels or a replication. "
             f"Give --header-row {number} if they are labels, or --header-row 0 if there are none.",
             {"header_row": 0},
+            {"header_row": number},
         )
 
 

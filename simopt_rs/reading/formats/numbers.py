@@ -50,6 +50,11 @@ def is_number(cell: Any) -> bool:
     return not is_missing(cell) and any(parse(cell, mark) is not None for mark in ".,")
 
 
+def starts_with_number(cell: Any) -> bool:
+    """As "12 min" and "95%" do, which are results in a form that we cannot read."""
+    return bool(re.match(r"[-+<>~(]? ?[.,]?\d", text(cell)))
+
+
 def decimal_mark(table: Table, columns: Iterable[int]) -> str:
     """The convention of the first cell that allows only one, or else the delimiter's usual one."""
     doubtful = None
@@ -84,13 +89,13 @@ def numbers(table: Table, column: int, lenient: bool = False) -> Floats:
         values = _any_numbers(table, column, lenient)
     if lenient:
         values[np.isinf(values)] = np.nan
-    if (huge := np.abs(values) > MAX_MAGNITUDE).any():
+    huge = np.abs(values) > MAX_MAGNITUDE
+    if huge.any():
         row = int(huge.argmax())
-        raise AmbiguousInput(
-            f"{table.where(row, column)}: {values[row]} is beyond ±{MAX_MAGNITUDE:g}."
-            + " Give --skip-missing if the run failed." * bool(np.isinf(values[row])),
-            {"skip_missing": True},
-        )
+        problem = f"{table.where(row, column)}: {values[row]} is beyond ±{MAX_MAGNITUDE:g}."
+        if np.isinf(values[row]):
+            problem += " Give --skip-missing if the run failed."
+        raise AmbiguousInput(problem, {"skip_missing": True})
     return values
 
 
@@ -98,23 +103,25 @@ def _any_numbers(table: Table, column: int, lenient: bool) -> Floats:
     cells = table.columns[column]
     found: dict[Any, float] = dict.fromkeys(cells, np.nan)
     for cell in found:
-        if (value := parse(cell, table.decimal)) is None:
+        value = parse(cell, table.decimal)
+        if value is None:
             value = _TRUTHS.get(text(cell).lower())
         if value is not None:
             found[cell] = value
-        elif not is_missing(cell):
-            # "12 min" and "95%" are results in a form that we cannot read, not failures.
-            failed = not re.match(r"[-+<>~(]? ?[.,]?\d", text(cell))
-            if failed and lenient:
-                continue
-            clash = f" with the decimal mark {table.decimal!r} used here" * is_number(cell)
-            advice = ", or give --skip-missing if the run failed" * failed
-            raise AmbiguousInput(
-                f"{table.where(cells.index(cell), column)}: {text(cell)[:60]!r} is not a number"
-                f"{clash}. Correct the cell, or remove the row if it is not a replication{advice}.",
-                {"skip_missing": True},
-            )
+        elif not is_missing(cell) and (starts_with_number(cell) or not lenient):
+            raise _not_a_number(table, cells.index(cell), column)
     return np.fromiter(map(found.__getitem__, cells), float, len(cells))
+
+
+def _not_a_number(table: Table, row: int, column: int) -> AmbiguousInput:
+    cell = table.columns[column][row]
+    problem = f"{table.where(row, column)}: {text(cell)[:60]!r} is not a number"
+    if is_number(cell):
+        problem += f" with the decimal mark {table.decimal!r} used here"
+    advice = "Correct the cell, or remove the row if it is not a replication"
+    if not starts_with_number(cell):
+        advice += ", or give --skip-missing if the run failed"
+    return AmbiguousInput(f"{problem}. {advice}.", {"skip_missing": True})
 
 
 def plain_numbers(cells: Sequence[Any], decimal: str) -> Floats | None:

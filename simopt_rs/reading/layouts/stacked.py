@@ -10,7 +10,7 @@ import numpy as np
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.prose import series
 from simopt_rs.core.types import Ints
-from simopt_rs.reading import headings
+from simopt_rs.reading import headings, quantities
 from simopt_rs.reading.errors import MEANS_ONLY
 from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.levels import (
@@ -19,19 +19,24 @@ from simopt_rs.reading.levels import (
     grouped,
     in_order,
     is_fixed,
-    is_text,
     levels,
     occurrence,
+    recurs,
+    sizes,
+    varies,
 )
 from simopt_rs.reading.roles import Roles
 from simopt_rs.reading.table import Table, check_size, folded
 from simopt_rs.reporting.tables import unguarded
 
+_HEAD = 1000
 
-def unstacked(table: Table, roles: Roles, hints: Hints) -> Table | None:
+
+def unstacked(roles: Roles) -> Table | None:
     """The table with a column for each output; None if it has that already."""
-    value = _value_column(table, roles)
-    keys = [] if value is None else _name_columns(table, value, hints)
+    table, hints = roles.table, roles.hints
+    value = _value_column(roles)
+    keys = [] if value is None else _name_columns(roles, value)
     if value is None or not keys:
         return None
     kinds = in_order(grouped(*(levels(table, k).codes for k in keys)))
@@ -52,7 +57,7 @@ def unstacked(table: Table, roles: Roles, hints: Hints) -> Table | None:
             raise InputError(MEANS_ONLY.format(table.source))
         raise InputError(
             f"{table.source} names the output in {table.column_name(keys[-1])}, so it needs one "
-            f"column of values, not {[table.header[k] for k in roles.values]}."
+            f"column of values, not {roles.names(_numeric(roles))}."
         )
     # Rows that agree in everything are further runs.
     runs = in_order(grouped(runs, occurrence(grouped(runs, kinds))))
@@ -65,7 +70,8 @@ def unstacked(table: Table, roles: Roles, hints: Hints) -> Table | None:
     check_size(table.source, len(rows) * len(names))
     grid = np.full((len(names), len(rows)), None, dtype=object)
     grid[kinds, runs] = np.array(table.columns[value], dtype=object)
-    if asked := [k for k, name in enumerate(names) if hints.needs(name)]:
+    asked = [k for k, name in enumerate(names) if hints.needs(name)]
+    if asked:
         own = np.flatnonzero(kinds == asked[0])
         rows[runs[own]] = own
     picked = rows.tolist()
@@ -78,6 +84,7 @@ def unstacked(table: Table, roles: Roles, hints: Hints) -> Table | None:
         rows=[table.rows[row] for row in picked],
         places=[table.places[k] for k in others] + [0] * len(names),
         stacked=tuple(names),
+        stacked_from=table.header[value],
     )
 
 
@@ -88,7 +95,8 @@ def spelled(names: list[str], hints: Hints) -> list[str]:
         if folded(asked) not in map(folded, names):
             found = [k for k, name in enumerate(names) if _abbreviates(asked, name)]
             endings = [k for k in found if _parts(names[k])[-1] == _parts(asked)[-1]]
-            if len(found := endings or found) == 1:
+            found = endings or found
+            if len(found) == 1:
                 names[found[0]] = asked
     return names
 
@@ -102,32 +110,72 @@ def _abbreviates(short: str, name: str) -> bool:
     return all(part in parts for part in _parts(short))
 
 
-def _value_column(table: Table, roles: Roles) -> int | None:
-    numeric = [k for k in roles.values if not is_text(table.columns[k])]
-    headed = [k for k in numeric if headings.is_value(table.header[k])]
-    if headed or not numeric:
-        return next(iter(headed), None)
-    if not any(map(headings.is_output, table.header)):
+def _numeric(roles: Roles) -> list[int]:
+    taken = {*roles.wordy, *roles.numberings, *roles.stated_ids, *roles.indexes, *roles.labels}
+    return [k for k in range(len(roles.table.header)) if k not in taken]
+
+
+def _value_column(roles: Roles) -> int | None:
+    """The column that would hold the values: by its heading, or else the most varied."""
+    table = roles.table
+    if not roles.wordy:
         return None
-    return max(numeric[::-1], key=lambda k: len(levels(table, k).names))
+    numeric = _numeric(roles)
+    headed = [k for k in numeric if headings.is_value(table.header[k])]
+    if headed or len(numeric) < 2:
+        return next(iter(headed or numeric), None)
+    return max(reversed(numeric), key=lambda k: len(set(table.columns[k][:_HEAD])))
 
 
-def _name_columns(table: Table, value: int, hints: Hints) -> list[int]:
-    told = set(map(table.find, hints.alternative))
-    wordy = [k for k, cells in enumerate(table.columns) if k not in told and is_text(cells)]
-    keys = [k for k in wordy if headings.is_output(table.header[k])]
-    asked = [heading for heading in table.header if hints.needs(heading)]
-    several = any(len(levels(table, k).names) > 1 for k in keys)
-    if asked and not (several and all(map(headings.is_value, asked))):
-        return []  # The objective has a column, so a "measure" or a "module" is a factor.
-    for column in wordy:
-        if column not in keys and headings.is_value(table.header[value]):
-            beside = folded(table.header[column]) == "name" and "module" in map(
-                folded, table.header
-            )
-            if beside or any(map(hints.needs, levels(table, column).names[:1000])):
-                keys.append(column)
-    return sorted(keys)
+def _name_columns(roles: Roles, value: int) -> list[int]:
+    """The columns whose cells name an output, and so must not be taken for factors."""
+    table = roles.table
+    wordy = sorted(roles.wordy - {*roles.stated_factors, *roles.stated_ids})
+    keys = [k for k in wordy if _names_outputs(roles, k, value)]
+    asked = list(filter(roles.hints.needs, table.header))
+    several = [k for k in keys if len(levels(table, k).names) > 1]
+    if not asked or (several and all(map(headings.is_value, asked))):
+        return keys or _far_apart(roles, wordy, value)
+    # The objective has a column, so a "metric" is a factor, unless its levels say otherwise.
+    unlike = any(headings.are_unlike_measures(levels(table, k).names) for k in several)
+    return keys if unlike and asked == [table.header[value]] else []
+
+
+def _names_outputs(roles: Roles, column: int, value: int) -> bool:
+    table, heading = roles.table, roles.table.header[column]
+    if headings.names_outputs(heading):
+        return True
+    if not recurs(table, column):
+        return False
+    names = levels(table, column).names[:_HEAD]
+    if any(map(roles.hints.needs, names)) and not any(map(roles.hints.needs, table.header)):
+        return True
+    if not headings.is_value(table.header[value]):
+        return False
+    if folded(heading) == "name" and table.position("module") is not None:
+        return True
+    return not _names_designs(heading) and headings.are_unlike_measures(names)
+
+
+def _names_designs(heading: str) -> bool:
+    return headings.is_alternative(heading) or headings.is_method(heading)
+
+
+def _far_apart(roles: Roles, wordy: list[int], value: int) -> list[int]:
+    """Under a mere "value", a column beside the designs whose levels differ by far in size."""
+    table = roles.table
+    recurring = [k for k in wordy if varies(table, k) and recurs(table, k)]
+    if len(recurring) < 2 or not headings.is_value(table.header[value]) or roles.hints.needed:
+        return []
+    values = sizes(table, value)[levels(table, value).codes]
+    for column in recurring:
+        names, codes = levels(table, column)
+        if _names_designs(table.header[column]) or column in roles.instances or len(names) > _HEAD:
+            continue
+        samples = [values[(codes == level) & np.isfinite(values)] for level in range(len(names))]
+        if quantities.are_far_apart(samples):
+            return [column]
+    return []
 
 
 def _is_unique(table: Table, column: int) -> bool:

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.table import Known, Table, text
 
 _TITLE = re.compile(r"(?:ARENA|SIMAN) Simulation Results", re.IGNORECASE)
@@ -13,22 +14,23 @@ _STATISTIC = re.compile(r"(\S.*?)\s{2,}(--|[-+]?[\d.,]+(?:E[-+]?\d+)?)(?:\s|$)",
 _SECTIONS = ("TALLY VARIABLES", "DISCRETE-CHANGE VARIABLES", "COUNTERS", "OUTPUTS")
 
 
-def report(source: str, rows: list[list[Any]]) -> Table | None:
+def from_rows(source: str, rows: list[list[Any]], hints: Hints) -> Table | None:
     if not any(_TITLE.search(text(cell)) for row in rows[:20] for cell in row[:1]):
         return None
     runs: list[tuple[int, dict[str, str]]] = []
     inside = reading = False
     # The report has no delimiter, so whatever was split at commas goes together again.
     for line in (",".join(map(text, row)) for row in rows):
-        if found := _REPLICATION.search(line):
-            runs.append((int(found[1]), {}))
+        replication, statistic = _REPLICATION.search(line), _STATISTIC.match(line)
+        if replication:
+            runs.append((int(replication[1]), {}))
             inside, reading = True, False
         elif "Output Summary for" in line:
             inside = False
         elif line.isupper() and (line in _SECTIONS or line.endswith(("FREQUENCIES", "RESULTS"))):
             reading = line in _SECTIONS
-        elif inside and reading and (found := _STATISTIC.match(line)):
-            runs[-1][1].setdefault(found[1], found[2].replace("--", ""))
+        elif inside and reading and statistic:
+            runs[-1][1].setdefault(statistic[1], statistic[2].replace("--", ""))
     names = list(dict.fromkeys(name for _, values in runs for name in values))
     if not names:
         raise InputError(

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.prose import counted
 from simopt_rs.reading.formats.header import to_table
 from simopt_rs.reading.formats.numbers import is_number
 from simopt_rs.reading.headings import is_unnamed
@@ -18,7 +19,7 @@ _TITLE_ROWS = 30
 _WITH_UNIT = re.compile(r"(.*\d)\s*(\[[^\]]+\]|\s[^\d\s]\S*)")
 
 
-def report(source: str, rows: list[list[Any]]) -> Table | None:
+def from_rows(source: str, rows: list[list[Any]], hints: Hints) -> Table | None:
     """The header has gaps above the half-widths, so it would not be found as other headers are."""
     for number, row in enumerate(rows[:_TITLE_ROWS], 1):
         cells = [text(cell) for cell in row if text(cell)]
@@ -33,7 +34,7 @@ def _is_header(source: str, cells: list[str]) -> bool:
     return names[:1] == ["scenario"] and (typical or any(map(_EXPRESSION.search, cells)))
 
 
-def recognised(table: Table, hints: Hints) -> Table | None:
+def from_table(table: Table, hints: Hints) -> Table | None:
     if not _is_header(table.source, table.header):
         return None
     if table.position("replication") is None:
@@ -50,7 +51,11 @@ def recognised(table: Table, hints: Hints) -> Table | None:
         if not text(number) and scenarios[row] not in scenarios[row + 1 : row + 2]
     }
     table.drop_rows(means)
-    table.notes.append(f"It is JaamSim's output. Rows left out as means: {len(means):,}.")
+    table.notes.append("It is JaamSim's output.")
+    if means:
+        table.left_out.append(
+            f"Left out of {table.source} as JaamSim's means: {counted(len(means), 'row')}."
+        )
     known = Known(factors=(table.header[0],), replication="replication")
     return attrs.evolve(table, columns=list(map(_bare, table.columns)), known=known)
 

@@ -6,7 +6,7 @@ from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.table import Known, Table
 
 
-def recognised(table: Table, hints: Hints) -> Table | None:
+def from_table(table: Table, hints: Hints) -> Table | None:
     """Parameters and reporters follow the ids with nothing between them, so both are worked out."""
     if any(table.position(name) is None for name in ("RunId", "Step")):
         return None

@@ -17,7 +17,7 @@ _PREAMBLE = 30
 _DATA = ("[initial & final values]", "[final value]", "[all run data]")
 
 
-def report(source: str, rows: list[list[Any]], hints: Hints) -> Table | None:
+def from_rows(source: str, rows: list[list[Any]], hints: Hints) -> Table | None:
     head = [[folded(text(cell)) for cell in row[:20] if text(cell)] for row in rows[:_PREAMBLE]]
     start = next((k for k, row in enumerate(head) if _RUN in row), None)
     if start is None:
@@ -35,7 +35,7 @@ def report(source: str, rows: list[list[Any]], hints: Hints) -> Table | None:
     return to_table(source, rows, start + 1)
 
 
-def recognised(table: Table, hints: Hints) -> Table | None:
+def from_table(table: Table, hints: Hints) -> Table | None:
     """The variables stand between the run number and the step, and the reporters after it."""
     names = [words(each) if "." in each or "[" in each else "" for each in table.header]
     if "run number" not in names or "step" not in names:

@@ -46,7 +46,7 @@ class _Run:
         return {name: value.strip('"') for name, value in own.items() if name != "repetition"}
 
 
-def recognised(table: Table, hints: Hints) -> Table | None:
+def from_table(table: Table, hints: Hints) -> Table | None:
     if all(table.position(name) is not None for name in _COMMON):
         records = _as_records(table)
     elif _is_spreadsheet(table):
@@ -84,8 +84,12 @@ def _as_records(table: Table) -> Iterator[_Record]:
     for row, (run, kind, module, name, attribute, value) in enumerate(zip(*common, strict=True)):
         if kind in ("runattr", "itervar"):
             yield _Record(table.rows[row], run, kind, attribute, value)
-        elif (column := cells.get(kind)) is not None:
-            full = f"{module}.{name}" + f":{kind}" * (kind != "scalar" and ":" not in name)
+            continue
+        column = cells.get(kind)
+        if column is not None:
+            full = f"{module}.{name}"
+            if kind != "scalar" and ":" not in name:
+                full += f":{kind}"
             yield _Record(table.rows[row], run, kind, full, table.columns[column][row])
 
 

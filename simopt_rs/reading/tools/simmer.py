@@ -12,7 +12,7 @@ _ARRIVALS = ("start_time", "end_time", "activity_time", "finished")
 _RESOURCES = ("server", "queue", "system")
 
 
-def recognised(table: Table, hints: Hints) -> Table | None:
+def from_table(table: Table, hints: Hints) -> Table | None:
     header = set(table.header)
     if header >= {"name", *_ARRIVALS[:3], "replication"}:
         known = Known(replication="replication", entity="name", outputs=_ARRIVALS)

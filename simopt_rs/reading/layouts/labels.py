@@ -8,8 +8,6 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.prose import series
 from simopt_rs.core.types import Ints
 from simopt_rs.reading import factors, headings
-from simopt_rs.reading.columns import Columns
-from simopt_rs.reading.experiment import Experiment
 from simopt_rs.reading.formats.numbers import parse
 from simopt_rs.reading.levels import (
     count,
@@ -17,12 +15,16 @@ from simopt_rs.reading.levels import (
     grouped,
     in_order,
     is_fixed,
-    is_text,
     levels,
     sizes,
+    varies,
 )
+from simopt_rs.reading.readings import Reading
 from simopt_rs.reading.table import Table
 from simopt_rs.reporting.tables import unguarded
+
+#: Stands among the columns for the keys of a dict with a frame for each design.
+_SOURCE = -1
 
 
 class Naming(NamedTuple):
@@ -38,19 +40,14 @@ class Naming(NamedTuple):
     by_source: bool
 
 
-def name(columns: Columns, found: Experiment) -> Naming:
-    table, hints = columns.table, columns.hints
-    chosen = _factors(columns, found)
-    pooled = []
-    if hints.alternative:
-        chosen, pooled = columns.roles.labels, [k for k in chosen if k not in columns.roles.labels]
-    elif not chosen and not table.keyed:
-        # A single design keeps its name, by which further files can add to it.
-        headed = [k for k in columns.roles.labels if headings.is_alternative(table.header[k])]
-        if not (table.pieces and not hints.pool and _files_collide(columns, found)):
-            chosen = (headed or columns.roles.labels)[:1]
+def naming(reading: Reading) -> Naming:
+    table, hints = reading.roles.table, reading.roles.hints
+    chosen = reading.label_columns or _constant_label(reading)
+    pooled = [k for k in reading.factors if k not in chosen]
     by_source = table.keyed or not chosen
-    sources = table.parts * (table.keyed or (not chosen and not hints.pool))
+    sources = table.parts
+    if not table.keyed and (chosen or hints.pool):
+        sources = np.zeros_like(sources)
     codes = in_order(grouped(sources, *(levels(table, k).codes for k in chosen)))
     rows = first_rows(codes)
     cells = {table.header[k]: _cells(table, k, rows) for k in chosen}
@@ -60,35 +57,51 @@ def name(columns: Columns, found: Experiment) -> Naming:
     _check_filled(table, chosen, codes, rows)
     settings = [dict(zip(cells, each, strict=True)) for each in zip(*cells.values(), strict=True)]
     labels = [_label(each, by_source) for each in settings]
+    if len(cells) == 1 and (by_source or headings.is_alternative(next(iter(cells)))):
+        return Naming(codes, labels, [], chosen, pooled, by_source)
     numeric = {heading for heading, own in cells.items() if _are_numbers(own, table.decimal)}
     values = [
         {k: _number(x, table.decimal) if k in numeric else x for k, x in each.items() if x}
         for each in settings
     ]
-    plain = len(cells) == 1 and (by_source or headings.is_alternative(next(iter(cells))))
-    return Naming(codes, labels, [] if plain else values, chosen, pooled, by_source)
+    return Naming(codes, labels, values, chosen, pooled, by_source)
 
 
-def _factors(columns: Columns, found: Experiment) -> list[int]:
+def _constant_label(reading: Reading) -> list[int]:
+    """A single design keeps its name, by which further files can add to it."""
+    roles, table = reading.roles, reading.roles.table
+    if table.keyed or (table.pieces and not roles.hints.pool and _files_collide(reading)):
+        return []
+    return [k for k in roles.labels if not varies(table, k)][:1]
+
+
+def fewest_factors(reading: Reading) -> list[int]:
     """The fewest columns that tell the designs apart, and preferably those that a person would."""
-    table, hints, designs = columns.table, columns.hints, found.designs
-    others = {*columns.possible, *columns.named, *columns.roles.labels, *columns.ids}
-    others -= {found.replication, *found.detail.columns}
-    keys = {k: levels(table, k).codes for k in sorted(others) if columns.varies(k)}
+    roles, table, designs = reading.roles, reading.roles.table, reading.designs
+    named = roles.named(reading.ids)
+    columns = {*roles.possible_factors, *named, *roles.labels, *roles.ids}
+    columns -= {*reading.ids, *reading.within.columns}
+    keys = {k: levels(table, k).codes for k in sorted(columns) if varies(table, k)}
     keys = {k: codes for k, codes in keys.items() if is_fixed(codes, designs)}
 
-    def dispensable(k: int) -> tuple[bool, bool, bool, int, bool, int]:
-        heading, names = table.header[k], levels(table, k).names
-        measured = bool(headings.measures(heading))
-        return k in columns.ids, hints.needs(heading), not is_text(names), len(names), measured, k
+    def dispensable(k: int) -> tuple[object, ...]:
+        return (
+            k in roles.ids,
+            roles.is_needed(k),
+            k not in roles.instances,
+            k not in roles.wordy,
+            len(levels(table, k).names),
+            bool(headings.measures(table.header[k])),
+            k,
+        )
 
-    order = sorted(keys, key=dispensable, reverse=True)
-    ordered = {-1: columns.given[0], **{k: keys[k] for k in order}}
-    kept = columns.roles.labels if hints.alternative else columns.named * (not table.keyed)
-    chosen = factors.fewest(ordered, [-1, *kept], designs)[1:]
+    ordered = {k: keys[k] for k in sorted(keys, key=dispensable, reverse=True)}
+    kept = roles.stated_factors or ([] if table.keyed else named)
+    source = {_SOURCE: roles.design_keys([])[0]}
+    chosen = factors.fewest(source | ordered, [_SOURCE, *kept], designs)[1:]
     if len(chosen) == 1 and not kept:
         rows = first_rows(designs)
-        sampled = (k for k in keys if k not in columns.ids and not hints.needs(table.header[k]))
+        sampled = [k for k in keys if k not in roles.ids and not roles.is_needed(k)]
         chosen += [k for k in sampled if _are_unrelated(table, chosen[0], k, rows)]
     return sorted(chosen)
 
@@ -101,18 +114,16 @@ def _are_unrelated(table: Table, factor: int, other: int, rows: Ints) -> bool:
     return distinct and bool((rises > 0).any() and (rises < 0).any())
 
 
-def _files_collide(columns: Columns, found: Experiment) -> bool:
+def _files_collide(reading: Reading) -> bool:
     """Whether files use the same ids again, and no column names their one design.
 
     A mere number is no name: each of JaamSim's models has a scenario 1.
     """
-    table = columns.table
-    if found.replication is None or any(
-        headings.is_alternative(table.header[k]) and is_text(table.columns[k])
-        for k in columns.roles.labels
-    ):
+    roles = reading.roles
+    worded = roles.names([k for k in roles.labels if k in roles.wordy and k not in reading.ids])
+    if not reading.ids or any(map(headings.is_alternative, worded)):
         return False
-    return count(columns.key(found.replication)) < count(columns.key(found.replication, True))
+    return count(roles.key(reading.ids)) < count(roles.key(reading.ids, apart=True))
 
 
 def _cells(table: Table, column: int, rows: Ints) -> list[str]:
@@ -150,27 +161,29 @@ def _number(cell: str, decimal: str) -> float:
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
-def notes(columns: Columns, naming: Naming) -> list[str]:
-    table = columns.table
+def notes(reading: Reading, naming: Naming) -> list[str]:
+    roles, table = reading.roles, reading.roles.table
     places = [table.column_name(k) for k in naming.factors]
     if naming.by_source:
         places.insert(0, "the dict's keys" if table.keyed else "the name of its file")
     said = [f"The layout is long, with the alternative in {series(places)}."]
-    used = {*naming.factors, *naming.pooled, *columns.roles.ids}
-    if same := [k for k in columns.named if k not in used and not columns.varies(k)]:
-        said.append(f"The same in all runs: {series(repr(table.header[k]) for k in same)}.")
-    if spare := [
-        k for k in columns.roles.margins + columns.roles.labels if k not in {*used, *same}
-    ]:
-        unused = [k for k in spare if not columns.hints.needs(table.header[k])]
-        said += [f"Not used: {series(map(table.column_name, unused))}."] * bool(unused)
+    used = {*naming.factors, *naming.pooled, *reading.ids, *reading.outputs, *roles.numberings}
+    used |= {*reading.within.columns}
+    constant = [k for k in roles.named() if k not in used and not varies(table, k)]
+    if constant:
+        said.append(f"The same in all runs: {series(map(repr, roles.names(constant)))}.")
+    unused = [k for k in range(len(table.header)) if k not in used and k not in constant]
+    if table.known:
+        unused = [k for k in unused if k in roles.wordy or k in roles.indexes]
+    if unused:
+        said.append(f"Not used: {series(map(table.column_name, unused))}.")
     return said
 
 
-def pooling(table: Table, naming: Naming, designs: int) -> str:
-    left_out = series(repr(table.header[k]) for k in naming.pooled)
+def pooling_warning(reading: Reading, naming: Naming) -> str:
+    left_out = series(map(repr, reading.roles.names(naming.pooled)))
     return (
-        f"{designs:,} designs are being pooled into {len(naming.labels):,}, as the runs also "
-        f"differ in {left_out}. The answer is about mixtures of designs. Leave out --alternative "
-        "to compare the designs themselves."
+        f"{count(reading.designs):,} designs are being pooled into {len(naming.labels):,}, as the "
+        f"runs also differ in {left_out}. The answer is about mixtures of designs. Leave out "
+        "--alternative to compare the designs themselves."
     )

@@ -1,0 +1,99 @@
+"""Trying out what might settle a refusal, so that only readings that work are offered."""
+
+from collections.abc import Callable, Iterator
+
+import attrs
+import numpy as np
+
+from simopt_rs.core.errors import InputError
+from simopt_rs.core.prose import counted
+from simopt_rs.core.samples import Samples
+from simopt_rs.core.shortening import shortened
+from simopt_rs.engine.review import Stored
+from simopt_rs.reading.errors import AmbiguousInput, Arguments, Offer
+from simopt_rs.reading.hints import Hints
+
+_MOST_OFFERS = 4
+#: Each trial reads the data anew, so large data get fewer.
+_TRIALS, _FEWEST_TRIALS, _TRIED_CELLS = 40, 3, 3_000_000
+#: What users say with these is not questioned, so we must not suggest it lightly.
+_STRUCTURE = {"alternative", "replication", "layout"}
+_LABELS, _WIDTH = 2, 32
+
+
+@attrs.define
+class Trials:
+    #: Reads the data.
+    attempt: Callable[[Hints], Stored]
+    hints: Hints
+    #: The size of the data.
+    cells: int
+    _tried: list[Hints] = attrs.Factory(list)
+
+    def offers(self, refusal: AmbiguousInput) -> list[Offer]:
+        """The different readings that the refusal's fixes lead to, the likeliest first."""
+        self._tried = [self.hints]
+        branches = [self._follow({}, fix) for fix in refusal.fixes]
+        found: list[tuple[Samples, Offer]] = []
+        # Each fix gets a turn before any gets a second, as by offering a further objective.
+        while branches and len(found) < _MOST_OFFERS:
+            branch = branches.pop(0)
+            for samples, offer in branch:
+                if (samples, offer.summary) not in [(x, each.summary) for x, each in found]:
+                    found.append((samples, offer))
+                branches.append(branch)
+                break
+        return [offer for _, offer in found]
+
+    def _follow(self, settled: Arguments, fix: Arguments) -> Iterator[tuple[Samples, Offer]]:
+        """Apply a fix, and then the fixes of any further refusal."""
+        arguments = {**settled, **fix}
+        hints = self.hints.changed(arguments)
+        most = np.clip(_TRIED_CELLS // max(self.cells, 1), _FEWEST_TRIALS, _TRIALS)
+        if settled.keys() & fix.keys() or hints in self._tried or len(self._tried) > most:
+            return
+        self._tried.append(hints)
+        try:
+            stored = self.attempt(hints)
+        except AmbiguousInput as refusal:
+            further = refusal.fixes
+        except InputError:
+            return
+        else:
+            name = _objective(stored, hints)
+            samples = stored.outputs[name]
+            is_experiment = len(samples) > 1 and np.median(samples.counts) > 1
+            if is_experiment or _STRUCTURE.isdisjoint(arguments):
+                yield samples, Offer(_summary(stored, name, hints), arguments)
+            return
+        # Averaging or pooling would make nearly any column pass for the replication.
+        is_guess = not {"replication", "layout"}.isdisjoint(arguments)
+        for each in further:
+            if not is_guess or each.keys() <= {"objective", "skip_missing"}:
+                yield from self._follow(arguments, each)
+
+
+def _objective(stored: Stored, hints: Hints) -> str:
+    named = [
+        name for name in stored.outputs if attrs.evolve(hints, needed=hints.needed[:1]).needs(name)
+    ]
+    if not named and stored.question.objective in stored.outputs:
+        return str(stored.question.objective)
+    return next(iter(named or stored.outputs))
+
+
+def _summary(stored: Stored, objective: str, hints: Hints) -> str:
+    """Such as "3 designs (a; b; …) × 8 paired replications, objective 'wait'"."""
+    samples = stored.outputs[objective]
+    labels = [shortened(label, _WIDTH) for label in samples.labels[:_LABELS]]
+    if len(samples) > _LABELS:
+        labels.append("…")
+    counts = " to ".join(f"{n:,}" for n in sorted({samples.counts.min(), samples.counts.max()}))
+    pairing = "independent" if stored.independent else "paired"
+    summary = (
+        f"{counted(len(samples), 'design')} ({'; '.join(labels)}) × {counts} {pairing} "
+        f"replications, objective {objective!r}"
+    )
+    if hints.steps:
+        summary += f", each run's {hints.steps}"
+    return summary

@@ -1,0 +1,126 @@
+"""Whether the columns of a wide table are measurements, and all of the same quantity."""
+
+import re
+
+import numpy as np
+
+from simopt_rs.core.types import Floats
+from simopt_rs.reading import factors, headings
+from simopt_rs.reading.formats import numbers
+from simopt_rs.reading.levels import coded, is_whole
+from simopt_rs.reading.readings import Reading
+from simopt_rs.reading.roles import Roles
+from simopt_rs.reading.table import Table
+
+#: The rows that are looked at.
+_HEAD = 2000
+#: Alternatives' results hardly differ by the first factor; with the second, a heading must hint.
+_FAR_APART, _APART = 15, 3
+
+
+def objection(reading: Reading) -> str | None:
+    """Why the columns do not look like the results of alternatives, if they do not."""
+    table = reading.roles.table
+    for column, kind in misfits(reading).items():
+        return f"{table.column_name(column)} looks like {kind}"
+    if not table.exported:
+        return None
+    columns = _heads(table, reading.outputs)
+    plain = {k: x for k, x in columns.items() if not headings.is_derived(table.header[k])}
+    if len(plain) < 2 and any(headings.is_spread(table.header[k]) for k in columns):
+        return "its columns hold means and their spreads"
+    # The other columns may be the rows' means and totals, beside the alternatives.
+    others = [table.header[k] for k in columns if k not in plain]
+    if len(plain) > 1 and not any(map(headings.measures, others)):
+        columns = plain
+    if columns and _are_unlike([table.header[k] for k in columns], list(columns.values())):
+        return "its columns seem to hold different quantities"
+    return None
+
+
+def misfits(reading: Reading) -> dict[int, str]:
+    """The columns that do not look measured, and what they look like."""
+    roles, table = reading.roles, reading.roles.table
+    columns = _heads(table, reading.outputs)
+    variety = {k: len(np.unique(values)) for k, values in columns.items()}
+    noisiest = max((n for k, n in variety.items() if n > len(columns[k]) / 2), default=0)
+    fractional = {k for k, values in columns.items() if (values % 1).any()}
+    by_instance = any(k in roles.instances or k in roles.wordy for k in reading.ids)
+    found = {}
+    for column, values in columns.items():
+        heading = table.header[column]
+        beside_fractions = table.exported and len(fractional) > int(column in fractional)
+        if headings.is_step(heading) and _advances(values):
+            found[column] = "a time step"
+        elif headings.is_surely_replication(heading) and column not in fractional:
+            found[column] = "a number of replications"
+        elif by_instance and headings.describes_instance(heading):
+            found[column] = "a property of the instances"
+        elif variety[column] < noisiest:
+            if _is_set(roles, column, values, beside_fractions):
+                found[column] = "a factor"
+        elif table.exported and _is_swept(values, beside_fractions, first=column == 0):
+            found[column] = "a factor or a counter"
+    return found
+
+
+def _heads(table: Table, columns: list[int]) -> dict[int, Floats]:
+    """The first numbers of each column that has several."""
+    heads = {}
+    for column in columns:
+        cells = (numbers.parse(cell, table.decimal) for cell in table.columns[column][:_HEAD])
+        values = np.array([x for x in cells if x is not None])
+        if np.isfinite(values).sum() > 1:
+            heads[column] = values[np.isfinite(values)]
+    return heads
+
+
+def _advances(values: Floats) -> bool:
+    """Time advances in equal steps, but for a shorter last one and the next run's start."""
+    rises = np.diff(values)
+    return len(values) > 2 and (rises >= 0).mean() > 0.6 and len(np.unique(rises.round(9))) <= 3
+
+
+def _is_swept(values: Floats, beside_fractions: bool, first: bool) -> bool:
+    rises = np.diff(values)
+    if (values % 1).any() or not (rises > 0).all():
+        return False
+    counts = values[0] <= 1 and (rises == 1).all() and len(values) >= (3 if first else 5)
+    return bool(counts) or (beside_fractions and len(values) >= 4)
+
+
+def _is_set(roles: Roles, column: int, values: Floats, beside_fractions: bool) -> bool:
+    codes = coded(values.tolist()).codes
+    weight = factors.regularity(np.zeros_like(codes), codes)
+    if beside_fractions:
+        return roles.prior(column) + weight >= 0.5
+    # Among counts, a few that are tidy are an accident.
+    return weight >= factors.SURE + 1
+
+
+def _are_unlike(names: list[str], columns: list[Floats]) -> bool:
+    stems = {re.sub(r"[\d\W_]+", "", name).casefold() for name in names}
+    measured = list(map(headings.measures, names))
+    if len(stems) < 2 or max(map(len, stems)) <= 1 or set.intersection(*measured):
+        return False
+    share_measured = sum(map(bool, measured)) / len(measured)
+    overlap = max(x.min() for x in columns) <= min(x.max() for x in columns)
+    if share_measured == 1 or (share_measured > 1 / 2 and not overlap):
+        return True
+    kinds = {is_whole(x.tolist()) for x in columns if share_measured or np.ptp(x)}
+    if share_measured >= 1 / 3:
+        return len(kinds) > 1 or (not overlap and _gap(columns) > _APART)
+    mixed = len(kinds) > 1 and min(map(len, columns)) > 3
+    return not overlap and (mixed or _gap(columns) > _FAR_APART)
+
+
+def are_far_apart(samples: list[Floats]) -> bool:
+    return _gap(samples) > _FAR_APART
+
+
+def _gap(samples: list[Floats]) -> float:
+    """The ratio between the largest and the smallest, which a few extreme runs do not widen."""
+    ranges = [np.percentile(np.abs(x), [10, 90]) for x in samples if x.any()]
+    largest = max((low for low, _ in ranges), default=0)
+    smallest = min((high for _, high in ranges if high), default=1)
+    return float(largest / smallest)
