@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.types import Ints
-from simopt_rs.reading import factors, headings, quantities
+from simopt_rs.reading import factors, headings, quantities, validation
 from simopt_rs.reading.errors import Arguments
 from simopt_rs.reading.layouts import long, time_steps, wide
 from simopt_rs.reading.levels import (
@@ -42,11 +42,10 @@ def as_wide(roles: Roles) -> Reading | None:
 
 def _has_labels(roles: Roles) -> bool:
     table = roles.table
-    for column in roles.labels:
-        # Numbers under "Alternative" could also be the results of a wide table's alternative.
-        if recurs(table, column) and (column in roles.wordy or column == 0):
-            return True
-    return False
+    columns = roles.wordy - {*roles.remarks, *roles.numberings, *roles.indexes, *roles.instances}
+    # Numbers under "Alternative" could also be the results of a wide table's alternative.
+    columns |= {0}.intersection(roles.labels)
+    return any(recurs(table, column) for column in columns)
 
 
 def as_long(roles: Roles) -> Iterator[list[Reading]]:
@@ -89,7 +88,7 @@ def _has_plain_designs(reading: Reading, column: int) -> bool:
     if not is_numbered(table.columns[column]):
         return False
     names = roles.names(reading.factors)
-    if names and all(headings.is_alternative(x) or headings.is_method(x) for x in names):
+    if names and all(map(headings.names_designs, names)):
         return True
     more_ids = len(levels(table, column).names) > count(reading.designs)
     return more_ids and not any(counts_up(table, k) for k in reading.factors)
@@ -103,7 +102,11 @@ def _unheaded_ids(roles: Roles) -> list[int]:
         heading = table.header[column]
         if roles.is_needed(column) or headings.is_method(heading) or headings.is_outcome(heading):
             return False
-        return recurs(table, column) and (column in roles.wordy or counts_up(table, column) > 1)
+        if not recurs(table, column):
+            return False
+        tally = np.bincount(levels(table, column).codes)
+        is_counter = counts_up(table, column) > 1 and tally[0] == tally.max()
+        return column in roles.wordy or is_counter
 
     others = [k for k in roles.free if varies(table, k) and may_pair(k)]
     others.sort(key=lambda k: (k in roles.wordy, -len(levels(table, k).names)))
@@ -121,7 +124,10 @@ def guesses(likeliest: Reading) -> Iterator[Arguments]:
             yield {"replication": roles.names(sorted(roles.ids[:2]))}
             yield {"replication": table.header[roles.ids[0]]}
         if not roles.ids or not recurs(table, roles.ids[0]) or roles.possible_ids:
-            yield from ({"replication": name} for name in roles.names(_unheaded_ids(roles)))
+            # Only in a grid of single runs can the factors and the replication change places.
+            is_grid = validation.crossing(likeliest) or 2 * count(likeliest.designs) > len(table)
+            columns = [k for k in _unheaded_ids(roles) if is_grid or k not in likeliest.factors]
+            yield from ({"replication": name} for name in roles.names(columns))
     if hints.layout is None and not (hints.alternative or any(map(hints.needs, table.header))):
         yield from _other_layouts(roles)
     if not likeliest.factors:

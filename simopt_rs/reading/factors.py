@@ -21,6 +21,8 @@ from simopt_rs.reading.levels import count, first_rows, grouped, is_fixed
 SURE, POSSIBLE = 2.0, 1.0
 #: However promising its heading and values, a sure factor also needs a pattern of this weight.
 _LEAST_WEIGHT = 0.3
+#: Patterns of this weight are all plainly no accident, and only the prior ranks them.
+PLAIN = 3.0
 #: A design may have lost all runs but one, yet most rows belong to replicated designs.
 _LONE_ROWS = 0.2
 #: Unequal counts of a factor's levels stay within this ratio; the tails of a count do not.
@@ -53,14 +55,44 @@ def find(columns: Mapping[int, Column], given: Sequence[Ints], ids: Ints | None)
 
     `given` holds at least one key that is known to tell designs apart; it may be constant.
     """
-    designs, left = grouped(*given), dict(columns)
-    shared = ids if ids is not None and count(ids) < len(ids) else None
+    designs = grouped(*given)
+    if ids is not None and count(ids) < len(ids):
+        return _split(columns, designs, ids)
+    for position in _stand_ins(columns, designs):
+        others = {k: each for k, each in columns.items() if k != position}
+        found = _split(others, designs, columns[position].codes)
+        if found.distinct and found.designs.any():
+            return found
+    return _split(columns, designs, None)
+
+
+def _stand_ins(columns: Mapping[int, Column], blocks: Ints) -> list[int]:
+    """Columns that may recur as ids do, such as the arrivals that all designs share.
+
+    They are as regular as factors, but each design has each of their values once.
+    """
+    levels = {k: count(each.codes) for k, each in columns.items()}
+    most_designs = count(blocks) * math.prod(levels.values())
+    found = []
+    for position, column in columns.items():
+        tally = np.bincount(grouped(column.codes))
+        could_complete = tally.max() * levels[position] <= most_designs
+        even = len(tally) > 2 and np.median(tally) == tally.max()
+        if could_complete and even and column.prior < POSSIBLE:
+            found.append(position)
+    return sorted(found, key=lambda k: (columns[k].prior, -levels[k]))[:2]
+
+
+def _split(columns: Mapping[int, Column], designs: Ints, shared: Ints | None) -> Found:
+    """Take one factor after another, until no design has one of the `shared` ids twice."""
+    left = dict(columns)
     while shared is None or count(designs, shared) < len(shared):
         left = {k: each for k, each in left.items() if not is_fixed(each.codes, designs)}
         weights = {k: regularity(designs, each.codes) for k, each in left.items()}
         odds = {k: left[k].prior + weights[k] for k in left}
         # An output that follows a factor looks regular too, until the factor has been taken.
-        ranked = sorted(left, key=lambda k: (not left[k].placed, -odds[k]))
+        ranks = {k: left[k].prior + min(weights[k], PLAIN) for k in left}
+        ranked = sorted(left, key=lambda k: (not left[k].placed, -ranks[k], -weights[k]))
         factors = [k for k in ranked if odds[k] >= SURE and weights[k] >= _LEAST_WEIGHT]
         if shared is not None:
             eligible = [k for k in ranked if designs.any() or math.isfinite(weights[k])]
@@ -80,7 +112,7 @@ def _nested(columns: Mapping[int, Column], designs: Ints) -> list[int]:
     for position, column in columns.items():
         codes = column.codes[rows]
         in_stretches = np.count_nonzero(np.diff(codes)) == count(codes) - 1
-        if in_stretches and regularity(np.zeros_like(codes), codes) >= SURE + 1:
+        if in_stretches and regularity(np.zeros_like(codes), codes) >= PLAIN:
             found.append(position)
     return found
 
@@ -121,7 +153,8 @@ def _balance(sizes: Ints, owners: Ints, levels: int) -> float:
     if (sizes == fair).all() and (splits == levels).all():
         ways = special.gammaln(rows + 1).sum() - special.gammaln(sizes + 1).sum()
         chance = math.exp(ways - rows.sum() * math.log(levels))
-        return 0.3 + 0.7 / max(chance, _TINY)
+        # That is the chance for an output whose values are equally likely, and few are.
+        return 0.3 + 2 / max(chance, _TINY)
     if sizes.min() < max(2, sizes.max() / _UNEVEN):
         return 0.03
     if sizes.min() < 0.7 * sizes.max():

@@ -70,6 +70,12 @@ is_method = _is(
     rf"|policy|strategy|treatment|rule){_NAMED}"
 )
 
+
+def names_designs(heading: str) -> bool:
+    """Unlike "name", which can stand over anything."""
+    return (is_alternative(heading) or is_method(heading)) and words(heading) != "name"
+
+
 # Rows within a run
 
 _STEP = re.compile(
@@ -106,7 +112,7 @@ is_spread = _has(
 #: Results that often have as few values as a factor.
 is_outcome = _has(
     r"counts?|lost|loss(?:es)?|late(?:ness)?|fail(?:ed|ures?)?|success(?:es)?|solved|correct|errors"
-    r"|winner|wins?|won|accuracy|score|reward|rank"
+    r"|winner|wins?|won|accuracy|score|reward|rank|converged|feasible|valid|passed|timed out"
 )
 _MEASURE = re.compile(
     r"\b(wait|delay|time|duration|cost|profit|revenue|throughput|util|queue|length|wip|count|served"

@@ -95,7 +95,7 @@ def _is_set(roles: Roles, column: int, values: Floats, beside_fractions: bool) -
     if beside_fractions:
         return roles.prior(column) + weight >= 0.5
     # Among counts, a few that are tidy are an accident.
-    return weight >= factors.SURE + 1
+    return weight >= factors.PLAIN
 
 
 def _are_unlike(names: list[str], columns: list[Floats]) -> bool:

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.luck import is_luck
-from simopt_rs.core.types import Bools, Ints
+from simopt_rs.core.types import Bools, Floats, Ints
 from simopt_rs.reading import factors, headings
 from simopt_rs.reading.formats.numbers import is_number, parse
 from simopt_rs.reading.hints import Hints
@@ -32,13 +32,14 @@ from simopt_rs.reading.table import Known, Table, is_missing
 _SAMPLE = 200
 #: Of several columns of ids, the one to pair by has the earliest of these in its heading.
 _PAIRING = ("rep", "seed", "rng", "random", "run", "iter", "trial")
-_TRUTHS = [{"0", "1"}, {"true", "false"}, {"yes", "no"}]
+_TRUTHS = [{"true", "false"}, {"yes", "no"}]
 
 # The odds that a column with few values is a factor, as decimal logarithms. They are for:
 _WORDS = 2.0
 _CHOSEN_NUMBERS = 1.5  # such as 16, 32 and 64
-_SMALL_NUMBERS = 0.3  # 2, 3 and 4
-_COUNTS = -1.0  # 0, 1 and 2, or true and false
+_EITHER = 0.3  # 2, 3 and 4, or true and false
+_SCATTERED_NUMBERS = -0.3  # 52, 47, 61 and 49
+_COUNTS = -1.0  # 0, 1 and 2
 # What adds to them or takes from them:
 _PLACE = 0.5
 _HEADING = 1.5
@@ -272,17 +273,12 @@ class Roles:
         names = levels(self.table, column).names
         first = {name.lower() for name in names[:4] if not is_missing(name)}
         if any(first <= pair for pair in _TRUTHS):
-            return _COUNTS
-        values = np.unique(sizes(self.table, column))
+            return _EITHER
+        values = sizes(self.table, column)
         values = values[np.isfinite(values)]
         if column in self.wordy or len(values) < 2:
             return _WORDS
-        if (values % 1).any() or np.diff(values).min() > 1:
-            # Nothing, or a few times some unit, is as often a result as a setting.
-            return _SMALL_NUMBERS if 0 in values else _CHOSEN_NUMBERS
-        if np.median(np.diff(values)) > 1:
-            return _SMALL_NUMBERS
-        return _COUNTS if 0 in values else _SMALL_NUMBERS
+        return _odds_of_numbers(values)
 
     def is_placed(self, column: int) -> bool:
         """Whether it stands where factors do: no plain output parts it from the labels or ids."""
@@ -319,6 +315,20 @@ class Roles:
         if not self.table.keyed:
             parts = np.zeros_like(parts)
         return [parts, *(levels(self.table, k).codes for k in columns)]
+
+
+def _odds_of_numbers(values: Floats) -> float:
+    """From a column's distinct values, in the order of their first appearance."""
+    gaps = np.diff(np.sort(values))
+    if not (values % 1).any() and np.median(gaps) == 1:
+        return _COUNTS if 0 in values else _EITHER
+    # Nothing, or a few times some unit, is as often a result as a setting.
+    if 0 in values:
+        return _EITHER
+    in_order = len(set(np.sign(np.diff(values)))) == 1
+    far_apart = values.max() >= 4 * values.min()
+    is_sweep = len(values) < 4 or in_order or far_apart or np.allclose(gaps, gaps[0])
+    return _CHOSEN_NUMBERS if is_sweep else _SCATTERED_NUMBERS
 
 
 def _whole_number(cell: object) -> float | None:

@@ -165,8 +165,7 @@ def _rows_are_replications(reading: Reading) -> Objection | None:
             final=True,
         )
     heading = table.header[column]
-    vague = headings.words(heading) == "name" or headings.may_be_replication(heading)
-    if not vague and (headings.is_alternative(heading) or headings.is_method(heading)):
+    if headings.names_designs(heading) and not headings.may_be_replication(heading):
         return Objection(_not_wide(table.source, f"{table.column_name(column)} names designs"))
     layouts = ["wide", "rows"] if len(table) >= len(reading.outputs) else ["rows", "wide"]
     return Objection(

@@ -111,7 +111,7 @@ def _names_outputs(table: Table, column: int, hints: Hints) -> bool:
     names = levels(table, column).names
     if headings.names_outputs(table.header[column]) or any(map(hints.needs, names)):
         return True
-    return headings.are_unlike_measures(names)
+    return not headings.names_designs(table.header[column]) and headings.are_unlike_measures(names)
 
 
 def melt(table: Table, keys: list[int], outputs: Outputs, known: Known) -> Table:

@@ -154,11 +154,7 @@ def _names_outputs(roles: Roles, column: int, value: int) -> bool:
         return False
     if folded(heading) == "name" and table.position("module") is not None:
         return True
-    return not _names_designs(heading) and headings.are_unlike_measures(names)
-
-
-def _names_designs(heading: str) -> bool:
-    return headings.is_alternative(heading) or headings.is_method(heading)
+    return not headings.names_designs(heading) and headings.are_unlike_measures(names)
 
 
 def _far_apart(roles: Roles, wordy: list[int], value: int) -> list[int]:
@@ -170,7 +166,11 @@ def _far_apart(roles: Roles, wordy: list[int], value: int) -> list[int]:
     values = sizes(table, value)[levels(table, value).codes]
     for column in recurring:
         names, codes = levels(table, column)
-        if _names_designs(table.header[column]) or column in roles.instances or len(names) > _HEAD:
+        if (
+            headings.names_designs(table.header[column])
+            or column in roles.instances
+            or len(names) > _HEAD
+        ):
             continue
         samples = [values[(codes == level) & np.isfinite(values)] for level in range(len(names))]
         if quantities.are_far_apart(samples):

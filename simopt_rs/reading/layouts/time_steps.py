@@ -104,13 +104,19 @@ def _counters_under(roles: Roles, ids: Ints) -> list[int]:
 def may_count_steps(reading: Reading, column: int) -> bool:
     """Whether one of the reading's factors may as well count the steps of its runs."""
     roles, table = reading.roles, reading.roles.table
-    others = [levels(table, k).codes for k in reading.factors if k != column]
-    if not others and not table.keyed:
-        return headings.is_step(table.header[column])
-    # An id that belongs to one setting of the other factors is that of a run.
     ids = roles.key(reading.ids)
-    nested = bool(others) and count(ids, *others) == count(ids) < len(table)
-    return could_be_steps(table, column) or (nested and counts_up(table, column) > 2)
+    others = [k for k in reading.factors if k != column]
+    # An id that belongs to one setting of the other factors is that of a run.
+    settings = others or reading.doubtful
+    nested = bool(settings) and count(ids, roles.key(settings)) == count(ids) < len(table)
+    if nested and counts_up(table, column) > 2:
+        return True
+    if others or table.keyed:
+        return could_be_steps(table, column)
+    # A sole factor such as "day" is one, unless a setting of the runs could take its place.
+    replicated = (k for k in roles.possible_factors if 2 * count(roles.key([k])) <= count(ids))
+    has_setting = any(is_fixed(levels(table, k).codes, ids) for k in replicated if k != column)
+    return headings.is_step(table.header[column]) or (could_be_steps(table, column) and has_setting)
 
 
 def find_runs(roles: Roles, ids: list[int], within: Within) -> Ints:
@@ -141,7 +147,7 @@ def _consecutive_runs(roles: Roles, key: Ints, step: int | None) -> Ints:
         split = grouped(runs, column.codes)
         in_stretches = count(_stretches(split, None)) == count(split)
         odds = column.prior + factors.regularity(runs, column.codes)
-        if column.placed and in_stretches and odds >= factors.SURE + 1:
+        if column.placed and in_stretches and odds >= factors.PLAIN:
             runs = split
     return runs
 
