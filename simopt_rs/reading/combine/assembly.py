@@ -71,6 +71,7 @@ def assembled(tables: list[Table], own: Sequence[tuple[str, Stored]], hints: Hin
         luck=None if hints.skip_missing else _luck(aligned.rows, len(runs.labels)),
         notes=_brief(notes + left_out + aligned.notes),
         warnings=tuple(dict.fromkeys(warnings)),
+        faults=tuple(dict.fromkeys(fault for _, each in own for fault in each.faults)),
         left_out=(*_few(left_out), *set_aside, *aligned.left_out),
     )
 

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.frames import is_frame
 from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.table import Table, check_size, plain_cells, text
 
@@ -18,7 +19,7 @@ def tables(data: Any, hints: Hints) -> list[Table]:
             attrs.evolve(_table(f"The frame {key!r}", each, hints), design=text(key), keyed=True)
             for key, each in data.items()
         ]
-    if isinstance(data, list | tuple) and data and all(map(_is_frame, data)):
+    if isinstance(data, list | tuple) and data and all(map(is_frame, data)):
         return [
             attrs.evolve(_table(f"Frame {k}", each, hints), design=f"frame {k}")
             for k, each in enumerate(data, 1)
@@ -27,17 +28,16 @@ def tables(data: Any, hints: Hints) -> list[Table]:
 
 
 def _is_table(data: Any) -> bool:
-    return _is_frame(data) or _is_records(data) or isinstance(data, Mapping)
+    return is_frame(data) or _is_records(data) or isinstance(data, Mapping)
 
 
 def _table(source: str, data: Any, hints: Hints) -> Table:
-    is_frame, is_records = _is_frame(data), _is_records(data)
-    if is_frame:
+    if is_frame(data):
         check_size(source, data.shape[0] * data.shape[1])
         named = _frame_columns(data)
     elif isinstance(data, Mapping):
         named = list(data.items())
-    elif is_records:
+    elif _is_records(data):
         keys = dict.fromkeys(key for record in data for key in record)
         named = [(key, [record.get(key) for record in data]) for key in keys]
     else:
@@ -53,13 +53,8 @@ def _table(source: str, data: Any, hints: Hints) -> Table:
         [column + [None] * (height - len(column)) for column in columns],
         range(1, height + 1),
         list(range(1, len(columns) + 1)),
-        exported=is_frame or is_records,
+        exported=is_frame(data) or _is_records(data),
     )
-
-
-def _is_frame(data: Any) -> bool:
-    library = type(data).__module__.partition(".")[0]
-    return library in ("pandas", "polars") and hasattr(data, "columns")
 
 
 def _is_records(data: Any) -> bool:

@@ -20,7 +20,12 @@ SQLITE = b"SQLite format 3\0"
 def of_result(result: Findings) -> Stored:
     asked = recalled(remembered(result.procedure) | {"objective": result.objective})
     stored = Stored(
-        result.outputs, result.seed, asked, result.procedure.independent, luck=result.luck
+        result.outputs,
+        result.seed,
+        asked,
+        result.procedure.independent,
+        luck=result.luck,
+        faults=result.faults,
     )
     if not isinstance(result, Review):
         return stored
@@ -59,6 +64,7 @@ def of_export(path: Path, saved: dict[str, Any]) -> Stored:
             recalled(saved),
             saved["independent"],
             luck=luck or None,
+            faults=tuple(saved.get("faults", ())),
             notes=(f"Read the exported result {path}.",),
         )
     except InputError:
