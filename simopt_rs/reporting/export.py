@@ -181,6 +181,7 @@ def to_json(result: Findings, samples: bool) -> str:
     }
     if isinstance(result, Review):
         document["reading"] = result.reading
+        document["left_out"] = result.left_out
         document["next_runs"] = [runs._asdict() for runs in result.next_runs]
     if samples:
         outputs = result.outputs.items()

@@ -12,11 +12,10 @@ from collections.abc import Callable, Iterable
 
 from simopt_rs.core.prose import printable
 from simopt_rs.engine.findings import Findings
-from simopt_rs.engine.review import Review
 from simopt_rs.reporting.summary import claims, effects, savings
 from simopt_rs.reporting.summary.headlines import Headline, headlines
 from simopt_rs.reporting.summary.next_runs import next_runs
-from simopt_rs.reporting.summary.notes import notes, warnings
+from simopt_rs.reporting.summary.notes import how_it_was_read, left_out, notes, warnings
 from simopt_rs.reporting.summary.table import DisplayTable, full_table, short_table
 from simopt_rs.reporting.tables import aligned
 
@@ -41,6 +40,9 @@ def summary(result: Findings, full: bool = False) -> str:
         return _wrapped(map(spelt, texts))
 
     opening = [_headline(headline, spelt) for headline in headlines(result)]
+    if left_out(result):
+        # Only that the answer is not valid matters more.
+        opening.insert(0 if result.valid else 1, prose(left_out(result)))
     remarks = [effects.other_outputs(result), *notes(result)]
     if full:
         table = full_table(result, limit=len(result.labels))
@@ -59,8 +61,7 @@ def summary(result: Findings, full: bool = False) -> str:
     runs = next_runs(result, limit=len(result.labels) if full else _NEXT_RUNS)
     if runs:
         parts += [_table(runs, spelt), prose([runs.caption])]
-    if isinstance(result, Review):
-        parts.append(prose([" ".join(result.reading)]))
+    parts.append(prose([" ".join(how_it_was_read(result))]))
     return "\n\n".join(filter(None, parts))
 
 

@@ -13,14 +13,13 @@ import numpy as np
 from simopt_rs._version import __version__
 from simopt_rs.core.prose import printable
 from simopt_rs.engine.findings import Findings
-from simopt_rs.engine.review import Review
 from simopt_rs.reporting import labels, measures
 from simopt_rs.reporting.html.scorecard import scorecard
 from simopt_rs.reporting.numbers import number_format, percent
 from simopt_rs.reporting.summary import claims, effects, savings
 from simopt_rs.reporting.summary.headlines import headlines
 from simopt_rs.reporting.summary.next_runs import next_runs
-from simopt_rs.reporting.summary.notes import notes, warnings
+from simopt_rs.reporting.summary.notes import how_it_was_read, left_out, notes, warnings
 from simopt_rs.reporting.summary.table import full_table, plain_averages, short_table
 from simopt_rs.reporting.tables import write_text
 
@@ -40,6 +39,7 @@ def write_report(result: Findings, path: str | PathLike[str]) -> None:
     script = (templates / "report.js").read_text("utf-8")
     script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = _template("report.html").render(
+        left_out=left_out(result),
         headlines=headlines(result),
         key_figures=_key_figures(result),
         against_baseline=effects.against_baseline(result, full=True),
@@ -51,7 +51,7 @@ def write_report(result: Findings, path: str | PathLike[str]) -> None:
         images=images(result),
         scorecard=scorecard(result),
         table=full_table(result, _PAGE_ROWS),
-        reading=result.reading if isinstance(result, Review) else (),
+        reading=how_it_was_read(result),
         savings=[savings.crn_saving(result), savings.control_saving(result)],
         settings=_settings(result),
         script=script,
@@ -62,6 +62,7 @@ def write_report(result: Findings, path: str | PathLike[str]) -> None:
 
 def fragment(result: Findings) -> str:
     html = _template("notebook.html").render(
+        left_out=left_out(result),
         headlines=headlines(result),
         against_baseline=effects.against_baseline(result, full=False),
         table=short_table(result),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simopt_rs.engine.findings import Findings
+from simopt_rs.engine.review import Review
 from simopt_rs.reporting import measures
 
 #: From this many rivals within 2δ, the Bayesian confidence is worth a word of caution.
@@ -25,8 +26,20 @@ def notes(result: Findings) -> list[str]:
 
 
 def warnings(result: Findings) -> list[str]:
-    """Without the faults, which head the result."""
-    return [warning for warning in result.warnings if warning not in result.faults]
+    """Without the faults and what was left out, which head the result."""
+    said = {*result.faults, *left_out(result)}
+    return [warning for warning in result.warnings if warning not in said]
+
+
+def left_out(result: Findings) -> tuple[str, ...]:
+    """The data that do not count. The answer cannot be judged without them, so they come first."""
+    return result.left_out if isinstance(result, Review) else ()
+
+
+def how_it_was_read(result: Findings) -> list[str]:
+    if not isinstance(result, Review):
+        return []
+    return [sentence for sentence in result.reading if sentence not in result.left_out]
 
 
 def _no_choice(result: Findings) -> str:
