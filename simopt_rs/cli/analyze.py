@@ -133,7 +133,9 @@ def _command(context: Context, settings: dict[str, Any], changes: Arguments) -> 
     """The command as it was given, with these keywords of `analyze` changed."""
     if "objective" in changes:
         # The flag that is replaced may have held the direction and δ too, as in 'max:served~2'.
-        kept: Arguments = {name: settings[name] for name in ("maximize", "delta") if name in settings}
+        kept: Arguments = {
+            name: settings[name] for name in ("maximize", "delta") if name in settings
+        }
         changes = {**kept, **changes}
     words = ["simopt-rs", "analyze", *map(str, context.params["files"])]
     for flag in context.command.params:
