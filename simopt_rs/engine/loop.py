@@ -11,6 +11,7 @@ import numpy as np
 from simopt_rs.core.cases import Cases
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.labels import identified
+from simopt_rs.core.luck import Luck
 from simopt_rs.core.outputs import Columns
 from simopt_rs.core.samples import Samples, cells
 from simopt_rs.core.scenario import Block, Scenario, derive_seed, resolve_seed
@@ -24,6 +25,7 @@ from simopt_rs.engine.ledger import Ledger
 from simopt_rs.engine.percentages import check_not_of_zero
 from simopt_rs.engine.plan import Plan, baseline_among, checked_setting
 from simopt_rs.engine.tables import Tables
+from simopt_rs.posteriors.control_variates import luck_is_futile
 from simopt_rs.stopping.confidence import PosteriorBound
 from simopt_rs.targets.base import Target
 
@@ -74,6 +76,7 @@ class Loop:
         self._baseline = baseline_among(procedure, self.labels, self.keys, self.alternatives)
         self._ledger, self._intake = Ledger(self.labels), Intake(procedure)
         self._tables = Tables(procedure)
+        self._keeps_luck = True
         #: By row, why an alternative was set aside; and the rows of the others.
         self.failed: dict[int, ModelError] = {}
         self._rows: Ints = np.arange(len(self.labels))
@@ -168,7 +171,7 @@ class Loop:
     def _take(self, row: int, start: int, columns: Columns) -> None:
         outputs, luck = self._admit(row, start, columns)
         self.simulations += self._ledger.add(row, start, outputs)
-        if luck:
+        if luck and self._keeps_luck:
             self._ledger.luck.add(row, start, luck, map(columns.__getitem__, luck))
 
     def failure(self, row: int, replication: int, problem: str) -> ModelError:
@@ -225,6 +228,15 @@ class Loop:
             elapsed=time.monotonic() - self._started,
         )
 
+    def _give_up_futile_luck(self, assessment: Assessment) -> None:
+        """Go on as if controls had been off all along, since recording and fitting take time."""
+        beliefs = [each.belief for each in assessment.objectives + assessment.limits]
+        if self._ledger.luck.recorded and luck_is_futile(beliefs):
+            self.setting = attrs.evolve(self.setting, controls=False)
+            self._ledger.luck = Luck(self._ledger.counts)
+            self._keeps_luck = False
+            self.assessment = self._assess()
+
     def _outputs(self, ledger: Ledger) -> Mapping[str, Samples]:
         """Until a replication has named the outputs, those that the question judges are empty."""
         if ledger:
@@ -238,6 +250,7 @@ class Loop:
         least, reason = counts.min(), None
         if least >= self.setting.n0 or (self.procedure.early_stopping and least >= 2):
             self.assessment = self._assess()
+            self._give_up_futile_luck(self.assessment)
             self.history.append(Step(spent, self.assessment.state.confidence))
             check_defined(self.assessment, _PATIENCE)
             if self.procedure.stopping == PosteriorBound() and not self.cases:

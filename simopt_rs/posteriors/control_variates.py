@@ -1,5 +1,6 @@
 """The default posterior."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -59,6 +60,16 @@ def unvarying(pairing: Pairing, background: Background) -> Belief | None:
     return StudentBelief(pairing.rows.mean, np.zeros(len(pairing.counts)))
 
 
+def luck_is_futile(beliefs: Iterable[Belief]) -> bool:
+    """Whether luck has had a fair trial on every output that varies, and explains none of them."""
+    futile = [
+        isinstance(belief, ControlledBelief | _ApartBelief) and belief.controls.futile
+        for belief in beliefs
+        if belief.variances.any()
+    ]
+    return bool(futile) and all(futile)
+
+
 class _Comparison(NamedTuple):
     #: The differences as the data show them.
     own: StudentT
@@ -70,7 +81,8 @@ class _Comparison(NamedTuple):
 class ControlledBelief(Belief):
     def __init__(self, pairing: Pairing, background: Background) -> None:
         self._pairing, self._limited = pairing, background.limit_row
-        self._fit = fit = fit_controls(pairing, Controls(background))
+        self.controls = Controls(background)
+        self._fit = fit = fit_controls(pairing, self.controls)
         hubs = fit.hubs
         # An estimate's error is a combination of the hubs' residuals, plus a private part. A hub
         # has none, as its own residuals are in the combination.
@@ -181,7 +193,8 @@ class _ApartBelief(StudentBelief):
     """For alternatives that share no scenarios: each on its own, with the same care for jumps."""
 
     def __init__(self, pairing: Pairing, background: Background) -> None:
-        rows, controls = pairing.rows, Controls(background)
+        rows = pairing.rows
+        self.controls = controls = Controls(background)
         means, squares = rows.mean.copy(), rows.squares.copy()
         for row in np.argsort(-rows.n, kind="stable")[: LUCKY_ROWS * controls.available].tolist():
             if rows.n[row] >= LEAST_SCENARIOS and squares[row] > 0:

@@ -21,6 +21,9 @@ _LEAST_TESTED = 8
 LUCKY_ROWS = 12
 #: The chance that a true known mean is taken for a false one, in any row.
 _FALSE_ALARM = 0.001
+#: Controls are futile if a row has this many scenarios, and every row keeps this share of variance.
+_FAIR_TRIAL, _FUTILE = 100, 0.95
+_CHANCE_PARTS = 4
 _MAX_FEATURES = 100
 #: Turns of the evidence iteration; more change nothing that can be measured.
 _ROUNDS = 5
@@ -47,6 +50,13 @@ class Controls:
         self._declared = [each for each in background.controls if not contradicted(*each)]
         self.available = bool(self._luck or self._declared)
         self._tables: dict[int, tuple[tuple[str, ...], Floats]] = {}
+        self._longest = 0
+        self._least_kept = 1.0
+
+    @property
+    def futile(self) -> bool:
+        """Whether the calls of `remove` have shown that the controls are not worth their time."""
+        return self._longest >= _FAIR_TRIAL and self._least_kept > _FUTILE
 
     def remove(self, row: int, lead: int, residuals: Floats) -> float:
         """Take luck out of centred residuals, in place. Return what that takes off their mean.
@@ -55,6 +65,7 @@ class Controls:
         into the spread, and leaves only the bias of choosing how far to trust the fit.
         """
         n = len(residuals)
+        self._longest = max(self._longest, n)
         features = self._features(row, lead, n)
         if not features.groups.size:
             return 0.0
@@ -69,8 +80,10 @@ class Controls:
         before = residuals @ residuals
         removed = trust * centred
         residuals -= removed
-        explained = 1 - residuals @ residuals / before
-        residuals *= np.sqrt(1 + _FLATTERY * explained / n)
+        kept = residuals @ residuals / before
+        # Chance alone explains about one part in n, and now and then several.
+        self._least_kept = min(self._least_kept, float(kept) + _CHANCE_PARTS / n)
+        residuals *= np.sqrt(1 + _FLATTERY * (1 - kept) / n)
         # Left in the residuals, the charge reaches every mean and every pair that they serve.
         residuals += removed * min(_HIDDEN_EVENT / np.sqrt(n), 1)
         return float(trust * predicted.mean())

@@ -140,3 +140,29 @@ def test_luck_that_the_model_has_tampered_with_is_not_used():
 
     result = rs.select(model, [1, -1], n0=100, max_simulations=200, seed=1)
     assert (np.abs(result.means) < 3 * np.sqrt(30 / 100)).all()
+
+
+def noise_with_luck_worth(share):
+    def model(x, scenario):
+        unseen = np.random.default_rng([scenario.seed, x]).normal()
+        seen = scenario.rng().normal(size=2)[x]
+        return 0.05 * x + share**0.5 * seen + (1 - share) ** 0.5 * unseen
+
+    return model
+
+
+def test_a_run_gives_up_luck_that_explains_nothing(tmp_path):
+    settings = {"delta": 0.02, "seed": 1, "max_simulations": 600, "checkpoint": tmp_path / "run"}
+    result = rs.select(noise_with_luck_worth(0), [0, 1], **settings)
+    assert result.counts.min() > 150
+    assert not any(result.luck)
+    assert result.control_factor == 1
+    resumed = rs.select(noise_with_luck_worth(0), [0, 1], **settings)
+    for again in (resumed, rs.analyze(result), rs.analyze(tmp_path / "run")):
+        assert again.confidence == result.confidence
+
+
+def test_a_run_keeps_luck_that_explains_a_third():
+    model = noise_with_luck_worth(1 / 3)
+    results = [rs.select(model, [0, 1], seed=seed, max_simulations=260) for seed in range(10)]
+    assert all(any(result.luck) for result in results)
