@@ -158,8 +158,9 @@ def test_a_run_gives_up_luck_that_explains_nothing(tmp_path):
     assert not any(result.luck)
     assert result.control_factor == 1
     resumed = rs.select(noise_with_luck_worth(0), [0, 1], **settings)
-    for again in (resumed, rs.analyze(result), rs.analyze(tmp_path / "run")):
-        assert again.confidence == result.confidence
+    assert resumed.confidence == result.confidence
+    for stored in (result, tmp_path / "run"):
+        assert rs.analyze(stored, delta=0.02).confidence == result.confidence
 
 
 def test_a_run_keeps_luck_that_explains_a_third():
