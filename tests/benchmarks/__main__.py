@@ -7,6 +7,7 @@ import time
 DEFAULT = [
     "default",
     "controls",
+    "hidden_events",
     "recording",
     "rare",
     "alarms",

@@ -5,6 +5,7 @@ from functools import cache, partial
 import numpy as np
 
 import simopt_rs as rs
+from simopt_rs.core.scenario import UnrecordedScenario
 from tests.benchmarks import stream_models
 from tests.benchmarks.common import SEED, mapped, publish, share, spread
 
@@ -15,12 +16,12 @@ MODELS = stream_models.TUNED | stream_models.UNSEEN
 @cache
 def truth(name):
     model = MODELS[name]
-    scenarios = (rs.Scenario(0, k) for k in range(TRUTH_SCENARIOS))
+    scenarios = (UnrecordedScenario(0, k) for k in range(TRUTH_SCENARIOS))
     return np.atleast_2d(np.mean([model.outputs(model.designs, s) for s in scenarios], axis=0))
 
 
 def trial(name, seed, **settings):
-    """The simulations, and whether the selection was good."""
+    """The simulations, whether the selection was good, and which designs' intervals covered."""
     model, seen = MODELS[name], {}
 
     def simulate(design, scenario):
@@ -44,17 +45,24 @@ def trial(name, seed, **settings):
         and excess[k] <= (model.limit.tolerance if wait else 0)
         for k in result.indices
     ]
-    return result.simulations, any(good)
+    output, means = ("wait", wait[0]) if wait else ("cost", cost)
+    _, low, high = result.estimates(output).T
+    return result.simulations, any(good), *((low <= means) & (means <= high))
 
 
 def main():
     rows, ratios, seeds = [], [], range(SEED, SEED + RUNS)
     for name in MODELS:
         truth(name)  # Once, before the workers are forked.
-        simulations, good = mapped(partial(trial, name), seeds)
-        without, _ = mapped(partial(trial, name, controls=False), seeds)
+        simulations, good, *covered = mapped(partial(trial, name), seeds)
+        without, *_ = mapped(partial(trial, name, controls=False), seeds)
         ratios.append(simulations.mean() / without.mean())
         cells = [spread(each, ",.0f") for each in (without, simulations)]
-        rows.append([name, *cells, f"{ratios[-1]:.2f}", share(good)])
-    rows.append(["geometric mean", "", "", f"{np.exp(np.log(ratios).mean()):.2f}", ""])
-    publish("controls", ["model", "without controls", "with", "ratio", "% good"], rows)
+        coverage = [share(np.mean(covered, axis=0)), share(min(covered, key=np.mean))]
+        rows.append([name, *cells, f"{ratios[-1]:.2f}", share(good), *coverage])
+    rows.append(["geometric mean", "", "", f"{np.exp(np.log(ratios).mean()):.2f}", "", "", ""])
+    publish(
+        "controls",
+        ["model", "without controls", "with", "ratio", "% good", "% covered", "lowest"],
+        rows,
+    )
