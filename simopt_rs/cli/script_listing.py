@@ -3,6 +3,7 @@
 import _thread
 import json as json_text
 import re
+import textwrap
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from simopt_rs.cli.script_flags import ScriptFlags
 from simopt_rs.core.checks import check_number
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.prose import printable
-from simopt_rs.core.scenario import Scenario, resolve_seed
+from simopt_rs.core.scenario import resolve_seed
 from simopt_rs.reporting.tables import aligned
 from simopt_rs.simulators.command import command_line
 from simopt_rs.simulators.script.sources import read_script
@@ -26,10 +27,9 @@ _LONGEST_VALUE = 30
 def show(
     path: Path, flags: ScriptFlags, *, seed: int | None, timeout: float | None, json: bool
 ) -> bool:
-    """Run the script once and print the listing. Return whether it ran to its end."""
-    scenario = Scenario(resolve_seed(seed or 0), 0)
+    """Try the script and print the listing. Return whether it ran to its end."""
     with console.model_output_aside(discard=True), _limited(timeout):
-        found = survey(read_script(path), flags.fixed_values(), scenario)
+        found = survey(read_script(path), flags.fixed_values(), resolve_seed(seed or 0))
     if not (found.measurables or found.failure):
         raise InputError(
             f"{path} defines no Simulator, and as a plain script it leaves nothing to measure. "
@@ -82,7 +82,7 @@ def _limited(seconds: float | None) -> Iterator[None]:
 def _text(path: Path, found: Survey, command: str | None) -> str:
     parts = [f"{path.name} is a plain script."]
     if found.parameters:
-        rows = [[each.name, each.value[:_LONGEST_VALUE], each.where] for each in found.parameters]
+        rows = [[each.name, _brief(each.value), each.where] for each in found.parameters]
         parts.append(_table(["What can be varied (--vary)", "now", "where"], rows))
     else:
         parts.append(
@@ -99,6 +99,10 @@ def _text(path: Path, found: Survey, command: str | None) -> str:
         )
         parts.append(f"  {command}")
     return "\n\n".join(parts)
+
+
+def _brief(value: str) -> str:
+    return textwrap.shorten(value, _LONGEST_VALUE, placeholder=" …")
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:

@@ -6,6 +6,13 @@ A remark is a sentence, or a fact that needs a sentence only for some questions.
 from collections.abc import Collection, Hashable, Mapping
 from typing import NamedTuple
 
+SEEDING_IGNORED = "The model's own seeding was ignored, so that scenarios differ."
+REPEATS_IGNORED = (
+    "The model uses one seed twice, or restores or copies a generator. That was ignored, like all "
+    "its seeding, so those parts now draw different numbers. If they must see the same ones, draw "
+    "them once into a list."
+)
+
 
 class Rounding(NamedTuple):
     """An output moves by `step` with the last digit of the number printed after `text`."""

@@ -115,9 +115,11 @@ def _legacy_server(site: Site, name: str) -> Callable[..., Any]:
     def draw(*arguments: Any, **keywords: Any) -> Any:
         try:
             value = modern(*arguments, **keywords)
-        except (TypeError, ValueError):  # RandomState allows more, such as uniform(5, 2).
-            return _legacy_method(site, name)(*arguments, **keywords)
-        return int(value) if name == "randint" and type(value) is np.int64 else value
+        except (TypeError, ValueError):
+            pass  # RandomState allows more, such as uniform(5, 2), or else has its own error.
+        else:
+            return int(value) if type(value) is np.int64 and name == "randint" else value
+        return _legacy_method(site, name)(*arguments, **keywords)
 
     return draw
 

@@ -11,6 +11,7 @@ from typing import Any
 from numpy.random import Generator
 
 from simopt_rs.core.scenario import Scenario, remarks_of
+from simopt_rs.simulators.remarks import REPEATS_IGNORED, SEEDING_IGNORED
 from simopt_rs.simulators.routing.places import Places
 from simopt_rs.simulators.routing.samplers import ByEntity, InOrder
 
@@ -18,15 +19,6 @@ from simopt_rs.simulators.routing.samplers import ByEntity, InOrder
 _MOST_GENERATORS, _MOST_INNER_RUNS = 32, 100
 #: Entities past this number draw in order, as each site keeps a number for all the others.
 _MOST_ENTITIES = 50_000
-
-SEEDING_IGNORED = (
-    "The model's own seeds were ignored, so that each scenario has other random numbers."
-)
-REPEATS_IGNORED = (
-    "The model uses one seed twice, or restores or copies a generator. That was ignored, like all "
-    "its seeding, so those parts now draw different numbers. If they must see the same ones, draw "
-    "them once into a list."
-)
 
 
 class Router:

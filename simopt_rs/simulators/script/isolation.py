@@ -156,6 +156,7 @@ def _loggers() -> Sequence[logging.Logger]:
 def unseen_plots() -> Iterator[None]:
     """Figures are drawn on no screen, and dropped. The caller's own figures stay as they are."""
     import matplotlib
+    import pylab  # type: ignore[import-untyped]
     from matplotlib import pyplot
     from matplotlib._pylab_helpers import Gcf
     from matplotlib.figure import Figure
@@ -174,6 +175,7 @@ def unseen_plots() -> Iterator[None]:
             pyplot.switch_backend("agg")
         for name in ("show", "pause", "ion", "waitforbuttonpress", "savefig"):
             replace(pyplot, name, _nothing)
+            replace(pylab, name, _nothing)
         replace(matplotlib, "use", _nothing)
         replace(Figure, "show", _nothing)
         replace(Figure, "savefig", _nothing)

@@ -15,6 +15,7 @@ NUMBER = re.compile(
     r"(?:\.(?P<decimals>\d+))?(?:[eE](?P<exponent>[-+]?\d{1,3}))?)",
     re.ASCII,
 )
+_LAST_LINES, _LONGEST_LINE = 20, 200
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _ROUNDING = re.compile(r"\.0[f%]|\b(?:round|int|floor|ceil)\(|//")
 
@@ -69,16 +70,24 @@ def plain(output: str) -> str:
 
 
 def labelled_numbers(output: str) -> list[tuple[str, float]]:
-    """The numbers of the last lines whose text before them is printed only once."""
+    """The last lines' numbers that some text before them singles out, the last line first."""
     found = []
-    for line in output.splitlines()[-100:]:
+    for line in output.splitlines()[: -_LAST_LINES - 1 : -1]:
         start = 0
-        for number in NUMBER.finditer(line):
-            label = line[start : number.start()].removesuffix("np.float64(").strip(" \t:=,;|()-*%")
-            start = number.end()
-            if len(re.findall(r"[^\W\d_]", label)) > 2 and not read(output, label).is_repeated:
+        for number in NUMBER.finditer(line[:_LONGEST_LINE]):
+            texts = (line[start : number.start()], line[: number.start()])
+            labels = (text.removesuffix("np.float64(").strip(" \t:=,;|()-*%") for text in texts)
+            label = next((each for each in labels if _is_label(each, output)), None)
+            if label and _number_after(output, output.index(label) + len(label)):
                 found.append((label, read(output, label).value))
+            start = number.end()
     return found
+
+
+def _is_label(text: str, output: str) -> bool:
+    """Such as "Mean wait" or "Machine 3 made", but not a log's "Customer07 waited"."""
+    has_words = re.search(r"[^\W\d]{2}", text) and not re.search(r"[^\W\d]{2}\d|\d\.\d", text)
+    return bool(has_words) and output.count(text) == 1
 
 
 def is_rounded(text: str, trees: Iterable[ast.Module]) -> bool:

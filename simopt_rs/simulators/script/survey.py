@@ -1,6 +1,7 @@
-"""What can be varied and what can be measured in a script, from its text and from one run."""
+"""What can be varied and what can be measured in a script, from its text and from two runs."""
 
 import ast
+import inspect
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -30,7 +31,7 @@ class Parameter(NamedTuple):
 
 class Measurable(NamedTuple):
     expression: str
-    #: Its value in the one run.
+    #: Its value in the first run.
     value: float
 
 
@@ -43,25 +44,42 @@ class Survey:
     failure: BadOutput | Misuse | None = None
 
 
-def survey(sources: tuple[Source, ...], fixed: Mapping[str, Any], scenario: Scenario) -> Survey:
+def survey(sources: tuple[Source, ...], fixed: Mapping[str, Any], seed: int) -> Survey:
+    """It takes two runs to tell results from constants, and from a log's passing remarks."""
     parameters = list(_parameters(Variables(sources)))
     program = Program(sources, fixed, outputs=None)
+    runs = []
     try:
-        ending = program.run(fixed, scenario, warmup=0, show_prints=False)
+        for index in range(2):
+            ending = program.run(fixed, Scenario(seed, index), warmup=0, show_prints=False)
+            runs.append(dict(_measurables(program, ending)))
     except (BadOutput, Misuse) as failure:
         return Survey(parameters, [], failure)
-    constants = {each.name.rpartition(".")[2] for each in parameters}
-    results = [each for each in _variables(program, ending) if _is_result(each[0], constants)]
-    measurables = [
-        *(
-            Measurable(f"printed({text!r})", n)
-            for text, n in printed.labelled_numbers(ending.output)[::-1]
-        ),
-        *_of_lists(results),
-        *_of_resources(ending),
-        *(Measurable(name, float(value)) for name, value in results if _is_number(value)),
+    first, second = runs
+    constants = {each.name for each in parameters}
+    found = [
+        Measurable(expression, value)
+        for expression, value in first.items()
+        if expression in second and math.isfinite(value) and expression not in constants
     ]
-    return Survey(parameters, [each for each in measurables if math.isfinite(each.value)])
+    varying = [each for each in found if each.value != second[each.expression]]
+    # A count, or the wait at a quiet resource, can be the same twice by chance.
+    steady = [each for each in found if each not in varying and _may_vary(each.expression)]
+    return Survey(parameters, varying + steady)
+
+
+def _measurables(program: Program, ending: Ending) -> Iterator[Measurable]:
+    for text, number in printed.labelled_numbers(ending.output):
+        yield Measurable(f"printed({text!r})", number)
+    variables = list(_variables(program, ending))
+    yield from _of_lists(variables)
+    yield from _of_resources(ending)
+    yield from (Measurable(name, float(value)) for name, value in variables if _is_number(value))
+
+
+def _may_vary(expression: str) -> bool:
+    own_name = expression.removeprefix("mean(").rstrip(")").rpartition(".")[2]
+    return not own_name.isupper() and "seed" not in own_name.lower()
 
 
 def _parameters(variables: Variables) -> Iterator[Parameter]:
@@ -117,7 +135,8 @@ def _variables(program: Program, ending: Ending) -> Iterator[tuple[str, Any]]:
     """The script's globals and its single calls' locals, with their entries and attributes."""
     found = dict(vars(ending.modules[MAIN]))
     for calls in ending.hooks.frames.values():
-        if len(calls) == 1:
+        # What a process had in hand when the simulation ended is no result.
+        if len(calls) == 1 and not calls[0].f_code.co_flags & inspect.CO_GENERATOR:
             for name, value in calls[0].f_locals.items():
                 if len(program.locals.get(name, ())) == 1:
                     found.setdefault(name, value)
@@ -136,13 +155,11 @@ def _variables(program: Program, ending: Ending) -> Iterator[tuple[str, Any]]:
         elif kind.__module__ in ending.modules:
             attributes = getattr(value, "__dict__", {})
             yield from ((f"{name}.{k}", v) for k, v in attributes.items() if k[0] != "_")
+        elif isinstance(value, list) and value and type(value[0]).__module__ in ending.modules:
+            for key in getattr(value[0], "__dict__", {}):
+                yield f"[x.{key} for x in {name}]", [getattr(each, key, None) for each in value]
         elif kind.__name__ == "DataFrame":
             yield from ((f"{name}[{k!r}]", v.to_numpy()) for k, v in value.items())
-
-
-def _is_result(name: str, constants: set[str]) -> bool:
-    own_name = name.replace("['", ".").removesuffix("']").rpartition(".")[2]
-    return own_name not in constants and not own_name.isupper() and "seed" not in own_name.lower()
 
 
 def _of_lists(variables: list[tuple[str, Any]]) -> Iterator[Measurable]:
