@@ -6,7 +6,9 @@ import secrets
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.random import PCG64, Generator
+from numpy.random.bit_generator import ISeedSequence
 
 from simopt_rs.core.checks import check_count
 from simopt_rs.core.streams import RecordingGenerator
@@ -57,7 +59,7 @@ class Scenario:
         stream = self._streams.get(name)
         if stream is None:
             key = _digest("stream", self.root_seed, self.index, name)
-            stream = self._generator(key, source or self._source_of(str(name)))
+            stream = self._generator(PCG64(key), key, source or self._source_of(str(name)))
             self._streams[name] = stream
         return stream
 
@@ -66,12 +68,12 @@ class Scenario:
             return name
         return _DIGITS.sub("#", name)
 
-    def _generator(self, key: int, source: str) -> Generator:
+    def _generator(self, bits: PCG64, key: int, source: str) -> Generator:
         if len(self._tallies) >= 2 * _SOURCES:
             source = "#"
         if source not in self._tallies:
             self._tallies[source] = Tally(key)
-        return RecordingGenerator(PCG64(key), self._tallies[source])
+        return RecordingGenerator(bits, self._tallies[source])
 
     def luck(self) -> dict[str, float]:
         """Return how the streams' draws have fallen so far, as named numbers of mean zero.
@@ -129,8 +131,8 @@ class UnrecordedScenario(Scenario):
 
     __slots__ = ()
 
-    def _generator(self, key: int, source: str) -> Generator:
-        return Generator(PCG64(key))
+    def _generator(self, bits: PCG64, key: int, source: str) -> Generator:
+        return Generator(bits)
 
 
 class Block(NamedTuple):
@@ -143,6 +145,27 @@ class Block(NamedTuple):
 
     def scenarios(self) -> list[Scenario]:
         return [Scenario(self.root_seed, index) for index in range(self.start, self.stop)]
+
+
+class _Hashed(ISeedSequence):
+    """A seed that is a hash already. NumPy would take five times as long to mix it again."""
+
+    def __init__(self, digest: bytes) -> None:
+        self._digest = digest
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+        return np.frombuffer(self._digest, np.dtype(dtype).newbyteorder("<"), n_words).astype(dtype)
+
+
+def quick_rng(scenario: Scenario, name: str, source: str) -> Generator:
+    """Like `Scenario.rng`, with other numbers, for those who make many short streams."""
+    name = f"\0{name}"
+    if name not in scenario._streams:
+        text = f"{scenario.root_seed}\0{scenario.index}{name}".encode("utf-8", "surrogatepass")
+        digest = hashlib.blake2b(text, digest_size=48).digest()
+        bits = PCG64(_Hashed(digest))  # type: ignore[arg-type]
+        scenario._streams[name] = scenario._generator(bits, int.from_bytes(digest[32:]), source)
+    return scenario._streams[name]
 
 
 def remarks_of(scenario: Scenario) -> set[Hashable]:

@@ -9,6 +9,7 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -130,10 +131,20 @@ class Tally:
             start = stop
             stretch += 1
         self.drawn = max(self.drawn, position + len(values))
-        if position < _QUANTILES:
-            leading = np.array(values[: _QUANTILES - position], dtype=float)
+        leading = values[: max(_QUANTILES - position, 0)]
+        if leading and parameters:
             places = np.arange(position, position + len(leading))
-            self._add_powers(self._quantile(law, parameters, leading, places), True)
+            self._add_powers(
+                self._quantile(law, parameters, np.array(leading, float), places), True
+            )
+        elif leading:  # For a standard law and so few numbers, plain Python beats arrays.
+            quantiles = [2 * law.cdf(value, *parameters) - 1 for value in leading]
+            squares = list(map(mul, quantiles, quantiles))
+            self._powers[0] += sum(quantiles)
+            self._powers[1] += sum(squares)
+            self._powers[2] += sum(map(mul, squares, quantiles))
+            self._powers[3] += sum(map(mul, squares, squares))
+            self._quantiles_taken += len(leading)
 
     def luck(self, stream: str) -> dict[str, float]:
         """The sums by name. Those of the powers become Legendre polynomials, of mean zero."""

@@ -8,7 +8,9 @@ from simopt_rs.core.tally import Tally
 
 
 @pytest.mark.parametrize("cut", [0, 5, 40])
-@pytest.mark.parametrize(("law", "parameters"), [("exponential", (3.0,)), ("poisson", (2.5,))])
+@pytest.mark.parametrize(
+    ("law", "parameters"), [("standard_normal", ()), ("gamma", (3.0, 2.0)), ("poisson", (2.5,))]
+)
 def test_a_sequence_has_the_luck_of_its_draws_one_by_one(law, parameters, cut):
     stream = rs.Scenario(1, 0).rng("x")
     values = [getattr(stream, law)(*parameters) for _ in range(150)]

@@ -53,6 +53,10 @@ class Places:
             frame = frame.f_back
         return self._learn(innermost)
 
+    def needs_no_caller(self, frame: FrameType) -> bool:
+        """Whether this frame, which has been named, decides the name alone."""
+        return type(self._tree[id(frame.f_code), frame.f_lasti]) is str
+
     def _learn(self, innermost: FrameType) -> str:
         frames = [innermost]
         name = self._read(frames)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import sys
 from collections import Counter
 from collections.abc import Callable, Hashable
+from sys import _getframe
 from types import FrameType
-from typing import Any
+from typing import Any, TypeAlias
 
 from numpy.random import Generator
 
-from simopt_rs.core.scenario import Scenario, remarks_of
+from simopt_rs.core.scenario import Scenario, quick_rng, remarks_of
 from simopt_rs.simulators.remarks import REPEATS_IGNORED, SEEDING_IGNORED
 from simopt_rs.simulators.routing.places import Places
 from simopt_rs.simulators.routing.samplers import ByEntity, InOrder
@@ -19,6 +19,8 @@ from simopt_rs.simulators.routing.samplers import ByEntity, InOrder
 _MOST_GENERATORS, _MOST_INNER_RUNS = 32, 100
 #: Entities past this number draw in order, as each site keeps a number for all the others.
 _MOST_ENTITIES = 50_000
+
+Server: TypeAlias = Callable[..., Any]
 
 
 class Router:
@@ -30,8 +32,10 @@ class Router:
     def __init__(self, scenario: Scenario, places: Places) -> None:
         self.scenario = scenario
         self.place_of: Callable[[FrameType], str] = places.name
-        #: What serves the calls from a place, to a function of a generator.
-        self.servers: dict[tuple[str, str, str], Callable[..., Any]] = {}
+        self._places = places
+        #: What serves a function of a generator: by the place of the call, and as a short cut by
+        #: its instruction.
+        self.servers: dict[tuple[str | int, ...], Server] = {}
         self.samplers: list[InOrder | ByEntity] = []
         #: The SimPy environment in which a process was last started.
         self.environment: Any = None
@@ -40,9 +44,21 @@ class Router:
         self._seeds: set[Hashable] = set()
         self._inner_run = 0
 
-    def site(self, place: str, function: str, generator: str) -> Site:
-        source = f"{place} {function}"
-        return Site(self, f"{source} {generator} {self._inner_run}", source)
+    def server(
+        self, frame: FrameType, function: str, generator: str, make: Callable[[Site, str], Server]
+    ) -> Server | None:
+        """What serves this call; None if it is no part of the model."""
+        place = self.place_of(frame)
+        if not place:
+            return None
+        server = self.servers.get((place, function, generator))
+        if server is None:
+            source = f"{place} {function}"
+            site = Site(self, f"{source} {generator} {self._inner_run}", source)
+            server = self.servers[place, function, generator] = make(site, function)
+        if self._places.needs_no_caller(frame):
+            self.servers[id(frame.f_code), frame.f_lasti, function, generator] = server
+        return server
 
     def close(self) -> None:
         """Hand the luck of the draws so far to the scenario."""
@@ -103,7 +119,7 @@ class Site:
         self._source = source
 
     def stream(self, purpose: str = "") -> Generator:
-        return self._router.scenario.rng(f"{self._name} {purpose}", source=self._source)
+        return quick_rng(self._router.scenario, f"{self._name} {purpose}", self._source)
 
     def sampler(self, law: str, parameters: tuple[float, ...] = ()) -> Callable[[], Any]:
         """A function that gives the next scalar draw of this law."""
@@ -115,7 +131,7 @@ class Site:
 
         def take() -> Any:
             nonlocal in_order
-            entity = getattr(router.environment.active_process, "_simopt_rs_entity", None)
+            entity = getattr(router.environment._active_proc, "_simopt_rs_entity", None)
             if entity is not None:
                 kind, number = entity
                 if kind not in by_kind:
@@ -136,20 +152,19 @@ class Site:
         return sampler.take
 
 
-def routed(
-    unrouted: Callable[..., Any], server_for: Callable[[Site, str], Callable[..., Any]], name: str
-) -> Callable[..., Any]:
+def routed(unrouted: Server, server_for: Callable[[Site, str], Server], name: str) -> Server:
     """A generator's method that draws from the streams of its call site, if a replication is on."""
 
     def method(self: Any, /, *arguments: Any, **keywords: Any) -> Any:
         router = Router.active
         if router is not None:
-            key = (router.place_of(sys._getframe(1)), name, self._stream_name)
-            server = router.servers.get(key)
-            if server is None and key[0]:
-                server = router.servers[key] = server_for(router.site(*key), name)
+            # Every draw passes here, so the common case calls nothing else on its way.
+            frame = _getframe(1)
+            server = router.servers.get((id(frame.f_code), frame.f_lasti, name, self._stream_name))
+            if server is None:
+                server = router.server(frame, name, self._stream_name, server_for)
             if server is not None:
-                return server(*arguments, **keywords)
+                return server(*arguments, **keywords) if keywords else server(*arguments)
         return unrouted(self._original or self, *arguments, **keywords)
 
     method.__name__ = method.__qualname__ = name

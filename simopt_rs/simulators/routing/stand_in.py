@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from numpy.random import BitGenerator, SeedSequence
 
+from simopt_rs.core.scenario import quick_rng
 from simopt_rs.simulators.routing.router import Router
 
 #: With no seed given, NumPy draws 128 bits. People's seeds are smaller than this.
@@ -42,7 +43,7 @@ class StandIn(metaclass=_AcceptsOriginals):
         if identity is not None:
             router.ignore_seed((type(self), identity))
             self._stream_name = router.number_generator(place)
-        seeds = router.scenario.rng("seeds of generators")
+        seeds = quick_rng(router.scenario, "seeds", source="seeds")
         return int(seeds.bit_generator.random_raw())
 
     def _ignores_seed(self, seed: Any) -> bool:

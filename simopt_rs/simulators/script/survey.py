@@ -4,7 +4,7 @@ import ast
 import inspect
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -149,17 +149,22 @@ def _variables(program: Program, ending: Ending) -> Iterator[tuple[str, Any]]:
         if name.startswith("_") or name in counters:
             continue
         yield name, value
-        kind = value if isinstance(value, type) else type(value)
-        if isinstance(value, dict):
-            yield from ((f"{name}[{k!r}]", v) for k, v in value.items() if isinstance(k, str))
-        elif kind.__module__ in ending.modules:
-            attributes = getattr(value, "__dict__", {})
-            yield from ((f"{name}.{k}", v) for k, v in attributes.items() if k[0] != "_")
-        elif isinstance(value, list) and value and type(value[0]).__module__ in ending.modules:
-            for key in getattr(value[0], "__dict__", {}):
-                yield f"[x.{key} for x in {name}]", [getattr(each, key, None) for each in value]
-        elif kind.__name__ == "DataFrame":
-            yield from ((f"{name}[{k!r}]", v.to_numpy()) for k, v in value.items())
+        yield from _parts(name, value, ending.modules)
+
+
+def _parts(name: str, value: Any, modules: Collection[str]) -> Iterator[tuple[str, Any]]:
+    """A dict's entries, a frame's columns, and the attributes of the script's own objects."""
+    kind = value if isinstance(value, type) else type(value)
+    if isinstance(value, dict):
+        yield from ((f"{name}[{k!r}]", v) for k, v in value.items() if isinstance(k, str))
+    elif kind.__module__ in modules:
+        attributes = getattr(value, "__dict__", {})
+        yield from ((f"{name}.{k}", v) for k, v in attributes.items() if k[0] != "_")
+    elif isinstance(value, list) and value and type(value[0]).__module__ in modules:
+        for key in getattr(value[0], "__dict__", {}):
+            yield f"[x.{key} for x in {name}]", [getattr(each, key, None) for each in value]
+    elif kind.__name__ == "DataFrame":
+        yield from ((f"{name}[{k!r}]", v.to_numpy()) for k, v in value.items())
 
 
 def _of_lists(variables: list[tuple[str, Any]]) -> Iterator[Measurable]:
