@@ -5,6 +5,7 @@ import numpy as np
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review
 from simopt_rs.reporting import measures
+from simopt_rs.simulators.remarks import SEEDING_IGNORED
 
 #: From this many rivals within 2δ, the Bayesian confidence is worth a word of caution.
 _CROWD = 10
@@ -20,14 +21,15 @@ def notes(result: Findings) -> list[str]:
         *(f"Constraint: {constraint}." for constraint in result.procedure.constraints),
         _no_choice(result),
         _crowded(result),
+        SEEDING_IGNORED if SEEDING_IGNORED in result.warnings else "",
         result.blind_spot,
     ]
     return [note for note in found if note]
 
 
 def warnings(result: Findings) -> list[str]:
-    """Without the faults and what was left out, which head the result."""
-    said = {*result.faults, *left_out(result)}
+    """Without those that head the result, or are usual enough to be a note."""
+    said = {*result.faults, *left_out(result), SEEDING_IGNORED}
     return [warning for warning in result.warnings if warning not in said]
 
 
