@@ -12,11 +12,12 @@ _EXTRA_SQUARES = {"bayesian": 0.0, "frequentist": 8.0}
 _SAFETY = 1.5
 
 
-def forecast(result: Result) -> float:
+def forecast(result: Result, *, tied: bool = False) -> float:
     """The simulations in all at which its claims would be sure; infinite if one may never be.
 
     A standard error falls with the root of the replications. An observed lead is trusted only
-    beyond one standard error, as the finalists of a search tend to be nearly tied.
+    beyond one standard error, as the finalists of a search tend to be nearly tied. With `tied` it
+    is not trusted at all, as for the closer finalists that a longer search would have.
     """
     from scipy.special import ndtri
 
@@ -34,17 +35,27 @@ def forecast(result: Result) -> float:
             return math.inf
         difference = state.belief.difference(first, second)
         error = np.sqrt(difference.variance)
-        room = state.delta + np.maximum(-difference.location - error, 0)
+        lead = 0 if tied else np.maximum(-difference.location - error, 0)
+        room = state.delta + lead
         shared = np.minimum(state.counts[first], state.counts[second])
         for rows in (first, second):
             np.maximum.at(needs, rows, shared * threshold * (error / room) ** 2)
     return float(needs[:-1].sum())
 
 
-def enough_for(result: Result, budget: int | None, share: float = 1.0) -> int | None:
+def enough_for(
+    result: Result, budget: int | None, share: float = 1.0, *, tied: bool = False
+) -> int | None:
     """A round budget in place of one that fell short, if the selection gets this `share` of it."""
-    if result.converged or budget is None or math.isinf(needed := forecast(result)):
+    if result.converged or budget is None:
         return None
-    enough = _SAFETY * max(needed / share, budget)
-    unit = 10 ** max(0, math.floor(math.log10(enough)) - 1)
-    return int(math.ceil(enough / unit) * unit)
+    needed = forecast(result, tied=tied)
+    if math.isinf(needed):
+        return None
+    return rounded_up(_SAFETY * max(needed / share, budget))
+
+
+def rounded_up(budget: float) -> int:
+    """To two digits, as a suggestion is no more precise."""
+    unit = 10 ** max(0, math.floor(math.log10(budget)) - 1)
+    return int(math.ceil(budget / unit) * unit)

@@ -1,15 +1,17 @@
 """What a search hands back."""
 
+import math
 from typing import Any
 
 import attrs
 import numpy as np
 
 from simopt_rs.api.result import Result
+from simopt_rs.core.prose import counted
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.findings import Estimate
-from simopt_rs.reporting import labels, measures, text
-from simopt_rs.reporting.numbers import number_format
+from simopt_rs.reporting import labels, text
+from simopt_rs.reporting.numbers import rounded, with_margins
 
 
 @attrs.frozen(eq=False)
@@ -58,8 +60,17 @@ class SearchResult:
     infinite : int
         How many candidates gave an infinite output, and were taken to be the worst.
     suggested_simulations : int or None
-        If the selection fell short of its confidence, a `max_simulations` that is likely to reach
-        it. None if it did not, or if no budget would be sure to, as with δ = 0.
+        If the search had not settled or the selection fell short of its confidence, a
+        `max_simulations` that is likely to do. None if neither happened, or if no budget would be
+        sure to reach the confidence, as with δ = 0.
+    settled : bool or None
+        Whether `remaining_gap` is within δ, or with δ = 0 within 1 % of the winner's mean. None
+        from a `Ranker`, which does not steer the search.
+    remaining_gap : float or None
+        Roughly by how much a longer search would improve on the winner, in the objective's units.
+        It knows nothing of a better optimum elsewhere, and is infinite if the search cannot tell.
+    settling_simulations : int or None
+        If the search had not settled, the `max_simulations` to try next for that alone.
     """
 
     final: Result
@@ -69,6 +80,9 @@ class SearchResult:
     seed: int
     infinite: int = 0
     suggested_simulations: int | None = None
+    settled: bool | None = None
+    remaining_gap: float | None = None
+    settling_simulations: int | None = None
 
     @property
     def selected(self) -> tuple[Any, ...]:
@@ -82,42 +96,63 @@ class SearchResult:
 
     @property
     def converged(self) -> bool:
-        """Whether that reached 1 − α."""
+        """Whether that reached 1 − α. For whether the finalists are good ones, see `settled`."""
         return self.final.converged
 
-    def __str__(self) -> str:
-        final = self.final
-        lines = [
-            f"The search ran {self.generations:,} generations and {self.simulations:,} simulations "
-            f"in all (seed {self.seed}). What follows is about its finalists "
-            "only: a better solution may exist."
-        ]
-        if self.estimate:
-            value, low, high = map(number_format(np.array([self.estimate])), self.estimate)
-            lines.append(
-                f"On scenarios that played no part in choosing it, the winner's "
-                f"{labels.mean_name(final, final.objective)} is {value} "
-                f"({measures.level(final)} interval "
-                f"{low} to {high})."
-            )
+    def summary(self, *, full: bool = False) -> str:
+        """What `print` shows. The `full` account is as in `Result.summary`."""
+        lines = [self._progress(), self._estimate(), self._advice()]
         if self.infinite:
             lines.append(f"Candidates left out for an infinite output: {self.infinite:,}.")
+        size = counted(len(self.final.labels), "finalist")
+        lines.append(f"The rest is about its {size}: the claims hold among finalists only.")
+        final = attrs.evolve(self.final, seed=None)
+        return f"{text.paragraphs(lines)}\n\n{text.summary(final, full)}"
+
+    def _progress(self) -> str:
+        effort = f"{counted(self.simulations, 'simulation')} (seed {self.seed})"
+        if self.settled is None or self.remaining_gap is None:
+            return f"The search took {effort}."
+        if self.settled:
+            return f"The search settled in {effort}, though a better design may lie elsewhere."
+        if not self.final.indices:
+            finding = "no finalist looks feasible, though other designs may be"
+        elif math.isinf(self.remaining_gap):
+            finding = "that is too few to tell how good the winner is"
+        else:
+            finding = f"a longer search may gain about {rounded(self.remaining_gap, digits=1)}"
+        budget = self.settling_simulations
+        return f"NOT SETTLED after {effort}: {finding}. Try max_simulations={budget}."
+
+    def _estimate(self) -> str:
+        if not self.estimate:
+            return ""
+        [mean] = with_margins(np.array([self.estimate]))
+        name = labels.mean_name(self.final, self.final.objective)
+        return f"On fresh scenarios, the winner's {name} is {mean}."
+
+    def _advice(self) -> str:
+        """What would make the selection among the finalists sure."""
+        if self.converged:
+            return ""
+        if self.suggested_simulations == self.settling_simulations is not None:
+            return ""  # The first line has said it.
         if self.suggested_simulations:
-            lines.append(
-                f"To reach a confidence of {measures.level(final)}, raise max_simulations to "
-                f"about {self.suggested_simulations:,}, or accept a larger delta"
-                f"{' or tolerance' * bool(final.procedure.constraints)}."
+            return (
+                f"To be sure which finalist is best, raise max_simulations to about "
+                f"{self.suggested_simulations:,}."
             )
-        elif not self.converged:
-            lines.append(
-                "No budget is sure to settle this, as the finalists may be tied or right at a "
-                "limit. Set delta to the largest difference that you do not care about"
-                f"{', and a tolerance for each constraint' * bool(final.procedure.constraints)}."
-            )
-        return f"{text.paragraphs(lines)}\n\n{text.summary(attrs.evolve(final, seed=None))}"
+        remedy = "Set delta to the largest difference that you do not care about"
+        if self.final.procedure.constraints:
+            remedy += ", and a tolerance for each constraint"
+        return f"No budget is sure to tell the finalists apart. {remedy}."
+
+    def __str__(self) -> str:
+        return self.summary()
 
     def __repr__(self) -> str:
         return (
             f"<SearchResult selected={self.selected} estimate={self.estimate} "
+            f"settled={self.settled} finalists={len(self.final.labels)} "
             f"confidence={self.confidence:.4f} simulations={self.simulations}>"
         )
