@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from simopt_rs.core.conditions import Condition, Where
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.types import Floats
+from simopt_rs.core.types import Bools, Floats
 from simopt_rs.execution.fingerprint import fingerprint
 from simopt_rs.search.space import Categorical, Integer, Real
 
@@ -30,12 +31,15 @@ class Coordinates:
         How many choices each of the other columns has.
     width : int
         How many columns there are.
+    condition : Condition or None
+        What rules out some of the combinations.
     """
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, where: Where | None = None) -> None:
         if not isinstance(space, Mapping) or not space:
             raise InputError(f"space must be a dict from names to parameters, not {space!r}.")
         self._space = space
+        self.condition = None if where is None else Condition(where)
         self._axes: dict[str, _Axis] = {}
         self._choices: dict[str, tuple[Any, ...]] = {}
         self._fixed: Design = {}
@@ -54,6 +58,11 @@ class Coordinates:
         self.sizes = [len(each) for each in self._choices.values()]
         self.width = self.numbers + len(self.sizes)
 
+    def allowed(self, points: Floats) -> Bools:
+        if self.condition is None:
+            return np.ones(len(points), bool)
+        return np.array([self.condition.allows(each) for each in self.designs(points)], bool)
+
     def snapped(self, scaled: Floats) -> Floats:
         """The number columns, moved to the nearest values that exist."""
         snapped = scaled.clip(0, 1)
@@ -61,6 +70,13 @@ class Coordinates:
             if axis.whole:
                 snapped[:, column] = axis.scaled(axis.values(snapped[:, column]).round())
         return snapped
+
+    def between(self, start: Floats, end: Floats, share: float) -> Floats:
+        """The points this share of the way along, with the choices of those at the start."""
+        points = start.copy()
+        numbers = (start + share * (end - start))[:, : self.numbers]
+        points[:, : self.numbers] = self.snapped(numbers)
+        return points
 
     def steps(self, scaled: Floats) -> Floats:
         """How far each number of one point is from the next whole one; 0 for a real."""
@@ -96,7 +112,12 @@ class Coordinates:
                 f"A starting design must be a dict with a value for each of {list(self._space)} "
                 f"and nothing else, not {design!r}."
             )
-        return {name: _member(name, design[name], each) for name, each in self._space.items()}
+        design = {name: _member(name, design[name], each) for name, each in self._space.items()}
+        if self.condition and not self.condition.allows(design):
+            raise InputError(
+                f"{self.condition} rules out the starting design {design!r}. Change one of the two."
+            )
+        return design
 
 
 class _Axis:
@@ -137,7 +158,8 @@ def _position(value: Any, choices: tuple[Any, ...]) -> int | None:
 
 def _member(name: str, value: Any, parameter: Real | Integer | Categorical) -> Any:
     if isinstance(parameter, Categorical):
-        if (position := _position(value, parameter.choices)) is not None:
+        position = _position(value, parameter.choices)
+        if position is not None:
             return parameter.choices[position]
         allowed = f"one of {list(parameter.choices)}"
     else:
@@ -145,7 +167,8 @@ def _member(name: str, value: Any, parameter: Real | Integer | Categorical) -> A
         inside = isinstance(value, numbers.Real) and parameter.low <= float(value) <= parameter.high
         if inside and not (whole and value % 1):
             return int(value) if whole else float(value)
-        allowed = f"a {'whole ' * whole}number from {parameter.low} to {parameter.high}"
+        kind = "whole number" if whole else "number"
+        allowed = f"a {kind} from {parameter.low} to {parameter.high}"
     raise InputError(
         f"A starting design has {name} = {value!r}, but the space allows only {allowed}. "
         "Change the design, or widen the space."

@@ -1,5 +1,6 @@
 """The cross-entropy method over mixed parameters, with no notion of noise."""
 
+import functools
 from typing import Self
 
 import attrs
@@ -15,8 +16,12 @@ _MEAN_RATE, _CHOICE_RATE = 0.7, 0.3
 _PACE, _SLOWEST, _FASTEST = 2.25, 0.3, 0.6
 #: An integer's spread, and the chance of a choice other than the favourite, never vanish.
 _LEAST_STEPS, _EXPLORATION = 0.4, 0.03
+#: The standard deviation of the error in rounding to a whole number.
+_ROUNDING = 12**-0.5
 #: As shares of a parameter's range. Designs are rounded more coarsely than the narrowest.
 _WIDEST, _NARROWEST = 1 / 3, 1e-7
+#: How often a draw is repeated to replace the points that are ruled out.
+_ATTEMPTS = 30
 
 
 @attrs.frozen(eq=False)
@@ -42,25 +47,78 @@ class Distribution:
         favourites = [[each.argmax() for each in self.chances]]
         return np.hstack([self.coordinates.snapped(self.mean[None]), favourites])
 
-    @property
+    @functools.cached_property
     def root(self) -> Floats:
         """The matrix that turns standard normal draws into steps from the mean."""
-        least = _LEAST_STEPS * self.coordinates.steps(self.mean)
-        lacking = np.maximum(least**2 - self.covariance.diagonal(), _NARROWEST**2)
+        steps = self.coordinates.steps(self.mean)
+        lacking = (_LEAST_STEPS * steps) ** 2 - self.covariance.diagonal()
+        # Rounding blurs every direction, even one that a condition such as a fixed total closes.
+        lacking = np.maximum(lacking, (_ROUNDING * steps) ** 2 + _NARROWEST**2)
         return np.linalg.cholesky(self.covariance + np.diag(lacking)).astype(float)
 
-    def draw(self, size: int, rng: np.random.Generator, *, folded: bool = False) -> Floats:
-        """Points in mirrored pairs, so that only the objective moves the mean.
+    @property
+    def size(self) -> float:
+        """The geometric mean of the numbers' spreads, along the axes of the covariance."""
+        return float(np.exp(np.log(self.root.diagonal()).sum() / max(len(self.mean), 1)))
 
-        A number beyond its range stops at the end of it, or if `folded` comes back as far.
+    def draw(self, size: int, rng: np.random.Generator, *, folded: bool = False) -> Floats:
+        """Allowed points, in mirrored pairs so that only the objective moves the mean.
+
+        A number beyond its range stops at the end of it, or if `folded` comes back as far. There
+        are fewer than `size` if nearly all that is drawn is ruled out.
         """
-        half = rng.standard_normal(((size + 1) // 2, len(self.mean))) @ self.root.T
-        steps = np.repeat(half, 2, axis=0)[:size]
-        steps[1::2] *= -1
+        found = np.empty((0, self.coordinates.width))
+        for _ in range(_ATTEMPTS):
+            half = rng.standard_normal(((size + 1) // 2, len(self.mean)))
+            steps = np.repeat(half, 2, axis=0)[:size]
+            steps[1::2] *= -1
+            found = np.vstack([found, self._allowed_points(steps, rng, folded)])
+            if len(found) >= size:
+                break
+        return found[:size]
+
+    def simplex(self, size: int, rng: np.random.Generator) -> Floats:
+        """Allowed points spread evenly around the mean, which show all slopes with the fewest.
+
+        With one more than there are numbers, they are the corners of a regular simplex.
+        """
+        steps = rng.standard_normal((size, len(self.mean)))
+        left, lengths, right = np.linalg.svd(steps - steps.mean(axis=0), full_matrices=False)
+        steps = np.sqrt(size) * (left * (lengths > 1e-9)) @ right
+        # Models often turn sharply at the end of a range, and a heap of points there bends a fit.
+        points = self._allowed_points(steps, rng, folded=True)
+        if len(points) == size:
+            return points
+        return np.vstack([points, self.draw(size, rng, folded=True)])[:size]
+
+    def near(self, leaders: Floats, spread: float, size: int, rng: np.random.Generator) -> Floats:
+        """Points at a share of this spread, with mostly the choices of the first leader.
+
+        They lie about the mean of the leaders that have those choices. Some may be ruled out.
+        """
+        numbers = len(self.mean)
+        alike = (leaders[:, numbers:] == leaders[0, numbers:]).all(axis=1)
+        mean = leaders[alike, :numbers].mean(axis=0)
+        half = spread * rng.standard_normal((size // 2, numbers)) @ self.root.T
+        # However small the spread, whole numbers still try their neighbours.
+        half += self.coordinates.steps(mean) * rng.uniform(-0.7, 0.7, half.shape)
+        points = np.repeat(leaders[:1], 2 * len(half), axis=0)
+        points[:, :numbers] = self.coordinates.snapped(mean + np.vstack([half, -half]))
+        sizes = self.coordinates.sizes
+        picks = rng.integers(sizes, size=(len(points), len(sizes)))
+        changed = rng.random(picks.shape) < spread / (len(sizes) + 1)
+        points[:, numbers:] = np.where(changed, picks, points[:, numbers:])
+        return points
+
+    def _allowed_points(self, steps: Floats, rng: np.random.Generator, folded: bool) -> Floats:
+        """The points at these standard steps from the mean, with choices by their chances."""
+        numbers = self.mean + steps @ self.root.T
+        if folded:
+            numbers = 1 - np.abs(1 - np.abs(numbers))
         tables = [(each + _EXPLORATION / len(each)) / (1 + _EXPLORATION) for each in self.chances]
-        picks = [rng.choice(len(table), size, p=table) for table in tables]
-        numbers = 1 - np.abs(1 - np.abs(self.mean + steps)) if folded else self.mean + steps
-        return np.column_stack([self.coordinates.snapped(numbers), *picks])
+        picks = [rng.choice(len(table), len(steps), p=table) for table in tables]
+        points = np.column_stack([self.coordinates.snapped(numbers), *picks])
+        return points[self.coordinates.allowed(points)]
 
     def learned(self, elite: Floats) -> Self:
         """The distribution moved towards these points."""
