@@ -1,23 +1,29 @@
 """Optimisation over a space that is too large to list."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from typing import Any, Unpack
 
 from simopt_rs.api.presets import GuaranteeChoice, with_guarantee
 from simopt_rs.api.procedure import Procedure
+from simopt_rs.api.result import Result
 from simopt_rs.core.checks import check_count
+from simopt_rs.core.conditions import Where
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.prose import counted
 from simopt_rs.core.scenario import Scenario
 from simopt_rs.core.types import Output
+from simopt_rs.engine.findings import Estimate
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.execution.verification.verifier import FREE_REPEATS
-from simopt_rs.search.coordinates import Coordinates
+from simopt_rs.search.coordinates import Coordinates, Design
 from simopt_rs.search.evaluator import MAX_CANDIDATES, Evaluator
 from simopt_rs.search.final_selection import finish, outcome, select
 from simopt_rs.search.forecast import enough_for, forecast
 from simopt_rs.search.optimizer import Optimizer
 from simopt_rs.search.results import SearchResult
+from simopt_rs.search.settling import with_settling
 from simopt_rs.search.space import Categorical, Integer, Real
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.targets.constraints import Constraint
@@ -30,7 +36,14 @@ _MARGIN = 1.5
 _TRIAL, _TRIAL_SHARE = 8, 0.06
 #: The replications kept for the winner's estimate, and the most that it takes of any left over.
 _VALIDATION_SHARE, _LEAST_VALIDATION, _MOST_VALIDATION = 0.02, 10, 100
-_LEAST_BUDGET = 200
+#: The replications of each finalist that the default posterior takes to rule out rare events.
+_EACH_FINALIST = 20
+#: The fewest replications of each that are worth a second selection.
+_LAST_CHANCE = 5
+#: A small budget has few finalists, as each takes those replications from the search.
+_FEWEST_FINALISTS, _BUDGET_PER_FINALIST = 2, 100
+#: The least budget, and how many starting designs it has room for.
+_LEAST_BUDGET, _FREE_STARTS = 200, 3
 
 
 def optimize(
@@ -39,7 +52,8 @@ def optimize(
     *,
     max_simulations: int,
     start: Mapping[str, Any] | Iterable[Mapping[str, Any]] | None = None,
-    delta: float = 0.0,
+    where: Where | None = None,
+    delta: float | str = 0.0,
     alpha: float = 0.05,
     maximize: bool = False,
     guarantee: GuaranteeChoice = "bayesian",
@@ -71,11 +85,16 @@ def optimize(
     start : dict or sequence of dict, optional
         Known designs, such as today's, with a value for every parameter. They join the first
         generation, and the best three are among the finalists.
+    where : str or callable, optional
+        Simulate only the designs for which this is true, such as ``"s < S"``. It is a Python
+        expression in the parameters' names, which is run as code, or a function of the dict of
+        parameters.
     delta, alpha, guarantee, rare
-        As in `select`, for the last selection.
+        As in `select`, for the last selection. The search counts as settled once a longer one
+        would gain less than δ.
     population : int
-        The candidates of an early generation; later ones have up to three times as many. Raise it
-        for many parameters, or many workers.
+        The candidates of a generation at a budget of 1,000. A smaller budget has fewer in
+        proportion, and a larger one up to half as many again. Raise it to keep many workers busy.
     maximize, objective, constraints, bounds, exact, controls, seed, **options
         As in `select`.
 
@@ -101,39 +120,69 @@ def optimize(
         controls=controls,
     )
     question = with_guarantee(question, guarantee)
-    coordinates = Coordinates(space)
+    coordinates = Coordinates(space, where)
     starts = coordinates.checked(() if start is None else start)
     _check_budget(max_simulations, population, len(starts))
     with closing(Evaluator(model, question, seed, options, FREE_REPEATS)) as evaluator:
         budget = max_simulations - FREE_REPEATS
         optimizer = Optimizer(evaluator, coordinates, starts, population, budget)
-        validation = min(
-            max(round(_VALIDATION_SHARE * budget), _LEAST_VALIDATION), _MOST_VALIDATION
-        )
-        optimizer.advance(round((1 - _MOST_SHARE - _TRIAL_SHARE) * budget) - validation)
-        optimizer.advance(budget - validation - _reserve(evaluator, optimizer, budget))
-        finalists, _ = evaluator.distinct(optimizer.finalists())
+        final, estimate = _search(evaluator, optimizer, budget)
+        suggestion = enough_for(final, max_simulations, _MOST_SHARE, tied=True)
+        result = outcome(evaluator, final, estimate, suggestion)
+        gap = optimizer.remaining_gap(final.selected[0]) if final.indices else math.inf
+        return with_settling(result, gap, max_simulations)
+
+
+def _search(
+    evaluator: Evaluator, optimizer: Optimizer, budget: int
+) -> tuple[Result, Estimate | None]:
+    """Share the budget among the search, the last selection and the winner's estimate."""
+    validation = min(max(round(_VALIDATION_SHARE * budget), _LEAST_VALIDATION), _MOST_VALIDATION)
+    room = max(_FEWEST_FINALISTS, budget // _BUDGET_PER_FINALIST)
+
+    def finish_with(designs: list[Design], validation: int) -> tuple[Result, Estimate | None]:
+        finalists, _ = evaluator.distinct(designs)
         left, top_up = budget - validation - evaluator.simulations, _MOST_VALIDATION - validation
-        final, estimate = finish(
-            evaluator, finalists, evaluator.question, left, validation, top_up=top_up
-        )
-        return outcome(evaluator, final, estimate, enough_for(final, max_simulations, _MOST_SHARE))
+        return finish(evaluator, finalists, evaluator.question, left, validation, top_up=top_up)
+
+    optimizer.advance(round((1 - _MOST_SHARE - _TRIAL_SHARE) * budget) - validation)
+    reserve = _reserve(evaluator, optimizer.finalists(room), budget)
+    optimizer.advance(budget - validation - reserve)
+    final, estimate = finish_with(optimizer.finalists(room), validation)
+    if final.indices:
+        return final, estimate
+
+    # No finalist looks feasible. What is left goes to more search, and to safer finalists.
+    generations = evaluator.generations
+    optimizer.advance(budget - validation - reserve // 2 - _EACH_FINALIST)
+    designs = optimizer.safe_designs()
+    if evaluator.generations > generations:
+        designs += optimizer.finalists(room)
+    left = budget - evaluator.simulations
+    designs = [each for each in designs if evaluator.label(each) not in evaluator.infinite]
+    designs = designs[: left // _LAST_CHANCE]
+    if not designs:
+        return final, estimate
+    if left < _EACH_FINALIST * len(designs) + validation:
+        validation = 0
+    return finish_with(designs, validation)
 
 
-def _reserve(evaluator: Evaluator, optimizer: Optimizer, budget: int) -> int:
+def _reserve(evaluator: Evaluator, designs: list[Design], budget: int) -> int:
     """The simulations to keep for the last selection, from a trial on the finalists so far."""
-    finalists = evaluator.finite(evaluator.distinct(optimizer.finalists())[0])
-    least, most = _LEAST_SHARE * budget, _MOST_SHARE * budget
-    first_stage = len(finalists) * evaluator.question.posterior.first_stage(max(len(finalists), 1))
+    finalists = evaluator.finite(evaluator.distinct(designs)[0])
+    most = _MOST_SHARE * budget
+    least = min(max(_LEAST_SHARE * budget, _EACH_FINALIST * len(finalists)), most)
     if _TRIAL * len(finalists) > _TRIAL_SHARE * budget:
-        return round(min(max(2 * first_stage, least), most))
+        return round(least)
     evaluator.refresh()
     trial = select(
         evaluator, finalists, evaluator.question, _TRIAL * len(finalists), "trial selection"
     )
-    needed = max(forecast(trial), first_stage) if trial else 0
-    # A selection that cannot be settled anyway leaves the simulations to the search.
-    return round(min(max(_MARGIN * needed, least), most) if needed <= _MARGIN * most else least)
+    needed = forecast(trial) if trial else 0
+    if needed > _MARGIN * most:
+        return round(least)  # It cannot be settled anyway, so the search keeps the simulations.
+    return round(min(max(_MARGIN * needed, least), most))
 
 
 def _check_budget(max_simulations: int, population: int, starts: int) -> None:
@@ -144,8 +193,13 @@ def _check_budget(max_simulations: int, population: int, starts: int) -> None:
             f"The population and the starting designs are {population + starts:,} together, and "
             f"the limit is {MAX_CANDIDATES:,}."
         )
-    if max_simulations < (least := max(10 * (population + starts), _LEAST_BUDGET)):
+    least = max(10 * population, _LEAST_BUDGET)
+    if starts > _FREE_STARTS:
+        least = max(10 * (population + starts), least)
+    if max_simulations < least:
+        subject = f"A population of {population:,}"
+        if starts:
+            subject += f" with {counted(starts, 'starting design')}"
         raise InputError(
-            f"A population of {population:,}{f' with {starts:,} starting designs' * bool(starts)} "
-            f"needs max_simulations of {least:,} or more, not {max_simulations:,}."
+            f"{subject} needs max_simulations of {least:,} or more, not {max_simulations:,}."
         )

@@ -1,11 +1,13 @@
 """The built-in search, which proposes the finalists.
 
-It is the cross-entropy method, with two ways to move. Where a smooth surface explains the
-observations up to their noise, that surface steers, as it pools them all. Elsewhere the candidates
-of a generation are ranked by their own averages, which assumes nothing about the shape.
+It follows one region, which has two ways to move. Where a surface explains the observations up to
+their noise, the region is a trust region around that surface's optimum. Elsewhere, as at a cliff,
+it is the cross-entropy method's distribution, and follows the candidates' own averages. Either way
+a candidate gets as few scenarios as the noise allows, and more as the region shrinks.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,33 +15,49 @@ from simopt_rs.core.scenario import derive_seed
 from simopt_rs.core.types import Floats
 from simopt_rs.search.coordinates import Coordinates, Design
 from simopt_rs.search.cross_entropy import Distribution
-from simopt_rs.search.evaluator import Evaluator
-from simopt_rs.search.surrogate.basis import terms_for
-from simopt_rs.search.surrogate.model import Surrogate, group_size, order
+from simopt_rs.search.evaluator import MAX_CANDIDATES, Evaluator
+from simopt_rs.search.opening import first_region
+from simopt_rs.search.ordering import order, safest
+from simopt_rs.search.surrogate.model import Surrogate, rows_near
 from simopt_rs.search.surrogate.observations import Observations
-from simopt_rs.search.surrogate.regression import Surface
+from simopt_rs.search.surrogate.regression import Agreement
 from simopt_rs.targets.question import criteria
 
 #: A surface steers if what it leaves unexplained is under this multiple of the noise, plus this
-#: share of the variance.
-_NOISES, _UNEXPLAINED = 2.5, 0.04
-#: With this many times the noise unexplained, noise hardly matters, and is seldom measured.
-_QUIET = 30
-#: Generations soon grow to the budget over the first number. Under noise, where late steps are
-#: finer, each takes at least what has been spent over the second.
-_GENERATIONS, _GROWTH = 150, 10
-#: Past this multiple of the population, a generation's replications go into more scenarios.
-_LARGEST = 3
+#: share of the variance. Any surface misses a little, and only a cliff or rugged ground this much.
+_NOISES, _UNEXPLAINED = 20.0, 0.1
+#: That verdict takes replications in more than so many groups.
+_EVIDENCE = 2.5
+#: The first so many groups are too few to fit a surface, and it is not held against it.
+_FIRST_GROUPS = 6
+#: Noise hardly matters while it is under this share of the variance.
+_QUIET = 0.01
+#: The budget at which a generation has `population` candidates, and the most that it has, as a
+#: multiple of that. Further replications go into more scenarios.
+_USUAL_BUDGET, _LARGEST = 1000, 1.5
+#: The fewest candidates that share scenarios, that make a generation, and that are worth ranking.
+_SMALLEST_GROUP, _SMALLEST_GENERATION, _SMALLEST_RANKING = 4, 7, 10
+#: However many parameters or scenarios they take, the budget must do for so many generations.
+_FEWEST_GENERATIONS = 6
+#: Under noise, where late steps are finer, a generation takes this share of what has been spent.
+_GROWTH = 1 / 8
 #: Sets the clarity that steering keeps. More replications show a fainter surface, so it falls.
-_CLARITY = 5.0
-#: With more terms than this, fitting would take seconds and show little.
-_MAX_TERMS = 400
+_CLARITY = 1.5
+#: A trust region loses this over the root of the groups that the budget allows, within limits: a
+#: short search must narrow quickly, and a long one is safer for not doing so.
+_PACE, _FAST_SHRINKAGE, _SLOW_SHRINKAGE = 2.2, 0.6, 0.85
+#: The region grows by this after a generation in which nothing was finite.
+_WIDENING = 1.3
+#: With more parameters than this, fitting would take seconds and show little.
+_MAX_PARAMETERS = 130
+#: Without noise, a search has found all that it will after so many generations.
+_MAX_QUIET_GENERATIONS = 300
 #: Generations in a row that hold only known infinite candidates, after which the search gives up.
 _PATIENCE = 20
 #: Among the finalists: optima of plausible surfaces, and the best of the user's starting designs.
 _PLAUSIBLE, _STARTS = 2, 3
-#: By how many standard errors further finalists keep clear of the limits, so one can be proved.
-_CAUTIONS = (3, 8)
+#: By how many standard errors the finalists keep clear of the limits, so that one can be proved.
+_CAUTION, _MORE_CAUTION, _SAFE_CAUTION = 1.25, 2.5, 4.0
 
 
 class Optimizer:
@@ -53,130 +71,254 @@ class Optimizer:
         population: int,
         budget: int,
     ) -> None:
-        self._evaluator, self._coordinates = evaluator, coordinates
-        self._population, self._budget = population, budget
+        self._evaluator, self._coordinates, self._budget = evaluator, coordinates, budget
         self._limits = np.array(
             [each.level for each in criteria(evaluator.question)[1:]], dtype=float
         )
         self._rng = np.random.default_rng(derive_seed(evaluator.seed, "search"))
-        self._distribution = Distribution.over(coordinates, budget / (2 * population))
+
+        # The centre and a simplex around it show the slope and the curvature on one scenario.
+        group = max(coordinates.width + 2, _SMALLEST_GROUP)
+        self._group = min(group, budget // _FEWEST_GENERATIONS, MAX_CANDIDATES // 2)
+        scaled = round(population * min(budget / _USUAL_BUDGET, _LARGEST))
+        groups = round(max(scaled, _SMALLEST_GENERATION) / self._group)
+        self._population = self._group * max(groups, 1)
+        self._ranked = max(self._population, min(population, _SMALLEST_RANKING))
+        shrinkage = 1 - _PACE * math.sqrt(self._group / budget)
+        self._shrinkage = min(max(shrinkage, _FAST_SHRINKAGE), _SLOW_SHRINKAGE)
+
+        whole = Distribution.over(coordinates, budget / (2 * self._ranked)).scaled(self._shrinkage)
+        # The centre is the best point so far, as a table of one row. It is always allowed.
+        self._region, self._centre = first_region(whole, coordinates.points(starts), self._rng)
         self._observations = Observations(coordinates.width)
-        terms = terms_for(coordinates.numbers, tuple(coordinates.sizes))
-        self._drawable = len(terms.kinds) <= _MAX_TERMS
         self._surrogate: Surrogate | None = None
+        self._steering = coordinates.width <= _MAX_PARAMETERS
+        #: Whether noise is a good part of the differences between candidates.
+        self._noisy = not self._steering
         self._starts = starts
         #: The starts that take part in the next generation: all at first, then one that has won.
         self._defending = starts
-        #: The winner of the last generation, if that was ranked.
-        self._leader: list[Design] = []
+        #: The winner of the latest generation, by the candidates' own averages.
+        self._winner: list[Design] = []
+        self._history: list[Step] = []
+
+        if evaluator.least_scenarios > 1:
+            # A statistic needs far fewer scenarios if one of them gives a whole list of values.
+            [design] = coordinates.designs(self._centre)
+            evaluator.sample([{evaluator.label(design): design}], 1, "generation 1")
 
     def advance(self, until: int) -> None:
         """Run generations for as long as they fit within `until` simulations in all."""
         evaluator, idle = self._evaluator, 0
-        # Without noise, a search has found all that it will long before a large budget is spent.
-        while idle < _PATIENCE and not (self._quiet and evaluator.generations >= 2 * _GENERATIONS):
+        while idle < _PATIENCE:
             before = evaluator.simulations
-            if until - before < self._population + 2 * len(self._defending):
+            if until - before < self._least_scenarios * (self._group + len(self._defending)):
+                return
+            if not self._noisy and evaluator.generations >= _MAX_QUIET_GENERATIONS:
                 return
             self._generation(until - before)
             idle = idle + 1 if evaluator.simulations == before else 0
 
-    def finalists(self) -> list[Design]:
-        """The likeliest optimum first, then others that hedge against the surface being wrong."""
-        points, surrogate, rng = [], self._surrogate, self._rng
-        if surrogate:
-            cautions = (0, *_CAUTIONS) if len(self._limits) else (0,)
-            points += [surrogate.optimum(rng, caution=each) for each in cautions]
-            points += [surrogate.optimum(rng, drawn=True) for _ in range(_PLAUSIBLE)]
-            points += [surrogate.best_seen()] * bool(self._evaluator.infinite)
-        designs = self._coordinates.designs(np.vstack([*points, self._distribution.centre]))
-        return [*designs, *self._leader, *self._starts[:_STARTS]]
+    def finalists(self, room: int) -> list[Design]:
+        """The likeliest optimum first, then others that hedge against the search being wrong.
+
+        Hedges are left out if there would be more than `room`. Starts and safe designs never are.
+        """
+        if self._surrogate and self._steering:
+            chosen, hedges = self._finalists_by_surface(self._surrogate)
+        else:
+            chosen, hedges = self._finalists_by_rank()
+        if self._evaluator.infinite:
+            chosen += self._winner  # The others have not been simulated, and may be infinite.
+        distinct = self._evaluator.finite(self._evaluator.distinct(chosen + hedges)[0])
+        return list(distinct.values())[:room] + chosen + self._starts[:_STARTS]
+
+    def _finalists_by_surface(self, surrogate: Surrogate) -> tuple[list[Design], list[Design]]:
+        designs, rng = self._coordinates.designs, self._rng
+        if not len(self._limits):
+            plausible = surrogate.plausible_optima(_PLAUSIBLE, rng)
+            return designs(surrogate.optimum(rng)), self._winner + designs(plausible)
+        # Hedges like those would lie right at a limit, and one would win by being lucky.
+        bold, safe = surrogate.optimum(rng, _CAUTION), surrogate.safe_point(_SAFE_CAUTION)
+        careful = surrogate.optimum(rng, _MORE_CAUTION)
+        if np.array_equal(careful, bold):
+            careful = self._coordinates.between(bold, safe, share=1 / 3)
+        points = np.vstack([bold, careful, safe])
+        return designs(points[self._coordinates.allowed(points)]), []
+
+    def _finalists_by_rank(self) -> tuple[list[Design], list[Design]]:
+        designs, middle = self._coordinates.designs, self._region.centre
+        hedges = designs(middle[self._coordinates.allowed(middle)])
+        if self._surrogate:
+            hedges += designs(self._surrogate.optimum(self._rng, _CAUTION))
+        return designs(self._centre) + self.safe_designs(), hedges
+
+    def safe_designs(self) -> list[Design]:
+        """Some of those that met every limit when they were simulated."""
+        rows = self._observations.rows
+        if rows is None or not len(self._limits):
+            return []
+        return self._coordinates.designs(rows.points[safest(rows.values, self._limits)])
+
+    def remaining_gap(self, winner: Design) -> float:
+        """Roughly by how much more a longer search would improve on this design."""
+        if not self._history or self._least_scenarios < self._evaluator.least_scenarios:
+            return math.inf
+        if not (self._surrogate and self._steering):
+            return self._history[-1].spread
+        halfway = self._history[-1].simulations / 2
+        earlier = np.vstack([each.centre for each in self._history if each.simulations >= halfway])
+        point = self._coordinates.points([winner])
+        return self._surrogate.remaining_gap(point, earlier, self._rng)
 
     @property
-    def _surfaces(self) -> list[Surface]:
-        return self._surrogate.surfaces if self._surrogate else []
+    def _agreements(self) -> list[Agreement]:
+        return self._surrogate.agreements if self._surrogate else []
 
     @property
-    def _quiet(self) -> bool:
-        surfaces = self._surfaces
-        return bool(surfaces) and all(each.residual >= _QUIET * each.noise for each in surfaces)
+    def _unclear(self) -> bool:
+        """Whether it takes replications to tell noise from a shape that a surface misses."""
+        for each in self._agreements:
+            if each.noise is None and each.residual > _UNEXPLAINED * each.total:
+                return True
+            # Two scenarios often agree by chance, which is no reason to give up steering.
+            if self._steering and _misses(each) and each.replicated < _EVIDENCE:
+                return True
+        return False
+
+    @property
+    def _least_scenarios(self) -> int:
+        """What the question's statistics need, as far as the budget goes."""
+        affordable = self._budget // (_FEWEST_GENERATIONS // 2 * (self._group + len(self._starts)))
+        return max(1, min(self._evaluator.least_scenarios, affordable))
 
     def _generation(self, left: int) -> None:
-        spent, surfaces = self._evaluator.simulations, self._surfaces
-        wanted = min(self._budget // _GENERATIONS, spent)
-        if self._quiet:
-            wanted = min(wanted, 2 * _LARGEST * self._population)
-        elif surfaces:
-            wanted = max(wanted, spent // _GROWTH)
-        simulations = min(max(wanted, 2 * (self._population + len(self._defending))), left)
-        if surfaces and all(map(_fits, surfaces)) and not self._defending:
-            self._steer(simulations)
-        elif self._quiet and self._evaluator.generations % 3:
-            self._rank(simulations // 2, scenarios=1)
-        else:
-            self._rank(simulations, scenarios=2)
+        spent, scenarios = self._evaluator.simulations, self._least_scenarios
+        if spent >= _FIRST_GROUPS * self._group and self._unclear:
+            scenarios = max(scenarios, 2)
+        candidates = self._population if self._steering else self._ranked
+        simulations = scenarios * (candidates + len(self._defending))
+        if self._noisy:
+            simulations = max(simulations, round(_GROWTH * spent))
+        simulations = min(simulations, left)
+        groups = self._groups(simulations // scenarios - len(self._defending), simulations)
 
-    def _rank(self, simulations: int, scenarios: int) -> None:
-        defending = self._defending
-        drawn = max(2, min(simulations // scenarios - len(defending), _LARGEST * self._population))
-        points = self._distribution.draw(drawn, self._rng)
-        designs = self._coordinates.designs(points) + defending
-        points = np.vstack([points, self._coordinates.points(defending)])
-        values = self._observe(points, designs, 1, simulations)
-        infinite = np.isnan(values[:, 0])
-        best = order(np.nan_to_num(values), self._limits, infinite)[: (~infinite).sum()]
-        if defending is self._starts:
-            self._starts = [designs[k] for k in best if k >= drawn]
-        self._leader, self._defending = [designs[k] for k in best[:1]] or self._leader, []
-        if len(best) and best[0] >= drawn:
-            # A start that beats a whole generation shows that the search must look closer.
-            self._distribution = self._distribution.around(points[best[0]]).scaled(0.5)
-            self._defending = self._leader
-        elif len(best):
-            self._distribution = self._distribution.learned(points[best[: max(2, drawn // 4)]])
-        self._look()
+        points, values = self._observe(groups, simulations)
+        best = self._finite_in_order(values)
+        if self._start_holds(points, best):
+            return
+        if not best:
+            self._region = self._region.scaled(_WIDENING)
+        self._winner = self._coordinates.designs(points[best[:1]]) or self._winner
+        elite = best[: max(2, len(points) // 4)]
 
-    def _steer(self, simulations: int) -> None:
-        width, size = self._coordinates.width, min(simulations // 2, _LARGEST * self._population)
-        # Models often turn sharply at the end of a range, and a heap of points there bends a fit.
-        points = self._distribution.draw(
-            simulations // (simulations // size), self._rng, folded=True
-        )
-        designs = self._coordinates.designs(points)
-        self._observe(points, designs, max(1, len(points) // group_size(width)), simulations)
-        self._look()
-        assert self._surrogate
-        clarity = _CLARITY * math.sqrt(width / self._budget)
-        self._distribution, self._leader = self._surrogate.next_distribution(clarity, self._rng), []
-
-    def _observe(
-        self, points: Floats, designs: list[Design], parts: int, simulations: int
-    ) -> Floats:
-        """Simulate the points in groups, and record them. Return their means, NaN if infinite."""
-        evaluator = self._evaluator
-        labels = [evaluator.label(each) for each in designs]
-        rows = dict(zip(labels, range(len(labels)), strict=True))
-        members = np.array_split(np.arange(len(designs)), parts)
-        groups = [evaluator.finite({labels[k]: designs[k] for k in each}) for each in members]
-        count = simulations // max(1, sum(map(len, groups)))
-        means = np.full((len(labels), 1 + len(self._limits)), np.nan)
-        for tables in evaluator.sample(groups, count, f"generation {evaluator.generations + 1}"):
-            if tables:
-                own, table = [rows[label] for label in tables], np.array(list(tables.values()))
-                self._observations.add(points[own], table)
-                means[own] = table.mean(axis=1)
-        evaluator.generations += 1
-        self._observations.add_infinite(points[[label in evaluator.infinite for label in labels]])
-        return means[[rows[label] for label in labels]]
-
-    def _look(self) -> None:
-        record = self._observations
-        if record.rows and self._drawable:
-            self._surrogate = Surrogate(
-                record.rows, record.infinite, self._distribution, self._limits
+        was_steering = self._steering
+        if not was_steering:
+            self._follow(points[elite])
+        self._fit()
+        if was_steering and self._surrogate is None:
+            self._follow(points[elite])
+        elif was_steering and self._steering and self._surrogate:
+            clarity = _CLARITY * math.sqrt(self._coordinates.width / (spent + simulations))
+            self._region, self._centre = self._surrogate.next_region(
+                clarity, self._shrinkage, self._rng
             )
+        spread = float(np.ptp(values[elite, 0])) if elite else math.inf
+        self._history.append(Step(self._evaluator.simulations, self._centre, spread))
+
+    def _groups(self, candidates: int, simulations: int) -> list[Floats]:
+        """Up to about so many points, in the groups that are to share scenarios."""
+        region, rng = self._region, self._rng
+        if not self._steering:
+            least = min(self._group, simulations)
+            points = region.draw(min(max(candidates, least), self._ranked), rng)
+            return [points if len(points) else self._centre]
+        candidates = min(candidates, max(self._population, 2 * self._group))
+        # A scenario misleads about all its points alike, so more points add less than a new one.
+        parts = 1 if self._defending else max(1, candidates // self._group)
+        size = max(candidates // parts, self._group)
+        return [np.vstack([self._centre, region.simplex(size - 1, rng)]) for _ in range(parts)]
+
+    def _observe(self, groups: list[Floats], simulations: int) -> tuple[Floats, Floats]:
+        """Simulate each group on scenarios of its own. Defending starts join the end of the last.
+
+        Return the points of the last group and their means, which are NaN if infinite.
+        """
+        evaluator, coordinates = self._evaluator, self._coordinates
+        members = [coordinates.designs(points) for points in groups]
+        members[-1] += self._defending
+        labelled = [{evaluator.label(design): design for design in each} for each in members]
+        count = simulations // max(1, sum(len(evaluator.finite(each)) for each in labelled))
+        sampled = evaluator.sample(labelled, count, f"generation {evaluator.generations + 1}")
+        evaluator.generations += 1
+        for designs, tables in zip(labelled, sampled, strict=True):
+            infinite = [design for label, design in designs.items() if label not in tables]
+            self._observations.add_infinite(coordinates.points(infinite))
+            if tables:
+                points = coordinates.points([designs[label] for label in tables])
+                self._observations.add(points, np.array(list(tables.values())))
+        missing = np.full((1, 1 + len(self._limits)), np.nan)
+        last = [sampled[-1].get(evaluator.label(design), missing) for design in members[-1]]
+        return coordinates.points(members[-1]), np.array([table.mean(axis=0) for table in last])
+
+    def _finite_in_order(self, values: Floats) -> list[int]:
+        infinite = np.isnan(values[:, 0])
+        ranking = order(np.nan_to_num(values), self._limits, infinite)
+        return [row for row in ranking.tolist() if not infinite[row]]
+
+    def _start_holds(self, points: Floats, best: list[int]) -> bool:
+        """Whether a start has beaten a whole generation, so that the search must look closer."""
+        defending, self._defending = self._defending, []
+        drawn = len(points) - len(defending)
+        if defending is self._starts:
+            self._starts = [defending[row - drawn] for row in best if row >= drawn]
+        if not best or best[0] < drawn:
+            return False
+        self._defending = self._winner = [defending[best[0] - drawn]]
+        self._region = self._region.around(points[best[0]]).scaled(0.5)
+        self._recentre(points[best[:1]])
+        return True
+
+    def _follow(self, elite: Floats) -> None:
+        """The cross-entropy method's step."""
+        if len(elite):
+            self._region = self._region.learned(elite)
+            self._recentre(elite[:1])
+
+    def _recentre(self, point: Floats) -> None:
+        # A start has more digits than a point keeps, and rounding could take it over the edge.
+        if self._coordinates.allowed(point)[0]:
+            self._centre = point
+
+    def _fit(self) -> None:
+        """Fit the surfaces anew, and decide whether they are to steer once that is clear."""
+        record, self._surrogate = self._observations, None
+        if record.rows is None or self._coordinates.width > _MAX_PARAMETERS:
+            return
+        rows = rows_near(record.rows, self._region)
+        if not len(rows.points):
+            return
+        self._surrogate = Surrogate(rows, record.infinite, self._region, self._centre, self._limits)
+        if not self._unclear:
+            self._steering = not any(map(_misses, self._agreements))
+            self._noisy = any(map(_is_noisy, self._agreements))
 
 
-def _fits(surface: Surface) -> bool:
-    flat = not surface.total
-    return flat or surface.residual <= _NOISES * surface.noise + _UNEXPLAINED * surface.total
+class Step(NamedTuple):
+    """Where a generation left the search."""
+
+    simulations: int
+    centre: Floats
+    #: The range of the objective among its best quarter.
+    spread: float
+
+
+def _misses(agreement: Agreement) -> bool:
+    if agreement.noise is None:
+        return False
+    return agreement.residual > _NOISES * agreement.noise + _UNEXPLAINED * agreement.total
+
+
+def _is_noisy(agreement: Agreement) -> bool:
+    noise = agreement.residual if agreement.noise is None else agreement.noise
+    return noise > _QUIET * agreement.total

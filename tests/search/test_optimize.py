@@ -77,8 +77,8 @@ def test_a_logarithmic_scale_is_searched_by_ratios(kind):
     found = rs.optimize(loss, {"size": kind(1, 10**12, log=True)}, max_simulations=800, seed=1)
     assert found.selected[0]["size"] == pytest.approx(300, rel=0.1)
     assert all(1 <= size <= 10**12 and type(size) is type(tried[0]) for size in tried)
-    # The first generation is symmetric about the geometric middle.
-    assert np.median(np.log10(sorted(set(tried[:40])))) == pytest.approx(6, abs=0.01)
+    # The search starts from the geometric middle.
+    assert math.log10(tried[0]) == pytest.approx(6, abs=0.01)
 
 
 def test_a_start_leads_to_a_needle_and_is_a_finalist():

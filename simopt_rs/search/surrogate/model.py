@@ -8,26 +8,34 @@ from typing import Any
 import attrs
 import numpy as np
 
-from simopt_rs.core.types import Bools, Floats, Ints
+from simopt_rs.core.types import Bools, Floats
 from simopt_rs.search.cross_entropy import Distribution
-from simopt_rs.search.surrogate.basis import Basis
+from simopt_rs.search.ordering import order
+from simopt_rs.search.surrogate.kernels import Features, Frame, Kernels, kernels
 from simopt_rs.search.surrogate.observations import Rows
-from simopt_rs.search.surrogate.regression import Surface, fit
+from simopt_rs.search.surrogate.regression import Regression
 
-#: A polynomial's error grows with about this power of the squared distance, and weights fall by it.
-_FADE = 4
-#: Rows with a smaller share of the largest weight are left out of a fit.
-_LEAST_WEIGHT = 1e-3
-#: Where the variance is ten times the usual, a fit has all but ignored the observations.
-_WILD = 0.1
-#: Points that the surfaces alone judge, and how many plausible surfaces share them out.
-_IMAGINED, _OPINIONS = 512, 8
-#: Cross-entropy steps on the surfaces for each generation, and to find their optimum.
-_STEPS, _CLIMBS = 2, 20
-#: The most that one generation widens the distribution.
-_WIDENING = 1.3
-#: Elites creep along a valley, so each generation also goes this far towards the optimum.
-_JUMP = 0.5
+#: Beyond this squared distance from the centre, a row tells nothing that nearer ones do not.
+_HORIZON = 100.0
+#: A fit takes so many rows for each parameter, within limits that bound its time.
+_ROWS_EACH, _FEWEST_ROWS, _MOST_ROWS = 20, 200, 600
+#: To find the optimum: the points of each round, the best of them that lead the next, and the
+#: first and last round's spread as a share of the region's.
+_TRIED, _LEADING, _FIRST_SPREAD, _LAST_SPREAD = 64, 8, 0.8, 0.03
+#: The points of a round before those, if there are choices.
+_WIDE_LOOK = 400
+#: The rounds for a step of the search, and for a finalist.
+_STEP_ROUNDS, _FINAL_ROUNDS = 10, 16
+#: Steps keep so many standard errors inside each limit, as the answer will.
+_STEP_CAUTION = 0.75
+#: To shape the region: points that plausible surfaces judge, how many do, and the best of each.
+_IMAGINED, _OPINIONS, _ELITE = 80, 12, 12
+#: How far the region's shape moves towards that of the elite.
+_SHAPE_RATE = 0.6
+#: The region grows by the first after the longest step, and by up to the second to show in noise.
+_EXPANSION, _WIDENING = 1.1, 1.3
+#: Plausible surfaces are rougher than most true ones, so only this share of their gain counts.
+_DOUBT_SHARE = 0.7
 
 
 @functools.cache
@@ -44,114 +52,183 @@ def _one_thread() -> Iterator[None]:
         yield
 
 
-def group_size(width: int) -> int:
-    """How many points should share scenarios: mirrored pairs, enough to show a slope.
-
-    A scenario misleads about all its points alike, so more points add less than a new scenario.
-    """
-    return min(2 * ((width + 3) // 2), 12)
-
-
-def order(values: Floats, limits: Floats, barred: Bools) -> Ints:
-    """Rows of judged outputs: best first, then the infeasible by their excess, then the barred."""
-    beyond = values[:, 1:] - limits
-    excess = (beyond.clip(0) / np.abs(beyond).max(axis=0, initial=1e-300)).sum(axis=1)
-    return np.lexsort((values[:, 0], excess, barred))
+def rows_near(rows: Rows, region: Distribution) -> Rows:
+    """Those that tell most about the region, and can be compared with another of their group."""
+    remoteness = Frame(region)(rows.points).remoteness
+    worth = rows.counts / (1 + remoteness**2)
+    most = np.clip(_ROWS_EACH * region.coordinates.width, _FEWEST_ROWS, _MOST_ROWS)
+    # Among equals, the latest.
+    chosen = np.zeros(len(worth), bool)
+    chosen[np.argsort(worth, kind="stable")[-most:]] = True
+    rows = rows.where(chosen & (remoteness < _HORIZON))
+    return rows.where(np.bincount(rows.groups)[rows.groups] > 1)
 
 
 class Surrogate:
-    """What the observations say of the objective and each constraint, around a distribution."""
+    """What the observations say of the objective and each constraint, in a region.
+
+    `centre` is an allowed point in the middle of it, as a table of one row.
+    """
 
     @_one_thread()
     def __init__(
-        self, rows: Rows, infinite: Floats, distribution: Distribution, limits: Floats
+        self, rows: Rows, infinite: Floats, region: Distribution, centre: Floats, limits: Floats
     ) -> None:
-        self._distribution, self._basis, self._limits = distribution, Basis(distribution), limits
-        worth = 1 / (1 + self._basis.remoteness(rows.points) ** _FADE)
-        near = worth > _LEAST_WEIGHT * worth.max()
-        rows, worth = rows.where(near), worth[near] / worth.max()
-        worth *= np.minimum(group_size(rows.points.shape[1]) / rows.sizes, 1)
-        values, terms = self._basis(rows.points), self._basis.terms
-        self.surfaces = [fit(terms, values, rows, k, worth) for k in range(1 + len(limits))]
+        self._region, self._centre, self._limits = region, centre, limits
+        self._frame = Frame(region)
         self._finite, self._infinite = rows.points, infinite
+        self._rows, self._observed = self._frame(rows.points), rows.values
+        regression = Regression(rows, kernels(self._rows, self._rows), self._rows.remoteness)
+        fits = [regression.fit(output) for output in range(1 + len(limits))]
+        self.surfaces = [surface for surface, _ in fits]
+        self.agreements = [agreement for _, agreement in fits]
+        # The squared length of the longest step. It is half that of the remotest candidates.
+        self._reach = (1 + 3 * np.sqrt(2 / max(len(region.mean), 1))) / 2
 
     @_one_thread()
-    def next_distribution(self, clarity: float, rng: np.random.Generator) -> Distribution:
-        """A step towards the optimum that stays wide enough for the surface to show in the noise.
+    def next_region(
+        self, clarity: float, shrinkage: float, rng: np.random.Generator
+    ) -> tuple[Distribution, Floats]:
+        """A region around the surfaces' optimum, and that point.
 
-        `clarity` is the variance of the surface over the candidates, as a share of the noise's.
+        It is smaller by the factor `shrinkage` if the optimum has not moved, but stays wide enough
+        for the surface's variance over it to be `clarity` times the noise's.
         """
-        mean = self._distribution.mean
-        best = self.optimum(rng, climbs=_CLIMBS // 3)[0, : len(mean)]
-        moved = attrs.evolve(self._distribution, mean=mean + _JUMP * (best - mean))
-        for _ in range(_STEPS):
-            # Where plausible surfaces disagree, so do their elites, and the search stays open.
-            elite = [
-                self._sorted(points, [each.drawn(rng) for each in self.surfaces])[
-                    : len(points) // 4
-                ]
-                for points in np.array_split(moved.draw(_IMAGINED, rng), _OPINIONS)
-            ]
-            moved = moved.learned(np.concatenate(elite))
-            if (shortfall := clarity / max(self._clarity(moved, rng), 1e-12)) > 1:
-                # Near an optimum, that variance goes with the fourth power of the spread.
-                return moved.scaled(min(shortfall**0.25, _WIDENING))
-        return moved
+        centre = self._optimum(rng, _STEP_ROUNDS, _STEP_CAUTION)
+        stride = min(self._frame(centre).remoteness[0] / self._reach, 1)
+        region = self._shaped(centre, rng)
+        # Near an optimum, that variance goes with the fourth power of the spread.
+        for_clarity = self._faintness(region, centre, clarity, rng) ** 0.25
+        for_stride = shrinkage + stride * (_EXPANSION - shrinkage)
+        return region.scaled(min(max(for_clarity, for_stride), _WIDENING)), centre
 
     @_one_thread()
-    def optimum(
-        self,
-        rng: np.random.Generator,
-        *,
-        drawn: bool = False,
-        caution: float = 0,
-        climbs: int = _CLIMBS,
-    ) -> Floats:
-        """The best point of the surfaces, or of plausible ones if `drawn`, as a table of one row.
+    def optimum(self, rng: np.random.Generator, caution: float = 0) -> Floats:
+        """The best point that keeps `caution` standard errors inside each limit, as one row."""
+        return self._optimum(rng, _FINAL_ROUNDS, caution)
 
-        It keeps `caution` standard errors inside each limit.
+    @_one_thread()
+    def plausible_optima(self, count: int, rng: np.random.Generator) -> Floats:
+        """The best points of surfaces that could be the true ones."""
+        points = self._around(self._centre, rng)
+        barred = self._barred(points)
+        drawn = self._drawn(points, count, rng)
+        return points[[order(values, self._limits, barred)[0] for values in drawn]]
+
+    @_one_thread()
+    def remaining_gap(self, point: Floats, earlier: Floats, rng: np.random.Generator) -> float:
+        """By how much the optimum may beat this point. `earlier` are the latest centres.
+
+        One part is what the best feasible point nearby gains, on average over plausible surfaces.
+        That trusts the surface, so the other is how far those centres were from the present one.
         """
-        surfaces = [each.drawn(rng) if drawn else each for each in self.surfaces]
-        surfaces = [s._replace(level=s.level + caution * s.level_error) for s in surfaces]
-        distribution, best = self._distribution, self._distribution.centre
-        for _ in range(climbs):
-            points = np.vstack([best, distribution.centre, distribution.draw(_IMAGINED // 2, rng)])
-            points = self._sorted(points, surfaces)
-            distribution, best = distribution.learned(points[: len(points) // 10]), points[:1]
-            distribution = distribution.scaled(0.9)
-        return best
+        points = np.vstack([point, self._around(self._centre, rng)])
+        drawn = self._drawn(points, 10 * _OPINIONS, rng)
+        usable = (drawn[:, :, 1:] <= self._limits).all(axis=2) & ~self._barred(points)
+        gains = drawn[:, :1, 0] - drawn[:, :, 0]
+        doubt = float(np.where(usable, gains, 0).max(axis=1).clip(0).mean())
+        path = self.values(np.vstack([self._centre, earlier]))[:, 0]
+        return _DOUBT_SHARE * doubt + float(np.abs(path[1:] - path[0]).mean())
 
-    def best_seen(self) -> Floats:
-        """The best point among those that have been simulated, as a table of one row."""
-        return self._sorted(self._finite, self.surfaces)[:1]
+    def values(self, points: Floats, caution: float = 0) -> Floats:
+        """A row of the judged outputs for each point, with `caution` errors on each constraint."""
+        to_rows = kernels(self._frame(points), self._rows)
+        values = np.column_stack([each(to_rows) for each in self.surfaces])
+        values[:, 1:] += [caution * each.level_error for each in self.surfaces[1:]]
+        return values
 
-    def _sorted(self, points: Floats, surfaces: list[Surface]) -> Floats:
-        values = self._basis(points)
-        judged = np.column_stack([each(values) for each in surfaces])
-        return points[order(judged, self._limits, self._barred(points, values))]
+    def safe_point(self, caution: float) -> Floats:
+        """The best simulated point that both the surfaces and its own values put within the limits.
 
-    def _barred(self, points: Floats, values: Floats) -> Bools:
-        """Points that the surfaces cannot vouch for, or whose nearest neighbour was infinite."""
-        barred = self._basis.remoteness(points) > 1
-        for surface in self.surfaces:
-            barred |= surface.calm(values) < _WILD
+        If none keeps `caution` standard errors inside them, it is the one that comes nearest.
+        """
+        values = self.values(self._finite, caution)
+        broke_a_limit = np.asarray((self._observed[:, 1:] > self._limits).any(axis=1))
+        return self._finite[order(values, self._limits, broke_a_limit)[:1]]
+
+    def _optimum(self, rng: np.random.Generator, rounds: int, caution: float) -> Floats:
+        """By an evolution strategy, as whole numbers, choices and `where` allow no gradient."""
+        leaders = self._centre
         if len(self._infinite):
-            from scipy.spatial.distance import cdist
+            leaders = self._leaders(np.vstack([leaders, self._finite]), caution)[:1]
+        if self._region.chances:
+            # Another choice may be better only with other numbers, which takes a wide look.
+            wide = self._region.near(leaders, 1.0, _WIDE_LOOK, rng)
+            leaders = self._leaders(np.vstack([leaders, wide]), caution)[:1]
+        for spread in np.geomspace(_FIRST_SPREAD, _LAST_SPREAD, rounds):
+            tried = self._region.near(leaders, spread, _TRIED, rng)
+            leaders = self._leaders(np.vstack([leaders[:1], tried]), caution)
+        return leaders[:1]
 
-            here, good, bad = map(self._basis.position, (points, self._finite, self._infinite))
-            barred |= cdist(here, bad).min(axis=1) <= cdist(here, good).min(axis=1)
-        return barred
+    def _leaders(self, points: Floats, caution: float) -> Floats:
+        points = points[self._region.coordinates.allowed(points)]
+        ranking = order(self.values(points, caution), self._limits, self._barred(points))
+        return points[ranking[: max(1, len(points) // _LEADING)]]
 
-    def _clarity(self, distribution: Distribution, rng: np.random.Generator) -> float:
-        """That of the objective or of a constraint that binds, whichever is least."""
-        points, size = distribution.draw(_IMAGINED // 2, rng), len(distribution.mean)
-        points[:, size:] = distribution.centre[:, size:]
-        values = self._basis(points)
-        if (usable := ~self._barred(points, values)).any():
-            values = values[usable]
-        ratios = []
-        for surface, limit in zip(self.surfaces, [-np.inf, *self._limits], strict=True):
-            if surface.noise and (means := surface(values)).max() > limit:
-                ratios.append(float(means.var()) / surface.noise)
-        # With no noise there is no need for width, unless all is flat and gives no lead.
-        return min(ratios, default=np.inf if self.surfaces[0](values).std() else 0.0)
+    def _around(self, centre: Floats, rng: np.random.Generator) -> Floats:
+        """The centre, then allowed points at all distances from it."""
+        clouds = [self._region.near(centre, spread, _TRIED, rng) for spread in (0.2, 0.4, 0.8)]
+        points = np.vstack([centre, *clouds])
+        return points[self._region.coordinates.allowed(points)]
+
+    def _shaped(self, centre: Floats, rng: np.random.Generator) -> Distribution:
+        """The region moved to this centre and stretched along the valley, at the same volume."""
+        size = len(self._region.mean)
+        moved = attrs.evolve(self._region, mean=centre[0, :size], spread_rate=_SHAPE_RATE)
+        points = np.vstack([centre, moved.draw(_IMAGINED, rng, folded=True)])
+        barred = self._near_infinite(points)
+        # Where plausible surfaces disagree, so do their elites, and the region stays open.
+        elite = [
+            points[order(values, self._limits, barred)[:_ELITE]]
+            for values in self._drawn(points, _OPINIONS, rng)
+        ]
+        shaped = attrs.evolve(moved.learned(np.concatenate(elite)), mean=moved.mean)
+        return shaped.scaled(moved.size / shaped.size)
+
+    def _faintness(
+        self, region: Distribution, centre: Floats, clarity: float, rng: np.random.Generator
+    ) -> float:
+        """How many times the variance of a surface over the region is too small to show.
+
+        That is of the objective or of a constraint that binds, whichever is worst.
+        """
+        if not any(each.total for each in self.agreements):
+            return np.inf  # All is flat, and only a wider region can give a lead.
+        points, size = np.vstack([centre, region.draw(_TRIED, rng, folded=True)]), len(region.mean)
+        points[:, size:] = centre[:, size:]
+        values = self.values(points)
+        needed = clarity * np.array([each.scatter for each in self.agreements])
+        # The region must also reach as far as a limit may truly lie.
+        needed[1:] += np.array([each.level_error for each in self.surfaces[1:]]) ** 2
+        shown = values.var(axis=0)
+        counted = (shown > 0) & (values.max(axis=0) > [-np.inf, *self._limits])
+        return float((needed[counted] / shown[counted]).max(initial=0))
+
+    def _kernels(self, points: Floats) -> tuple[Kernels, Kernels]:
+        features = self._frame(points)
+        return kernels(features, self._rows), kernels(features, features)
+
+    def _drawn(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """A table of plausible surfaces by points by outputs."""
+        to_rows, among = self._kernels(points)
+        return np.stack([each.drawn(to_rows, among, count, rng) for each in self.surfaces], axis=-1)
+
+    def _barred(self, points: Floats) -> Bools:
+        """Points that the surfaces cannot vouch for."""
+        too_far: Bools = self._frame(points).remoteness > self._reach
+        return too_far | self._near_infinite(points)
+
+    def _near_infinite(self, points: Floats) -> Bools:
+        """Whether the nearest simulated point was infinite."""
+        if not len(self._infinite):
+            return np.zeros(len(points), bool)
+        here, infinite = self._frame(points), self._frame(self._infinite)
+        return _nearest(here, infinite) <= _nearest(here, self._rows)
+
+
+def _nearest(points: Features, others: Features) -> Floats:
+    """The distance from each point to the nearest other. Different choices are far apart."""
+    from scipy.spatial.distance import cdist
+
+    here, there = (np.hstack([each.position, 3 * each.flags]) for each in (points, others))
+    return np.asarray(cdist(here, there).min(axis=1))

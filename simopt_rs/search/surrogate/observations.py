@@ -6,7 +6,7 @@ import numpy as np
 
 from simopt_rs.core.types import Bools, Floats, Ints
 
-#: Only the latest rows are kept, which bounds the time of a fit.
+#: Only the latest rows are kept, which bounds the time to look through them.
 _ROWS = 3000
 
 
@@ -20,8 +20,6 @@ class Rows(NamedTuple):
     contrasts: Floats
     #: How many scenarios the group had.
     counts: Ints
-    #: How many points it had.
-    sizes: Ints
     groups: Ints
 
     def where(self, chosen: Bools | slice) -> "Rows":
@@ -41,7 +39,7 @@ class Observations:
         size, count, _ = table.shape
         half, self._groups = count // 2, self._groups + 1
         contrasts = (table[:, :half] - table[:, half : 2 * half]).sum(axis=1)
-        same = (np.full(size, each) for each in (count, size, self._groups))
+        same = (np.full(size, each) for each in (count, self._groups))
         rows = Rows(points, table.mean(axis=1), contrasts / max(2 * half, 1) ** 0.5, *same)
         if self.rows:
             rows = Rows._make(map(np.concatenate, zip(self.rows, rows, strict=True)))

@@ -1,149 +1,227 @@
 """A response surface of one output near where the search is looking.
 
-It is a polynomial with an effect for each group of scenarios. Only differences within a group
-shape it, so it gains what common random numbers give.
+It is a Gaussian process, as a sum of shapes whose sizes the data decide. Each group of scenarios
+adds a level, a slope and a rough shape of its own, which is how common random numbers mislead about
+nearby designs alike.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from simopt_rs.core.types import Floats, Ints
-from simopt_rs.search.surrogate.basis import Terms
+from simopt_rs.core.types import Floats
+from simopt_rs.search.surrogate.kernels import Kernels
 from simopt_rs.search.surrogate.observations import Rows
 
-#: Rounds of reweighting, and in each the rounds that set how large a kind of term is likely to be.
-_WEIGHT_ROUNDS, _PRIOR_ROUNDS = 3, 3
-#: No kind of term is ruled out: its prior keeps this share of a coefficient's sampling variance.
-_LEAST_PRIOR = 0.1
-#: Rows' worth of evidence, for each of its terms, that the variance is the same everywhere.
-_EVEN_VARIANCE = 2.0
-_TINY = 1e-12
+#: Rounds that set the variances, and how many of the first also find where the output is high.
+_ROUNDS, _RISE_ROUNDS = 6, 2
+#: First guesses of the variances, in units of the scatter within groups: that of each shape, and of
+#: each source of error. Those are a group's slope, its rough shape, a row's own noise, a group's
+#: level, misfit far away, and noise and misfit where the output is high.
+_SHAPE_GUESS, _ERROR_GUESSES = 0.3, (0.03, 0.03, 0.01, 0.1, 0.001, 0.003, 0.003)
+_NOISES, _LEVEL, _HIGH_NOISE, _HIGH_MISFIT = slice(3), 3, 5, 6
+#: In the same units: the variance of a constant, and the widest spread of the groups' levels.
+_CONSTANT, _WIDEST_LEVELS = 1000.0, 30.0
+#: Rows' worth of evidence that a variance is like others of its kind. It keeps each one alive.
+_PULL = 0.05
+#: The most that a round multiplies or divides a variance by.
+_LARGEST_CHANGE = 10.0
+#: A row counts half as near at this squared distance. Those nearer than the second are the middle.
+_NEAR, _MIDDLE = 3.0, 0.3
+#: Errors with up to this share of the variance of the surface's lower half never count as wild.
+_CALM = 0.1
+_TINY = 1e-10
 
 
 class Surface(NamedTuple):
-    """The posterior of an output's mean. Methods take the values of the terms at some points."""
+    """The posterior of an output's mean. Methods take the kernels from some points to the rows."""
 
     level: float
+    #: The standard error of the level, which is as uncertain as the scenarios so far leave it.
     level_error: float
-    coefficients: Floats
-    #: Turns standard normal draws into errors of the coefficients.
-    root: Floats
-    #: The variance of one replication, apart from what its scenario does to all points.
-    noise: float
-    #: The same about the surface, which is more where that misses the shape.
-    residual: float
-    #: The same about a flat surface.
+    #: The prior variance of each shape.
+    variances: Floats
+    weights: Floats
+    #: The inverse of the rows' covariance.
+    precision: Floats
+
+    def __call__(self, to_rows: Kernels) -> Floats:
+        return self.level + self._prior(to_rows) @ self.weights
+
+    def covariance(self, to_rows: Kernels, among: Kernels) -> Floats:
+        """That of the surface's errors at some points, relative to its error at the first."""
+        prior = self._prior(to_rows)
+        covariance = self._prior(among) - prior @ self.precision @ prior.T
+        return np.asarray(covariance - covariance[:1] - covariance[:, :1] + covariance[0, 0])
+
+    def drawn(
+        self, to_rows: Kernels, among: Kernels, count: int, rng: np.random.Generator
+    ) -> Floats:
+        """Surfaces that could be the true one, as a row of values at the points for each."""
+        sizes, directions = np.linalg.eigh(self.covariance(to_rows, among))
+        # The symmetric root does not depend on the signs that a library gives its eigenvectors.
+        root = (directions * np.sqrt(sizes.clip(0))) @ directions.T
+        shapes = rng.standard_normal((count, len(root))) @ root
+        levels = self.level_error * rng.standard_normal((count, 1))
+        return np.asarray(self(to_rows) + shapes + levels)
+
+    def _prior(self, kernels: Kernels) -> Floats:
+        pairs = zip(self.variances, kernels.all, strict=True)
+        return np.asarray(sum(variance * kernel for variance, kernel in pairs))
+
+
+class Agreement(NamedTuple):
+    """How well a surface matches the rows near the centre, as variances within groups."""
+
+    #: About a flat surface.
     total: float
-    #: The logarithm of the variance relative to the usual, as a level and coefficients.
-    unrest: Floats
+    #: About the fitted one.
+    residual: float
+    #: The part of that which replications show to be noise. None if too few rows have several.
+    noise: float | None
+    #: The scenarios behind a row, on average.
+    scenarios: float
+    #: About how many groups the noise was measured on.
+    replicated: float
 
-    def __call__(self, values: Floats) -> Floats:
-        return self.level + values @ self.coefficients
-
-    def calm(self, values: Floats) -> Floats:
-        """The usual variance as a share of that at each point, and at most 1."""
-        return _calm(values, self.unrest)
-
-    def drawn(self, rng: np.random.Generator) -> "Surface":
-        """A surface that could be the true one."""
-        errors = self.root @ rng.standard_normal(len(self.coefficients))
-        level = self.level + self.level_error * rng.standard_normal()
-        return self._replace(level=level, coefficients=self.coefficients + errors)
+    @property
+    def scatter(self) -> float:
+        """The variance of one replication, apart from what its scenario does to all points."""
+        return self.scenarios * (self.residual if self.noise is None else self.noise)
 
 
-def fit(terms: Terms, values: Floats, rows: Rows, output: int, worth: Floats) -> Surface:
-    """Bayesian regression on the `values` of the terms. A row is `worth` a share of itself.
+class Regression:
+    """Fits any of the outputs of these rows, in each of whose groups there are at least two."""
 
-    Regions where the output is wild, such as a queue near overload, count for less. That weight is
-    a smooth function of the point: one that went by a row's own value would hide rare bad days.
-    """
-    means, repeated = rows.values[:, output], rows.counts > 1
-    offset = float(np.median(means))
-    unit = float(np.abs(means - offset).max()) or 1.0
-    table = np.column_stack([values, (means - offset) / unit, rows.contrasts[:, output] / unit])
-    unrest, prior = np.zeros(1 + len(terms.kinds)), None
-    for remaining in reversed(range(_WEIGHT_ROUNDS)):
-        calm = _calm(values, unrest)
-        weights = worth * calm * rows.counts
-        centred, freedom = _within_groups(table, weights, rows.groups)
-        x, y, contrasts = centred[:, :-2], centred[:, -2], centred[:, -1]
-        prior, coefficients, root, variance = _regress(
-            x, y, weights, worth, freedom, terms.kinds, prior
+    def __init__(self, rows: Rows, among: Kernels, remoteness: Floats) -> None:
+        self._rows, self._shapes = rows, len(among.all)
+        self._nearness = 1 / (1 + (remoteness / _NEAR) ** 4)
+        self._nearness /= self._nearness.max()
+        self._middle = self._nearness > _MIDDLE
+        self._groups = np.unique(rows.groups, return_inverse=True)[1]
+
+        shared = (self._groups[:, None] == self._groups) / rows.counts
+        self._shared_rough = shared * among.rough
+        noises = [shared * among.slope, self._shared_rough, np.diag(1 / rows.counts)]
+        far_misfit = np.diag((remoteness / _NEAR) ** 3)
+        not_yet_known = np.zeros_like(shared)
+        errors = [*noises, shared, far_misfit, not_yet_known, not_yet_known]
+        #: The covariance among the rows of each shape, then of each source of error.
+        self._sources = np.array([*among.all, *errors])
+        self._errors = self._sources[self._shapes :]
+
+    def fit(self, output: int) -> tuple[Surface, Agreement]:
+        values = self._rows.values[:, output]
+        unit, within, between = self._standardised(values)
+        variances, precision, fitted = self._maximise_evidence(within, between)
+        trust = self._trust(variances[self._shapes :], fitted)
+        level, level_error = self._level(values - unit * fitted, trust)
+        surface = Surface(
+            level=level,
+            level_error=level_error,
+            variances=unit**2 * variances[: self._shapes],
+            weights=precision @ (within + between) / unit,
+            precision=precision / unit**2,
         )
-        if remaining:
-            squares = rows.counts * (y - x @ coefficients) ** 2 + contrasts**2
-            squares /= (1 + repeated) * np.maximum(freedom, _TINY)
-            unrest = _unrest(values, terms.degrees, squares, worth * (freedom > _TINY))
-    noise = float((worth * calm) @ contrasts**2) / max(float((worth * freedom) @ repeated), _TINY)
+        return surface, self._agreement(output, unit * fitted, trust)
 
-    levels = table[:, -2] - values @ coefficients
-    level = weights @ levels / weights.sum()
-    by_group = np.bincount(rows.groups - rows.groups[0], weights * (levels - level))
-    return Surface(
-        level=offset + unit * level,
-        level_error=unit * float(np.linalg.norm(by_group) / weights.sum()),
-        coefficients=unit * coefficients,
-        root=unit * root,
-        noise=unit**2 * noise if noise > _TINY**2 else 0.0,
-        residual=unit**2 * variance,
-        total=unit**2 * float(weights @ y**2 / worth.sum()),
-        unrest=unrest,
-    )
+    def _standardised(self, values: Floats) -> tuple[float, Floats, Floats]:
+        """The scatter within groups, and in that unit the values' parts within and between them."""
+        # Medians, so that one wild row does not make the rest of its group look low.
+        medians = [np.median(values[self._groups == k]) for k in range(self._groups.max() + 1)]
+        levels = np.array(medians)[self._groups]
+        unit = float(np.average(np.abs(values - levels), weights=self._nearness))
+        unit = max(unit, _TINY * float(np.abs(values).max())) or 1.0
+        between = (levels - np.average(levels, weights=self._nearness)) / unit
+        spread = np.sqrt(np.average(between**2, weights=self._nearness))
+        # Levels so far apart are all noise. Drawn in, they still are, and cost no precision.
+        between /= max(spread / _WIDEST_LEVELS, 1)
+        return unit, (values - levels) / unit, between
+
+    def _maximise_evidence(self, within: Floats, between: Floats) -> tuple[Floats, Floats, Floats]:
+        """The variances by MacKay's fixed-point rule, with the precision and fit that they give."""
+        shapes = self._shapes
+        proposed = np.array([*[_SHAPE_GUESS] * shapes, *_ERROR_GUESSES])
+        proposed[shapes + _LEVEL] += _SHAPE_GUESS * np.average(between**2, weights=self._nearness)
+        fitted = within
+        for done in range(_ROUNDS):
+            if done < _RISE_ROUNDS:
+                self._distrust_the_high(fitted)
+            variances = proposed
+            precision = _inverse(np.tensordot(variances, self._sources, 1) + _CONSTANT)
+            weights = precision @ (within + between)
+            parts = self._sources @ weights
+            fitted = variances[:shapes] @ parts[:shapes]
+            # For each source, the size that the data give it, and how many rows' worth it takes.
+            found = variances * (parts @ weights)
+            determined = variances * np.tensordot(self._sources, precision, 2)
+            proposed = _next_variances(variances, found, determined, shapes)
+        return variances, precision, fitted
+
+    def _distrust_the_high(self, fitted: Floats) -> None:
+        """Let noise and misfit grow where the output is high, as in a queue near overload.
+
+        In the end that goes by the surface: going by a row's own value would hide rare bad days.
+        """
+        rise = (fitted - np.median(fitted[self._middle])).clip(0)
+        self._errors[_HIGH_NOISE] = self._shared_rough * np.outer(rise, rise)
+        self._errors[_HIGH_MISFIT] = np.diag(rise**3)
+
+    def _trust(self, error_variances: Floats, fitted: Floats) -> Floats:
+        """How much each row says of the region's middle: less if it is far, or where it is wild."""
+        by_source = error_variances[:, None] * self._errors.diagonal(axis1=1, axis2=2)
+        errors = np.delete(by_source, _LEVEL, axis=0).sum(axis=0)
+        lower_half = np.median(fitted[self._middle]) - fitted[self._middle].min()
+        usual = np.median(errors[self._middle]) + _CALM * lower_half**2
+        return np.asarray(self._nearness * np.minimum(usual / errors, 1))
+
+    def _level(self, residuals: Floats, trust: Floats) -> tuple[float, float]:
+        """The weighted mean of the groups' levels, and its standard error."""
+        levels = self._group_means(residuals, trust)
+        weights = np.bincount(self._groups, trust * self._rows.counts) / np.bincount(self._groups)
+        weights /= weights.sum()
+        level = float(weights @ levels)
+        freedom = max(1 - float(weights @ weights), _TINY)
+        return level, float(np.linalg.norm(weights * (levels - level)) / np.sqrt(freedom))
+
+    def _agreement(self, output: int, fitted: Floats, trust: Floats) -> Agreement:
+        def variance(values: Floats, weights: Floats) -> float:
+            centred = values - self._group_means(values, trust)[self._groups]
+            return float(np.average(centred**2, weights=weights))
+
+        rows, values = self._rows, self._rows.values[:, output]
+        weights = trust * rows.counts
+        total, residual = variance(values, weights), variance(values - fitted, weights)
+        scenarios = float(np.average(rows.counts, weights=trust))
+        repeated = weights * (rows.counts > 1)
+        if repeated.sum() < weights.sum() / 10:
+            return Agreement(total, residual, None, scenarios, replicated=0)
+        noise = variance(rows.contrasts[:, output], repeated) / scenarios
+        by_group = np.bincount(self._groups, repeated)
+        replicated = float(by_group.sum() ** 2 / (by_group @ by_group))
+        return Agreement(total, residual, noise, scenarios, replicated)
+
+    def _group_means(self, values: Floats, trust: Floats) -> Floats:
+        sums = np.bincount(self._groups, trust * values)
+        return np.asarray(sums / np.bincount(self._groups, trust), dtype=float)
 
 
-def _within_groups(table: Floats, weights: Floats, groups: Ints) -> tuple[Floats, Floats]:
-    """The table less its groups' means, and the share of a degree of freedom left to each row."""
-    new = np.diff(groups, prepend=groups[0] - 1) != 0
-    starts, group = np.flatnonzero(new), new.cumsum() - 1
-    shares = weights / np.add.reduceat(weights, starts)[group]
-    return table - np.add.reduceat(shares[:, None] * table, starts)[group], 1 - shares
+def _next_variances(variances: Floats, found: Floats, determined: Floats, shapes: int) -> Floats:
+    typical = variances.copy()
+    typical[:shapes] = variances[:shapes].mean()
+    typical[shapes:][_NOISES] = variances[shapes:][_NOISES].mean()
+    pull = _PULL * np.minimum(typical / variances, _LARGEST_CHANGE)
+    change = (found.clip(0) + pull) / (determined.clip(0) + _PULL)
+    return np.asarray(variances * change.clip(1 / _LARGEST_CHANGE, _LARGEST_CHANGE))
 
 
-def _regress(
-    x: Floats,
-    y: Floats,
-    weights: Floats,
-    worth: Floats,
-    freedom: Floats,
-    kinds: Ints,
-    prior: Floats | None,
-) -> tuple[Floats, Floats, Floats, float]:
-    """The prior variances, the coefficients, a root of their covariance, and the residual variance.
+def _inverse(covariance: Floats) -> Floats:
+    """By Cholesky's factor, which takes a third of the time of the general method."""
+    from scipy.linalg import lapack
 
-    The variances move towards those that maximise the evidence, by MacKay's fixed-point rule.
-    """
-    weighted = x.T * weights
-    gram, moments, worthy_gram = weighted @ x, weighted @ y, (weighted * worth) @ x
-    total = weights @ y**2 / worth.sum() + _TINY**2
-    variance = total / 10
-    prior = np.full(len(kinds), total / max(len(kinds), 1)) if prior is None else prior
-    for _ in range(_PRIOR_ROUNDS):
-        ridge = variance / prior + _TINY * gram.trace()
-        root = np.linalg.inv(np.linalg.cholesky(gram + np.diag(ridge))).T
-        inverse = root @ root.T
-        coefficients = root @ (moments @ root)
-        determined = np.bincount(kinds, 1 - ridge * inverse.diagonal())
-        left = max(worth @ freedom - (inverse * worthy_gram).sum(), 0.1)
-        variance = max(weights @ (y - x @ coefficients) ** 2 / left, 1e-9 * total)
-        sizes = np.bincount(kinds, coefficients**2) / np.maximum(determined, _TINY)
-        prior = np.clip(sizes, _LEAST_PRIOR * variance / weights.sum(), 1e3 * total)[kinds]
-    return prior, coefficients, np.sqrt(variance) * root, variance
-
-
-def _unrest(values: Floats, degrees: Ints, squares: Floats, worth: Floats) -> Floats:
-    """A quadratic for the logarithm of the variance, which is 0 at the median point."""
-    used = degrees <= 2
-    # A residual that is 0 by luck must not look like a variance of 0.
-    logs = np.log(squares + 0.1 * (np.median(squares) or squares.mean() or 1))
-    x = np.column_stack([np.ones(len(values)), values[:, used]])
-    ridge = np.diag([_TINY, *np.full(used.sum(), _EVEN_VARIANCE * used.sum())])
-    found = np.linalg.solve((x.T * worth) @ x + ridge, (x.T * worth) @ logs)
-    found[0] -= np.median((x @ found)[worth >= worth.max() / 10])
-    unrest = np.zeros(1 + len(degrees))
-    unrest[np.append(True, used)] = found
-    return unrest
-
-
-def _calm(values: Floats, unrest: Floats) -> Floats:
-    return np.asarray(np.exp(-(unrest[0] + values @ unrest[1:]).clip(0, -np.log(_TINY))))
+    covariance = covariance + np.diag(_TINY * covariance.diagonal())
+    factor, failed = lapack.dpotrf(covariance, lower=True)
+    if failed:
+        return np.linalg.pinv(covariance, hermitian=True)
+    lower = lapack.dpotri(factor, lower=True)[0]
+    return np.asarray(lower + np.tril(lower, -1).T)
