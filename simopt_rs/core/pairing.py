@@ -13,29 +13,29 @@ _CHUNK = 500_000
 _TINY = np.finfo(float).tiny
 
 
-class Runs(NamedTuple):
-    """How a flat array divides into consecutive runs."""
+class Segments(NamedTuple):
+    """How a flat array divides into consecutive segments."""
 
     lengths: Ints
     starts: Ints
 
     @classmethod
-    def of(cls, lengths: Ints) -> "Runs":
+    def of(cls, lengths: Ints) -> "Segments":
         return cls(lengths, lengths.cumsum() - lengths)
 
     def sum(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.starts)
 
-    def spread(self, per_run: Floats) -> Floats:
-        return per_run.repeat(self.lengths)
+    def spread(self, per_segment: Floats) -> Floats:
+        return per_segment.repeat(self.lengths)
 
     def positions(self, origins: Ints) -> Ints:
-        """origins[0], origins[0] + 1 … for the first run, and so on."""
+        """origins[0], origins[0] + 1 … for the first segment, and so on."""
         shifts = (origins - self.starts).repeat(self.lengths)
         return shifts + np.arange(len(shifts))
 
     def centre(self, values: Floats) -> tuple[Floats, Floats]:
-        """Each run's mean, and the deviations from it. Both are exact for a constant run."""
+        """Each segment's mean, and the deviations from it. Both are exact for a constant one."""
         first = values[self.starts]
         deviations = values - self.spread(first)
         rest = self.sum(deviations) / self.lengths
@@ -61,10 +61,12 @@ class Moments(NamedTuple):
         return self.cubes / (self.squares + _TINY)
 
 
-def moments(runs: Runs, values: Floats) -> Moments:
-    mean, deviations = runs.centre(values)
+def moments(segments: Segments, values: Floats) -> Moments:
+    mean, deviations = segments.centre(values)
     squares = deviations * deviations
-    return Moments(runs.lengths, mean, runs.sum(squares), runs.sum(squares * deviations))
+    return Moments(
+        segments.lengths, mean, segments.sum(squares), segments.sum(squares * deviations)
+    )
 
 
 class Pairing:
@@ -72,9 +74,9 @@ class Pairing:
 
     def __init__(self, samples: Samples) -> None:
         self.counts = samples.counts
-        self.runs = Runs.of(self.counts)
+        self.segments = Segments.of(self.counts)
         self.values = flatten(samples)
-        self.rows = moments(self.runs, self.values)
+        self.rows = moments(self.segments, self.values)
 
     def reduce(
         self,
@@ -86,17 +88,17 @@ class Pairing:
     ) -> list[Floats]:
         """Apply `summary` to the two sides of the pairs, giving arrays with an entry per pair.
 
-        It is given their `Runs`, the two sides, and any arrays `per_pair`. `values` replaces the
-        samples by another array of their layout. There must be a pair.
+        It is given their `Segments`, the two sides, and any arrays `per_pair`. `values` replaces
+        the samples by another array of their layout. There must be a pair.
         """
         values = self.values if values is None else values
-        shared, starts = np.minimum(self.counts[first], self.counts[second]), self.runs.starts
+        shared, starts = np.minimum(self.counts[first], self.counts[second]), self.segments.starts
         parts = []
         for chunk in _chunks(shared):
-            runs = Runs.of(shared[chunk])
-            left = values[runs.positions(starts[first[chunk]])]
-            right = values[runs.positions(starts[second[chunk]])]
-            parts.append(summary(runs, left, right, *(each[chunk] for each in per_pair)))
+            segments = Segments.of(shared[chunk])
+            left = values[segments.positions(starts[first[chunk]])]
+            right = values[segments.positions(starts[second[chunk]])]
+            parts.append(summary(segments, left, right, *(each[chunk] for each in per_pair)))
         return [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
 
     def differences(self, first: Ints, second: Ints) -> Moments:
@@ -113,15 +115,17 @@ class Pairing:
     def changes(self, first: Ints, second: Ints) -> Floats:
         """How often each pair's difference changed from one scenario to the next."""
 
-        def count(runs: Runs, left: Floats, right: Floats, rounding: Floats) -> tuple[Floats]:
+        def count(
+            segments: Segments, left: Floats, right: Floats, rounding: Floats
+        ) -> tuple[Floats]:
             steps = np.diff(left - right, prepend=0.0)
-            steps[runs.starts] = 0
-            return (runs.sum((steps * steps > runs.spread(rounding)).astype(float)),)
+            steps[segments.starts] = 0
+            return (segments.sum((steps * steps > segments.spread(rounding)).astype(float)),)
 
         return self.reduce(first, second, count, self._rounding[first] + self._rounding[second])[0]
 
     def row(self, index: int) -> Floats:
-        start = self.runs.starts[index]
+        start = self.segments.starts[index]
         return self.values[start : start + self.counts[index]]
 
     @cached_property
@@ -130,7 +134,9 @@ class Pairing:
         quartiles = np.empty((2, len(self.counts)))
         for count in np.unique(self.counts).tolist():
             rows = np.flatnonzero(self.counts == count)
-            block = np.sort(self.values[self.runs.starts[rows, None] + np.arange(count)], axis=1)
+            block = np.sort(
+                self.values[self.segments.starts[rows, None] + np.arange(count)], axis=1
+            )
             quartiles[:, rows] = block[:, count // 4], block[:, -1 - count // 4]
         return quartiles
 

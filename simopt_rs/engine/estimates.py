@@ -74,8 +74,8 @@ def with_unseen_spread(estimates: StudentT, samples: Samples) -> StudentT:
 def _is_wild(samples: Samples, adjusted: Floats, averages: StudentT) -> Bools:
     """Which adjusted means lie beyond all of their row's values, and far from its average."""
     pairing = Pairing(samples)
-    lowest = np.minimum.reduceat(pairing.values, pairing.runs.starts)
-    highest = np.maximum.reduceat(pairing.values, pairing.runs.starts)
+    lowest = np.minimum.reduceat(pairing.values, pairing.segments.starts)
+    highest = np.maximum.reduceat(pairing.values, pairing.segments.starts)
     beyond = (adjusted < lowest) | (adjusted > highest)
     far = np.abs(adjusted - averages.location) > averages.half_width(_SUSPECT)
     for sign, extreme in ((1, lowest.min()), (-1, -highest.max())):

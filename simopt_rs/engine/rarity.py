@@ -14,7 +14,8 @@ from simopt_rs.core.samples import background_of
 from simopt_rs.core.types import Bools, Floats, Ints
 from simopt_rs.engine.claims import Answer, Claims
 from simopt_rs.posteriors.base import Setting
-from simopt_rs.posteriors.tails import Tails, has_windfalls, hidden_spread, lone_jumps
+from simopt_rs.posteriors.skewness import has_windfalls, lone_jumps
+from simopt_rs.posteriors.tails import Tails, hidden_spread
 from simopt_rs.targets.question import Criterion
 
 #: The frequentist guarantee has other uses for α, and lets an overlooked event have this share.
@@ -31,14 +32,17 @@ _LARGER, _RARER = 15, 4
 
 def miss(setting: Setting) -> float:
     """The accepted chance of not meeting an event that is just common enough to count."""
-    frequentist = setting.posterior.guarantee == "frequentist"
-    return setting.alpha * (_FREQUENTIST_SHARE if frequentist else 1)
+    if setting.posterior.guarantee == "frequentist":
+        return setting.alpha * _FREQUENTIST_SHARE
+    return setting.alpha
 
 
 def long_enough(setting: Setting, rare: float | None = None) -> int:
     """The scenarios on which an event of chance `rare`, by default the question's, shows."""
     rare = rare or setting.rare or setting.posterior.rare or 1
-    return 0 if rare == 1 else math.ceil(-math.log(miss(setting)) / rare)
+    if rare == 1:
+        return 0
+    return math.ceil(-math.log(miss(setting)) / rare)
 
 
 def needs_watching(setting: Setting, criterion: Criterion) -> bool:
@@ -90,7 +94,10 @@ def _goals(setting: Setting, selected: Ints, watched: Sequence[Claims]) -> Ints:
 def far_from_the_limit(pairing: Pairing, first: Ints, room: Floats) -> Bools:
     """Which claims about a limit could only be wrong through events that have hardly been seen."""
     # To be wrong, a breach needs a jump beyond all that the output has shown so far.
-    observed, breach = pairing.values[: pairing.runs.starts[-1]], first == len(pairing.counts) - 1
+    observed, breach = (
+        pairing.values[: pairing.segments.starts[-1]],
+        first == len(pairing.counts) - 1,
+    )
     return room > np.where(breach, np.ptp(observed), _FAR * pairing.quartile_ranges[first])
 
 

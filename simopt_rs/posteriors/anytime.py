@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 import scipy
 
-from simopt_rs.core.pairing import Pairing, Runs
+from simopt_rs.core.pairing import Pairing, Segments
 from simopt_rs.core.samples import Background, Samples, background_of
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Guarantee, Ints
@@ -74,8 +74,10 @@ class _Evidence(Belief):
     def doubt(self, first: Ints, second: Ints, delta: float) -> Floats:
         if not len(first):
             return np.empty(0)
-        bounded = self._background.high < np.inf
-        evidence = (self._within_bounds if bounded else self._if_normal)(first, second, delta)
+        if self._background.high < np.inf:
+            evidence = self._within_bounds(first, second, delta)
+        else:
+            evidence = self._if_normal(first, second, delta)
         return np.exp(-np.maximum(evidence, 0))
 
     def _if_normal(self, first: Ints, second: Ints, delta: float) -> Floats:
@@ -83,14 +85,16 @@ class _Evidence(Belief):
         varying = ~self._pairing.constant(first, second, paired)
         # The charge only ever lowers the evidence, so it costs no validity.
         charge, slack = self._estimates.tails.charge(first, second, paired)
-        student = StudentT(paired.mean + charge, paired.variance_of_mean * varying + slack)
+        variance = np.where(varying, paired.variance_of_mean, 0.0)
+        student = StudentT(paired.mean + charge, variance + slack)
         evidence = mixture_evidence(student.margin(delta), paired.n)
         if not (self._in_order and delta > 0):
             return evidence
         share = np.interp(np.log(len(self.means)), np.log(_SIZES), _BET_SHARES)
         evidence[varying] += np.log(1 - share)
         # The bet leans on symmetry, and a jump would hardly dent what it had won before.
-        if (even := varying & (charge == 0)).any():
+        even = varying & (charge == 0)
+        if even.any():
             (wealth,) = self._pairing.reduce(
                 first[even], second[even], lambda r, a, b: (bet_evidence(r, a - b, delta),)
             )
@@ -125,41 +129,43 @@ def mixture_evidence(t: Floats, n: Ints) -> Floats:
     )
 
 
-def bet_evidence(runs: Runs, differences: Floats, delta: float) -> Floats:
+def bet_evidence(segments: Segments, differences: Floats, delta: float) -> Floats:
     """The highest log wealth reached by betting, scenario by scenario, that each is below δ.
 
     A stake λ multiplies the wealth by 1 + tanh(λ (δ − difference)). That is fair at best if the
     difference is symmetric about δ or more. The stake suits a true difference of −δ, given the
     variance of the earlier scenarios.
     """
-    mean, deviations = runs.centre(differences)
+    mean, deviations = segments.centre(differences)
     # The stakes do not depend on location or unit. These only keep the running sums precise.
-    unit = np.sqrt(runs.sum(deviations**2))
-    deviations /= runs.spread(unit)
-    earlier = runs.positions(np.zeros_like(runs.starts))
+    unit = np.sqrt(segments.sum(deviations**2))
+    deviations /= segments.spread(unit)
+    earlier = segments.positions(np.zeros_like(segments.starts))
 
     def running(values: Floats) -> Floats:
         totals = values.cumsum()
-        return np.asarray(totals - runs.spread(totals[runs.starts] - values[runs.starts]))
+        return np.asarray(
+            totals - segments.spread(totals[segments.starts] - values[segments.starts])
+        )
 
     squares = deviations**2
     spread = running(squares) - squares
     spread -= (running(deviations) - deviations) ** 2 / np.maximum(earlier, 1)
     precision = np.maximum(earlier - 3, 0) * (spread > 1e-9) / np.maximum(spread, 1e-9)
-    exponents = runs.spread((delta - mean) / unit) - deviations
-    exponents *= precision * runs.spread(4 * delta / unit)
+    exponents = segments.spread((delta - mean) / unit) - deviations
+    exponents *= precision * segments.spread(4 * delta / unit)
     # Taking less than was won is always allowed; cutting a loss short is not, but one of e^-700
     # is beyond recovery.
     gains = np.log(2) - np.log1p(np.exp(-np.clip(exponents, -700, 700)))
-    return np.asarray(np.maximum.reduceat(running(gains), runs.starts))
+    return np.asarray(np.maximum.reduceat(running(gains), segments.starts))
 
 
-def bounded_evidence(runs: Runs, gains: Floats, worst_loss: Floats) -> Floats:
+def bounded_evidence(segments: Segments, gains: Floats, worst_loss: Floats) -> Floats:
     """The log wealth from betting that the gains have a positive mean, for any distribution.
 
     The wealth is shared equally among bets that each risk a fixed part of their own on every
     scenario, so the order of the scenarios does not matter.
     """
-    returns = np.maximum(gains / runs.spread(np.where(worst_loss > 0, worst_loss, np.inf)), -1)
-    wealth = np.logaddexp.reduce([runs.sum(np.log1p(stake * returns)) for stake in _STAKES])
+    returns = np.maximum(gains / segments.spread(np.where(worst_loss > 0, worst_loss, np.inf)), -1)
+    wealth = np.logaddexp.reduce([segments.sum(np.log1p(stake * returns)) for stake in _STAKES])
     return np.where(worst_loss > 0, wealth - np.log(len(_STAKES)), np.inf)

@@ -45,12 +45,17 @@ class ControlVariatePosterior(Posterior):
 
     def fit(self, samples: Samples) -> Belief:
         pairing, background = Pairing(samples), background_of(samples)
-        kind = _ApartBelief if background.independent else ControlledBelief
-        return unvarying(pairing, background) or kind(pairing, background)
+        certain = unvarying(pairing, background)
+        if certain:
+            return certain
+        if background.independent:
+            return _IndependentBelief(pairing, background)
+        return ControlledBelief(pairing, background)
 
     def first_stage(self, size: int) -> int:
         # A crowd shares its variances, so each of it needs fewer scenarios to be judged.
-        return max(3 if size >= 100 else 4, min(15, 60 // size))
+        least = 3 if size >= 100 else 4
+        return max(least, min(15, 60 // size))
 
 
 def unvarying(pairing: Pairing, background: Background) -> Belief | None:
@@ -63,7 +68,7 @@ def unvarying(pairing: Pairing, background: Background) -> Belief | None:
 def luck_is_futile(beliefs: Iterable[Belief]) -> bool:
     """Whether luck has had a fair trial on every output that varies, and explains none of them."""
     futile = [
-        isinstance(belief, ControlledBelief | _ApartBelief) and belief.controls.futile
+        isinstance(belief, ControlledBelief | _IndependentBelief) and belief.controls.futile
         for belief in beliefs
         if belief.variances.any()
     ]
@@ -90,9 +95,9 @@ class ControlledBelief(Belief):
         self._loadings[hubs, np.arange(len(hubs))] += 1
         self._private = np.ones(len(fit.means), dtype=bool)
         self._private[hubs] = False
-        own = pairing.runs.sum(fit.residuals**2) + fit.overfit
-        self._own = own * self._private
-        self._products = fit.products * self._private[:, None]
+        own = pairing.segments.sum(fit.residuals**2) + fit.overfit
+        self._own = np.where(self._private, own, 0.0)
+        self._products = np.where(self._private[:, None], fit.products, 0.0)
         self._hub_covariance = fit.products[hubs] + np.diag(fit.overfit[hubs])
         variances = self._own + self._shared(self._loadings, self._products)
         self.tails = Tails(pairing, background)
@@ -142,8 +147,9 @@ class ControlledBelief(Belief):
         difference = StudentT(own.location + charge, variance + slack, dof)
         places = self.means.argsort().argsort()
         distance = np.maximum(np.abs(places[first] - places[second]), 1)
-        width = abs(delta) / np.maximum(np.sqrt(difference.variance), abs(delta) or 1)
-        lump = difference.density(delta) * _EDGE_CAUTION * width / distance**_EDGE_FADE
+        error = np.sqrt(difference.variance)
+        width_in_errors = abs(delta) / np.maximum(error, abs(delta) or 1)
+        lump = difference.density(delta) * _EDGE_CAUTION * width_in_errors / distance**_EDGE_FADE
         return np.asarray((difference.exceeds(delta) + lump) / (1 + lump))
 
     def _difference(self, first: Ints, second: Ints) -> _Comparison:
@@ -189,15 +195,15 @@ class ControlledBelief(Belief):
         return variance
 
 
-class _ApartBelief(StudentBelief):
+class _IndependentBelief(StudentBelief):
     """For alternatives that share no scenarios: each on its own, with the same care for jumps."""
 
     def __init__(self, pairing: Pairing, background: Background) -> None:
         rows = pairing.rows
         self.controls = controls = Controls(background)
         means, squares = rows.mean.copy(), rows.squares.copy()
-        for row in np.argsort(-rows.n, kind="stable")[: LUCKY_ROWS * controls.available].tolist():
-            if rows.n[row] >= LEAST_SCENARIOS and squares[row] > 0:
+        for row in np.argsort(-rows.n, kind="stable")[:LUCKY_ROWS].tolist():
+            if controls.available and rows.n[row] >= LEAST_SCENARIOS and squares[row] > 0:
                 residuals = pairing.row(row) - means[row]
                 means[row] -= controls.remove(row, row, residuals)
                 squares[row] = residuals @ residuals

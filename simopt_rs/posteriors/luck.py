@@ -23,6 +23,7 @@ LUCKY_ROWS = 12
 _FALSE_ALARM = 0.001
 #: Controls are futile if a row has this many scenarios, and every row keeps this share of variance.
 _FAIR_TRIAL, _FUTILE = 100, 0.95
+#: Of n parts of a row's variance, chance alone explains about one, and now and then this many.
 _CHANCE_PARTS = 4
 _MAX_FEATURES = 100
 #: Turns of the evidence iteration; more change nothing that can be measured.
@@ -81,7 +82,6 @@ class Controls:
         removed = trust * centred
         residuals -= removed
         kept = residuals @ residuals / before
-        # Chance alone explains about one part in n, and now and then several.
         self._least_kept = min(self._least_kept, float(kept) + _CHANCE_PARTS / n)
         residuals *= np.sqrt(1 + _FLATTERY * (1 - kept) / n)
         # Left in the residuals, the charge reaches every mean and every pair that they serve.
@@ -100,7 +100,8 @@ class Controls:
                 samples[row][:, None] - mean,
                 (samples[row] - samples[lead][:count])[:, None],
             ]
-        if extra := len(columns) - 1:
+        extra = len(columns) - 1
+        if extra:
             groups = np.append(groups, groups.max(initial=-1) + 1 + np.arange(extra))
         matrix = np.hstack(columns)
         sizes = np.abs(matrix).max(axis=0)
@@ -110,7 +111,9 @@ class Controls:
 
     def _table(self, row: int) -> tuple[tuple[str, ...], Floats]:
         assert self._luck is not None
-        return self._tables.get(row) or self._tables.setdefault(row, self._luck.table(row))
+        if row not in self._tables:
+            self._tables[row] = self._luck.table(row)
+        return self._tables[row]
 
 
 def contradicted(samples: Samples, mean: float) -> bool:

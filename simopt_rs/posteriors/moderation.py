@@ -36,7 +36,9 @@ class Prior(NamedTuple):
 
 def fitted_prior(variances: Floats, dof: Floats) -> Prior:
     """Match the mean and the spread of the log variances, erring towards more spread."""
-    middle = np.median(variances) if len(variances) >= LEAST_PAIRS else 0
+    if len(variances) < LEAST_PAIRS:
+        return Prior()
+    middle = np.median(variances)
     if not middle > 0:
         return Prior()
     logs = np.log(np.maximum(variances, 1e-4 * middle)) + _log_bias(dof)

@@ -116,7 +116,7 @@ class PluckPosterior(Posterior):
 
 
 def _absorb(belief: WishartBelief, samples: Samples) -> WishartBelief:
-    while behind := np.flatnonzero(samples.counts > belief.counts).tolist():
-        for k in behind:
+    while (samples.counts > belief.counts).any():
+        for k in np.flatnonzero(samples.counts > belief.counts).tolist():
             belief = belief.observe(k, samples[k][belief.counts[k]])
     return belief

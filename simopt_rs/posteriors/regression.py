@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simopt_rs.core.pairing import Pairing, Runs, equal_stretches
+from simopt_rs.core.pairing import Pairing, Segments, equal_stretches
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.posteriors.luck import LEAST_SCENARIOS, LUCKY_ROWS, Controls
 
@@ -56,7 +56,7 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
     grams, cross = rows.products(design)
     group_counts = counts[[group.first for group in rows.groups]]
     group_of = np.arange(len(grams)).repeat([len(group.block) for group in rows.groups])
-    ridge = _shrink(grams, group_counts, group_of, cross, rows.runs.sum(rows.data**2))
+    ridge = _shrink(grams, group_counts, group_of, cross, rows.segments.sum(rows.data**2))
 
     # How far each hub's average on a row's scenarios is from its average on all of its own.
     totals = design[1:].cumsum(axis=1)[:, np.minimum(group_counts, rows.reach) - 1].T
@@ -67,15 +67,17 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
     intercepts = -(beta * offsets).sum(axis=1)
     # The hubs correct one another in turn, from the best sampled down.
     loadings = beta @ np.linalg.inv(np.eye(width) - beta[:width])
-    removed, kept = rows.remove_luck(controls) if lucky else (0, np.ones(len(counts)))
-    rows.data /= rows.runs.spread(np.sqrt(counts * (counts - 1.0)))
+    removed, kept = np.zeros(len(counts)), np.ones(len(counts))
+    if lucky:
+        removed, kept = rows.remove_luck(controls)
+    rows.data /= rows.segments.spread(np.sqrt(counts * (counts - 1.0)))
     intercepts -= removed
     corrections = intercepts + loadings @ intercepts[:width]
     hubs = rows.design()[1:]
     products = np.concatenate(
         [block[:, : rows.reach] @ hubs[:, : block.shape[1]].T for _, _, block in rows.groups]
     )
-    in_sample = rows.runs.sum(rows.data**2)
+    in_sample = rows.segments.sum(rows.data**2)
     products[0, 0] = in_sample[0]  # The longest row alone goes beyond the reach.
 
     shifts = np.einsum("rk,rkc->rc", corrections[:width] - offsets, ridge.basis)
@@ -118,16 +120,21 @@ class _Rows:
         self._dust = 1e-12 * moments.squares
         self.order = np.lexsort((moments.mean, -moments.n))
         self.counts = counts = moments.n[self.order]
-        self.runs = Runs.of(counts)
-        self.positions = self.runs.positions(pairing.runs.starts[self.order])
-        self.data = pairing.values[self.positions] - self.runs.spread(moments.mean[self.order])
-        candidates = len(counts) - 1 if chained else int((counts > counts[-1]).sum())
+        self.segments = Segments.of(counts)
+        self.positions = self.segments.positions(pairing.segments.starts[self.order])
+        self.data = pairing.values[self.positions] - self.segments.spread(moments.mean[self.order])
+        if chained:
+            candidates = len(counts) - 1
+        else:
+            candidates = int((counts > counts[-1]).sum())
         self.width = max(1, min(HUBS, candidates))
-        self._starts, self._lengths = self.runs.starts.tolist(), counts.tolist()
+        self._starts, self._lengths = self.segments.starts.tolist(), counts.tolist()
         #: The most scenarios that two rows share.
         self.reach: int = self._lengths[min(1, len(counts) - 1)]
         self.groups = []
-        apart = np.minimum(np.arange(len(counts)), self.width * chained)
+        # Chained hubs each have controls of their own, and so a group of their own.
+        singled_out = self.width if chained else 0
+        apart = np.minimum(np.arange(len(counts)), singled_out)
         for a, b in equal_stretches(counts - apart):
             start, length = self._starts[a], self._lengths[a]
             block = self.data[start : start + (b - a) * length].reshape(b - a, length)
@@ -156,7 +163,8 @@ class _Rows:
         crowd = [group for group in self.groups if group.first >= self.width]
         if len(self.counts) - self.width < _CROWD:
             return usual
-        factors = [(own := design[1, : g.block.shape[1]]) - own.mean() for g in crowd]
+        leading = [design[1, : group.block.shape[1]] for group in crowd]
+        factors = [values - values.mean() for values in leading]
         spread = sum(len(g.block) * (f @ f) for g, f in zip(crowd, factors, strict=True))
         if spread > self._dust.max():
             slope = (
@@ -189,11 +197,10 @@ class _Rows:
         removed, kept, lead = np.zeros(len(self.counts)), np.ones(len(self.counts)), None
         for place, row in enumerate(self.order[:LUCKY_ROWS].tolist()):
             residuals = self.data[self._starts[place] :][: self._lengths[place]]
-            if (
-                len(residuals) >= LEAST_SCENARIOS
-                and (before := residuals @ residuals) > self._dust[row]
-            ):
-                lead = row if lead is None else lead
+            before = residuals @ residuals
+            if len(residuals) >= LEAST_SCENARIOS and before > self._dust[row]:
+                if lead is None:
+                    lead = row
                 removed[place] = controls.remove(row, lead, residuals)
                 kept[place] = min(float(residuals @ residuals / before), 1.0)
         return removed, kept

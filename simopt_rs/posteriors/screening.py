@@ -45,7 +45,10 @@ class KNScreening(Posterior):
         return _Race(samples)
 
     def update(self, previous: Belief | None, samples: Samples, setting: Setting) -> Belief:
-        race = previous.copy(samples) if isinstance(previous, _Race) else self.fit(samples)
+        if isinstance(previous, _Race):
+            race = previous.copy(samples)
+        else:
+            race = self.fit(samples)
         race.share = setting.alpha / max(setting.size - 1, 1)
         last = min(samples.counts[race.survivors].tolist())
         while race.seen < last and len(race.survivors) > 1:

@@ -6,16 +6,12 @@ any alternative give reason to expect. On normal output there is no such reason,
 """
 
 import numpy as np
-import scipy
 
-from simopt_rs.core.pairing import Moments, Pairing, Runs
+from simopt_rs.core.pairing import Moments, Pairing, Segments
 from simopt_rs.core.samples import Background
-from simopt_rs.core.types import Bools, Floats, Ints
+from simopt_rs.core.types import Floats, Ints
+from simopt_rs.posteriors.skewness import are_skewed, beyond_chance
 
-#: The chance that normal output is taken for skewed in any one of the rows.
-_FALSE_ALARM = 0.005
-#: A pair's own skewness counts beyond this many standard errors.
-_CHANCE_SKEW = 2.0
 #: Others' jumps are forgotten by this many times the scenarios that `rare` asks for. A row that
 #: has not shown one by then has a good deal fewer of them, if any.
 _PATIENCE = 8
@@ -23,10 +19,6 @@ _PATIENCE = 8
 _QUIET = 3
 #: Deviations of this many quartile ranges are ordinary, and Student's t allows for them.
 _ORDINARY = 1.5
-#: The skewness of so many rows, taken together, counts beyond so many standard errors.
-_POOLED_ROWS, _POOLED_SKEW = 6, 3
-#: Jumps are lone while fewer than this many of them would make all the variance.
-_LONE = 7
 _LARGEST_SOURCES = 32
 #: A pair that has tied on this many scenarios is taken for duplicates, however small δ is.
 _DUPLICATES = 1200
@@ -41,21 +33,21 @@ class Tails:
     def __init__(self, pairing: Pairing, background: Background) -> None:
         self._pairing, self._long_enough = pairing, background.long_enough
         rows = pairing.rows
-        self._seen = np.where(_skewed(rows), rows.jump, 0)
+        self._seen = np.where(are_skewed(rows), rows.jump, 0)
         #: For each row, a jump up and a jump down that it may be capable of.
         self._up, self._down = self._borrowed(sign=1), self._borrowed(sign=-1)
         if background.high < np.inf:
             # An output that is mostly one value may hide anything that its bounds allow.
             flat = pairing.quartile_ranges == 0
-            self._up = np.maximum(self._up, flat * (background.high - rows.mean))
-            self._down = np.maximum(self._down, flat * (rows.mean - background.low))
+            self._up = np.maximum(self._up, np.where(flat, background.high - rows.mean, 0))
+            self._down = np.maximum(self._down, np.where(flat, rows.mean - background.low, 0))
         if background.limit_row:
             self._up[-1] = self._down[-1] = 0
         self._borrows = bool(self._up.any() or self._down.any())
 
     def charge(self, first: Ints, second: Ints, paired: Moments) -> tuple[Floats, Floats]:
         """What to add to each estimate of first − second, and to its variance."""
-        n, own = paired.n, _beyond_chance(paired)
+        n, own = paired.n, beyond_chance(paired)
         jump = np.maximum(own, self.unmet(first, second) * self._remembered(n))
         # Rare deviations of the other sign suggest that some of this sign exist too.
         spread = np.maximum(jump, np.abs(own))
@@ -79,12 +71,14 @@ class Tails:
                 if source not in (first, second):
                     lent[source] = self._lent(source, sign)[row]
         largest = max(lent, key=lent.__getitem__, default=None)
-        return largest if largest is not None and lent[largest] > 0 else None
+        if largest is None or lent[largest] <= 0:
+            return None
+        return largest
 
     def leaning(self) -> tuple[Floats, Floats]:
         """By how much one more jump up, and one more down, would move each row's own mean."""
         rows = self._pairing.rows
-        own = _beyond_chance(rows)
+        own = beyond_chance(rows)
         up, down = (
             np.maximum(sign * own, borrowed * self._remembered(rows.n)) / rows.n
             for sign, borrowed in ((1, self._up), (-1, self._down))
@@ -151,53 +145,10 @@ def hidden_spread(pairing: Pairing, first: Ints, second: Ints, paired: Moments) 
     sd = np.sqrt(rows.squares / (rows.n - 1))
     apart = np.sqrt(paired.squares / (paired.n - 1))
     hidden = np.maximum(np.minimum(sd[first], sd[second]) - _QUIET * apart, 0)
-    return np.asarray(hidden * (first != second))
+    return np.where(first == second, 0.0, hidden)
 
 
-def lone_jumps(moments: Moments) -> Floats:
-    """The size of upward jumps of which too few have been seen to know how large they get."""
-    lone = (moments.squares < _LONE * moments.jump**2) & (moments.n > 5)
-    return np.maximum(_beyond_chance(moments), 0) * lone
-
-
-def has_windfalls(rows: Moments) -> bool:
-    """Whether the best-sampled rows together lean towards rare good values."""
-    best = np.argsort(-rows.n, kind="stable")[:_POOLED_ROWS]
-    best = best[(rows.n[best] > 5) & (rows.squares[best] > 0)]
-    skewness = rows.jump[best] / np.sqrt(rows.squares[best] / rows.n[best])
-    return bool((skewness / _skew_error(rows.n[best])).sum() < -_POOLED_SKEW * np.sqrt(len(best)))
-
-
-def _extremes(runs: Runs, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+def _extremes(segments: Segments, first: Floats, second: Floats) -> tuple[Floats, Floats]:
     """How far the first side has been above its mean, and the second below."""
-    highest = np.maximum.reduceat(runs.centre(first)[1], runs.starts)
-    return highest, -np.minimum.reduceat(runs.centre(second)[1], runs.starts)
-
-
-def _skew_error(n: Ints) -> Floats:
-    """The standard deviation of the skewness of n normal values."""
-    return np.asarray(np.sqrt(6 * (n - 2.0) / ((n + 1.0) * (n + 3))))
-
-
-def _beyond_chance(moments: Moments) -> Floats:
-    jump = moments.jump
-    chance = _CHANCE_SKEW * _skew_error(moments.n) * np.sqrt(moments.squares / moments.n)
-    return np.asarray(jump - jump.clip(-chance, chance))
-
-
-def _skewed(rows: Moments) -> Bools:
-    """Which rows are too skewed to be normal.
-
-    Over its largest possible value, the skewness of normal data is nearly a symmetric beta
-    variable, and for three values exactly so.
-    """
-    n = np.maximum(rows.n, 3)
-    largest = (n - 2.0) ** 2 / (n - 1)
-    share = np.divide(rows.jump**2 * n, rows.squares, np.zeros(len(n)), where=rows.squares > 0)
-    share = np.minimum(share / largest, 1)
-    dof = largest / _skew_error(n) ** 2 - 1
-    skewed = (rows.n > 2) & (share * dof > 7 * (1 - share))  # A cheap first sieve.
-    if skewed.any():
-        chance = scipy.special.betainc(dof[skewed] / 2, 0.5, 1 - share[skewed])
-        skewed[skewed] = chance < _FALSE_ALARM / len(n)
-    return np.asarray(skewed)
+    highest = np.maximum.reduceat(segments.centre(first)[1], segments.starts)
+    return highest, -np.minimum.reduceat(segments.centre(second)[1], segments.starts)

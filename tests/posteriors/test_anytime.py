@@ -4,7 +4,7 @@ from scipy import integrate, stats
 
 import simopt_rs as rs
 from simopt_rs import study
-from simopt_rs.core.pairing import Runs
+from simopt_rs.core.pairing import Segments
 from simopt_rs.core.samples import Background, view
 from simopt_rs.posteriors import anytime
 from tests.helpers import assert_share_at_least
@@ -35,7 +35,7 @@ def test_the_bet_is_the_plain_product_with_stakes_from_the_past_alone():
             stake = 2 * delta * (k - 3) / (k * path[:k].var()) if k > 3 else 0
             wealth.append(wealth[-1] * (1 + np.tanh(stake * (delta - difference))))
         expected.append(np.log(max(wealth)))
-    runs = Runs.of(np.array([len(path) for path in paths]))
+    runs = Segments.of(np.array([len(path) for path in paths]))
     assert anytime.bet_evidence(runs, np.concatenate(paths), delta) == pytest.approx(expected)
 
 
@@ -70,7 +70,7 @@ def test_the_bounded_bet_is_the_average_of_plain_products():
         np.log(np.mean([np.prod(1 + stake * path / loss) for stake in anytime._STAKES]))
         for path, loss in zip(paths, worst, strict=True)
     ]
-    found = anytime.bounded_evidence(Runs.of(np.array([4, 2])), np.concatenate(paths), worst)
+    found = anytime.bounded_evidence(Segments.of(np.array([4, 2])), np.concatenate(paths), worst)
     assert found == pytest.approx(expected)
 
 
