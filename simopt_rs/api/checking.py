@@ -11,11 +11,13 @@ from simopt_rs.api.running import check_simulator
 from simopt_rs.api.selecting import as_simulator
 from simopt_rs.core.checks import check_count
 from simopt_rs.core.outputs import UNNAMED
+from simopt_rs.core.prose import counted
 from simopt_rs.core.scenario import Scenario, resolve_seed
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.execution.options import RunOptions, check_options
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import with_seeded_globals
+from simopt_rs.simulators.global_random import SeedGlobals
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -70,8 +72,7 @@ class Check:
     def __str__(self) -> str:
         from simopt_rs.reporting.text import paragraphs
 
-        count = len(self.problems)
-        verdict = f"{count} problem{'s' * (count > 1)}" if count else "No problems"
+        verdict = counted(len(self.problems), "problem") if self.problems else "No problems"
         lines = [f"{verdict} found in {self.simulations:,} simulations (seed {self.seed})."]
         lines += [f"PROBLEM: {each}" for each in self.problems]
         lines += [f"Passed: {each}" for each in self.passed]
@@ -97,10 +98,12 @@ def check(
     objective: str | Sequence[str] = (),
     scenarios: int = 10,
     seed: int | None = None,
-    seed_globals: bool = False,
+    seed_globals: SeedGlobals = False,
     executor: Executor | Client | None = None,
     checkpoint: str | PathLike[str] | None = None,
     timeout: float | None = None,
+    carry_state: bool = True,
+    setup: Callable[[], object] | None = None,
     quiet_model: bool = False,
 ) -> Check:
     """Try whether a model repeats itself, here and on a worker, and how well it shares scenarios.
@@ -110,7 +113,7 @@ def check(
 
     Parameters
     ----------
-    model, alternatives, seed, seed_globals, quiet_model
+    model, alternatives, seed, seed_globals, carry_state, setup, quiet_model
         As in `select`.
     objective : str or sequence of str
         The outputs to judge. By default all are, so name them if another is a run time.
@@ -140,6 +143,8 @@ def check(
         executor=executor,
         checkpoint=checkpoint,
         timeout=timeout,
+        carry_state=carry_state,
+        setup=setup,
         quiet_model=quiet_model,
     )
     check_options(options)
@@ -148,7 +153,7 @@ def check(
     check_simulator(simulator)
     seed = resolve_seed(seed)
     if seed_globals:
-        simulator = with_seeded_globals(simulator)
+        simulator = with_seeded_globals(simulator, seed_globals)
     found = Inspection(
         simulator, [objective] if isinstance(objective, str) else objective, seed, options
     )
@@ -166,7 +171,9 @@ def check(
 
 
 def _strength(output: str, correlation: float, saving: float) -> str:
-    subject = "Common random numbers" + ("" if output == UNNAMED else f" on {output!r}")
+    subject = "Common random numbers"
+    if output != UNNAMED:
+        subject += f" on {output!r}"
     if correlation < _WEAK:
         return f"{subject} are weak (correlation {correlation:.2f}), and save little."
     return (

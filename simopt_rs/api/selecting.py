@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from simopt_rs.api.presets import GuaranteeChoice, with_guarantee
 from simopt_rs.api.procedure import Procedure
@@ -65,7 +65,9 @@ def select(
     keep_version: str | None = None,
     seed_globals: SeedGlobals = False,
     verify: bool = True,
-    speculate: bool = True,
+    speculate: bool | Literal["always"] = True,
+    carry_state: bool = True,
+    setup: Callable[[], object] | None = None,
     quiet_model: bool = False,
 ) -> Result:
     """Simulate the alternatives until it is clear which to choose.
@@ -128,7 +130,7 @@ def select(
         Makes the run repeatable. By default one is drawn, and kept in the result.
     workers, executor, checkpoint, version, timeout, retries, progress
         How replications are carried out; see `RunOptions`.
-    skip_failed, keep_version, seed_globals, verify, speculate, quiet_model
+    skip_failed, keep_version, seed_globals, verify, speculate, carry_state, setup, quiet_model
         Likewise.
 
     Raises
@@ -185,6 +187,8 @@ def select(
         seed_globals=seed_globals,
         verify=verify,
         speculate=speculate,
+        carry_state=carry_state,
+        setup=setup,
         quiet_model=quiet_model,
     )
 

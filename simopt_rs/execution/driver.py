@@ -18,14 +18,14 @@ from simopt_rs.core.scenario import Block, resolve_seed
 from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.loop import Loop
+from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.options import RunOptions, check_options
 from simopt_rs.execution.printing import quietly
 from simopt_rs.execution.progress import Progress
 from simopt_rs.execution.replication import Failure, Piece, is_vectorised, replicate
 from simopt_rs.execution.rounds import in_rounds
+from simopt_rs.execution.verification import messages
 from simopt_rs.execution.verification.examiner import Examiner
-from simopt_rs.execution.verification.messages import not_carried
-from simopt_rs.execution.verification.seeding import ignored_seed
 from simopt_rs.execution.verification.verifier import Verifier
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.command import CommandSimulator
@@ -69,10 +69,13 @@ class Driver:
         self._checkpoint: Checkpoint | None = None
         self._left_out: set[str] = set()
         self._remarks: set[Hashable] = set()
-        self._seed_was_checked = False
         self.seed = resolve_seed(seed)
         with ExitStack() as stack:
-            self._dispatcher = _dispatcher(simulator, alternatives, options, stack)
+            model = Model(simulator, alternatives, self._quiet, options.get("setup"))
+            self._dispatcher = _dispatcher(model, options, stack)
+            verify = options.get("verify", True)
+            if verify or not self._dispatcher:  # Otherwise this process never runs the model.
+                model.set_up()
             if (path := options.get("checkpoint")) is not None:
                 from simopt_rs.execution import checkpoint
 
@@ -84,9 +87,11 @@ class Driver:
             self.close = weakref.finalize(self, stack.pop_all().close)
         # What the model prints on our own workers stays out of standard output, and so here.
         pooled = self._dispatcher is not None and options.get("executor") is None
-        examiner = Examiner(simulator, self._quiet or pooled)
-        verify = options.get("verify", True)
-        self.verifier = Verifier(examiner, self._dispatcher, self._checkpoint) if verify else None
+        self.verifier: Verifier | None = None
+        if verify:
+            examiner = Examiner(simulator, alternatives, self._quiet or pooled)
+            self.verifier = Verifier(examiner, self._dispatcher, self._checkpoint)
+            self.verifier.compares_rows = bool(alternatives)
         if not alternatives:  # What one loop of a search leaves over is meant for the next.
             self.allow_repeats(0)
 
@@ -133,7 +138,9 @@ class Driver:
     def _finish_batch(self, loop: Loop) -> None:
         failures: Counter[tuple[int, int]] = Counter()
         watched = self.progress.wanted or loop.deadline < math.inf
-        for item in self._replications(loop, loop.ask()):
+        asked = loop.ask()
+        blocks = self.verifier.affordable(loop, asked) if self.verifier else asked
+        for item in self._replications(loop, blocks):
             if isinstance(item, Piece):
                 self._accept(loop, item)
                 if watched:
@@ -144,9 +151,11 @@ class Driver:
                 error = self._count_failure(loop, item, failures)
                 if error:
                     self._set_aside(loop, error)
-                    break  # The batch is asked for again, without that alternative.
+                    return  # The batch is asked for again, without that alternative.
             elif self.verifier:  # The workers are busy, so they lose nothing by it.
                 self.verifier.act(loop)
+        if blocks is not asked:
+            loop.stop("MaxSimulations")
 
     def _accept(self, loop: Loop, piece: Piece) -> None:
         if self._checkpoint or (self.verifier and not self.verifier.has_begun):
@@ -182,22 +191,19 @@ class Driver:
         self.verifier.end_batch(loop)
         if loop.done or not self._dispatcher:
             self.verifier.act(loop)
-        if not self._seed_was_checked and loop.assessment and not loop.done:
-            self._seed_was_checked = True
-            if warning := ignored_seed(loop.findings(), self._simulator):
-                _log.warning(warning)
 
     def _add_notes(self, loop: Loop) -> None:
         if self.verifier:
-            loop.notes += self.verifier.warnings
-        if loop.assessment and (warning := ignored_seed(loop.findings(), self._simulator)):
-            loop.notes.append(warning)
+            self.verifier.conclude(loop, completed=loop.done)
         if self._left_out:
             loop.notes.append(note_on_left_out(self._left_out))
         if self._remarks and loop.assessment:
             loop.notes += notes_on(self._remarks, _margins(loop.findings()))
         if self._dispatcher:
+            loop.discarded = self._dispatcher.discarded
             loop.notes += self._dispatcher.occupancy.advice()
+            if self._dispatcher.shipment.unsent:
+                loop.notes.append(messages.unsent(self._dispatcher.shipment.unsent))
 
     def _count_failure(
         self, loop: Loop, failure: Failure, tally: Counter[tuple[int, int]]
@@ -212,7 +218,7 @@ class Driver:
             problem += f"\nThat was the last of {self._retries + 1} attempts."
         error = loop.failure(row, replication, problem)
         if isinstance(cause, str) and self._dispatcher:
-            behind = not_carried(self._dispatcher.model.left_behind)
+            behind = self._dispatcher.shipment.what_workers_lack()
             error.add_note(f"In the worker:\n{cause}{behind}")
         error.__cause__ = None if isinstance(cause, str) else cause
         return error
@@ -235,15 +241,15 @@ def _margins(findings: Findings) -> dict[str, float]:
     return margins
 
 
-def _dispatcher(
-    simulator: Simulator, alternatives: tuple[Any, ...], options: RunOptions, stack: ExitStack
-) -> Dispatcher | None:
+def _dispatcher(model: Model, options: RunOptions, stack: ExitStack) -> Dispatcher | None:
     """The dispatcher that the options call for; None to run in this thread."""
     here = options.get("workers", 1) == 1 and options.get("executor") is None
     if here and options.get("timeout") is None:
         return None
 
-    from simopt_rs.execution.backends import dispatch, jobs
+    from simopt_rs.execution.backends.dispatch import Dispatcher
 
-    model = jobs.Model(simulator, alternatives, options.get("quiet_model", False))
-    return stack.enter_context(closing(dispatch.Dispatcher(model, options)))
+    dispatcher = stack.enter_context(closing(Dispatcher(model, options)))
+    if model.alternatives:  # A search waits for its first candidates, which may bring more code.
+        dispatcher.prepare()
+    return dispatcher

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from os import PathLike
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Literal, TypedDict
 
 from simopt_rs.core.checks import check_count, check_number
 from simopt_rs.core.errors import InputError
@@ -59,13 +59,21 @@ class RunOptions(TypedDict, total=False):
     verify: bool
     #: Whether workers that would be idle run the replications likeliest to be wanted next. It is on
     #: by default, except under ``max_simulations``. Turn it off where each run costs money.
-    speculate: bool
+    #: ``"always"`` allows it under that limit too: what is discarded does not count toward it.
+    speculate: bool | Literal["always"]
+    #: Whether workers get what you have changed in your modules since importing them. It is on by
+    #: default. Without it they use the modules as importing leaves them.
+    carry_state: bool
+    #: A function with no arguments, called once in each process that runs the model, this one
+    #: included. Open connections in it, or make changes that cannot be pickled.
+    setup: Callable[[], object] | None
     #: Discard what the model prints to standard output.
     quiet_model: bool
 
 
 def check_options(options: RunOptions) -> None:
-    if unknown := sorted(options.keys() - RunOptions.__optional_keys__):
+    unknown = sorted(options.keys() - RunOptions.__optional_keys__)
+    if unknown:
         raise TypeError(f"Unexpected keyword argument {unknown[0]!r}.")
     workers = options.get("workers", 1)
     if workers != -1:
@@ -77,10 +85,19 @@ def check_options(options: RunOptions) -> None:
     check_count("retries", options.get("retries", 0), least=0)
     if options.get("timeout") is not None:
         check_number("timeout", options["timeout"], 0, strict=True)
+    _check_kinds(options)
+
+
+def _check_kinds(options: RunOptions) -> None:
+    speculate, setup = options.get("speculate", True), options.get("setup")
+    if speculate not in (True, False, "always"):
+        raise InputError(f"speculate must be True, False or 'always', not {speculate!r}.")
+    if not (setup is None or callable(setup)):
+        raise InputError(f"setup must be a function that takes no arguments, not {setup!r}.")
     for name in ("version", "keep_version"):
         if not isinstance(options.get(name), str | None):
             raise InputError(f"{name} must be a string, not {options.get(name)!r}.")
     check_seed_globals(options.get("seed_globals", False))
-    for name in ("verify", "speculate", "quiet_model", "skip_failed"):
+    for name in ("verify", "carry_state", "quiet_model", "skip_failed"):
         if options.get(name, True) not in (True, False):
             raise InputError(f"{name} must be True or False, not {options.get(name)!r}.")

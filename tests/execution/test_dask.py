@@ -21,6 +21,7 @@ from tests.execution.models import (
     troubled,
     unbroken,
 )
+from tests.execution.workshop import WORKSHOP, assert_like_serial, changed
 from tests.helpers import ROOT, assert_same_run, cli, noisy
 
 pytestmark = pytest.mark.xdist_group("dask")
@@ -82,6 +83,10 @@ def test_a_killed_worker_changes_nothing(client, tmp_path):
     result = rs.select(troubled(tmp_path / "once", die), MEANS, executor=client, **SETTINGS)
     assert (tmp_path / "once").exists()
     assert_same_run(result, unbroken())
+
+
+def test_workers_keep_their_own_state_and_get_the_callers_changes(client, imported):
+    assert_like_serial(changed(imported("workshop", WORKSHOP)), executor=client)
 
 
 def test_workers_run_the_callers_settings(client, monkeypatch):

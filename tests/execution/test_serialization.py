@@ -151,22 +151,6 @@ def project(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.fixture
-def imported(project, monkeypatch):
-    """Writes a module and imports it."""
-    names = []
-
-    def load(name, text):
-        (project / f"{name}.py").write_text(text)
-        monkeypatch.syspath_prepend(project)
-        names.append(name)
-        return __import__(name)
-
-    yield load
-    for name in names:
-        del sys.modules[name]
-
-
 def test_a_script_with_settings_edits_and_missing_files(project):
     (project / "model.py").write_text(FILES["model.py"] + SCRIPT)
     environment = os.environ | {"PYTHONPATH": str(ROOT)}

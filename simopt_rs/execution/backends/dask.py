@@ -7,17 +7,22 @@ from contextlib import suppress
 from typing import Any
 
 from simopt_rs.execution.backends.executor import ExecutorBackend
-from simopt_rs.execution.backends.jobs import GivenUp, Model
+from simopt_rs.execution.backends.jobs import GivenUp
+from simopt_rs.execution.backends.shipment import Shipment
 
 _POLL_SECONDS = 0.25
 _REMINDER_SECONDS = 60
+_THIS_MACHINE = ("inproc://", "tcp://127.", "tcp://localhost:")
 _log = logging.getLogger("simopt_rs")
 
 
 class DaskBackend(ExecutorBackend):
-    def __init__(self, model: Model, client: Any, timeout: float | None, verify: bool) -> None:
-        super().__init__(model, client.get_executor(pure=False), timeout, verify)
+    def __init__(
+        self, shipment: Shipment, client: Any, timeout: float | None, verify: bool
+    ) -> None:
+        super().__init__(shipment, client.get_executor(pure=False), timeout, verify)
         self._client, self._threads = client, 0
+        self.is_local = str(getattr(client.scheduler, "address", "")).startswith(_THIS_MACHINE)
         self._polled = self._warned = -math.inf
 
     @property
@@ -33,6 +38,10 @@ class DaskBackend(ExecutorBackend):
                 self._warned = now
                 _log.warning("The Dask cluster has no workers. The run is waiting for some.")
         return max(1, self._threads)
+
+    def prepare(self, examples: object) -> None:
+        _ = self.slots  # Packing can take a while, and an empty cluster is worth saying at once.
+        super().prepare(examples)
 
     def close(self) -> None:
         with suppress(Exception):  # A client that has lost its scheduler cannot cancel anything.

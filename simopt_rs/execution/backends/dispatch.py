@@ -13,9 +13,10 @@ from simopt_rs.core.scenario import Block
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.backends.dask import DaskBackend
 from simopt_rs.execution.backends.executor import ExecutorBackend
-from simopt_rs.execution.backends.jobs import GivenUp, Job, Model, Outcome, WorkerDied, pack
+from simopt_rs.execution.backends.jobs import GivenUp, Job, Model, Outcome, WorkerDied
 from simopt_rs.execution.backends.occupancy import Occupancy
 from simopt_rs.execution.backends.pool import ProcessBackend, cores
+from simopt_rs.execution.backends.shipment import Shipment
 from simopt_rs.execution.backends.speculation import Speculation
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.execution.replication import Failure, Piece
@@ -33,9 +34,15 @@ _SMOOTHING = 0.3
 
 
 class Backend(Protocol):
+    #: Whether the workers are known to be on this machine.
+    is_local: bool
+
     @property
     def slots(self) -> int:
         """How many jobs can run at once."""
+
+    def prepare(self, examples: object) -> None:
+        """Pack the model, before the first job. The `examples` are alternatives to come."""
 
     def submit(self, job: Job) -> Future[Outcome]: ...
 
@@ -46,14 +53,37 @@ class Dispatcher:
     """Keeps workers supplied with the cells of a batch."""
 
     def __init__(self, model: Model, options: RunOptions) -> None:
-        self.model, self._backend = model, _backend(model, options)
+        self.shipment = Shipment(model, options.get("carry_state", True))
+        self._backend, self._is_prepared = _backend(self.shipment, options), False
         self._one_by_one = options.get("timeout") is not None
         self._speculate = options.get("speculate", True)
         self._speculation: Speculation | None = None
         self._running: dict[Future[Outcome], list[Block]] = {}
+        self._discarded = 0
         self._deaths: Counter[Block] = Counter()
-        self._seconds_each, self._slots, self._after_death = math.inf, 1, False
+        self._seconds_each, self._after_death = math.inf, False
         self.occupancy = Occupancy()
+
+    @property
+    def may_differ(self) -> bool:
+        """Whether a worker could give another value than this process would."""
+        return self.shipment.may_differ or not self._backend.is_local
+
+    @property
+    def may_pass_the_limit(self) -> bool:
+        """Whether the user allows calls of the model beyond ``max_simulations``."""
+        return self._speculate == "always"
+
+    @property
+    def discarded(self) -> int:
+        """How many cells have been run ahead and not asked for."""
+        return self._discarded + (self._speculation.unclaimed if self._speculation else 0)
+
+    def prepare(self, examples: object = None) -> None:
+        """Take the model as it is now, unless that has been done."""
+        if not self._is_prepared:
+            self._backend.prepare(examples)
+            self._is_prepared = True
 
     def close(self) -> None:
         self._backend.close()
@@ -67,6 +97,7 @@ class Dispatcher:
         retries it simply by reading on.
         """
         if self._speculation is None or self._speculation.loop is not loop:
+            self._discarded = self.discarded
             self._speculation = Speculation(loop, self._speculate)
         ahead = self._speculation
         size = left = sum(block.stop - block.start for block in blocks)
@@ -74,6 +105,9 @@ class Dispatcher:
         self._running = running = {future: [cell] for cell, future in started.items()}
         queue = deque(in_rounds(blocks) if rounds else blocks)
         self._after_death = False
+        # The first batch also waits for the workers to start, which says nothing about the rest.
+        is_timed = self._seconds_each < math.inf
+        held_back, began, worked = ahead.would_guess(self._seconds_each), time.monotonic(), 0.0
         while (queue or running) and not loop.done:
             try:
                 self._supply(loop, queue, left, ahead)
@@ -89,14 +123,17 @@ class Dispatcher:
                 outcome = self._outcome(future, sent)
                 done = sum(piece.stop - piece.start for piece in outcome.pieces)
                 self._time(outcome.seconds, done)
-                left -= done
+                left, worked = left - done, worked + outcome.seconds
                 queue.extendleft(reversed(_cut(deque(sent), done)[1]))
                 failures += [outcome.failure] if outcome.failure else []
                 yield from outcome.pieces
             yield from failures
+        if is_timed:
+            self.occupancy.record_time(time.monotonic() - began, worked, held_back)
         # The first stage and the last one may be small whatever `batch` is.
-        if not ahead.tried and (loop.procedure.batch or 0) < 2 * self._slots:
-            self.occupancy.record(size, self._slots, self._seconds_each)
+        if not ahead.tried and (loop.procedure.batch or 0) < 2 * self.occupancy.slots:
+            self.occupancy.record_size(size)
+        self.occupancy.log_early(self._seconds_each)
 
     def submit(
         self,
@@ -106,9 +143,13 @@ class Dispatcher:
         *,
         with_luck: bool = True,
     ) -> Future[Outcome]:
-        listed, own = self.model.alternatives, {row: alternatives[row] for row, *_ in blocks}
+        self.prepare(alternatives)
+        listed, own = (
+            self.shipment.model.alternatives,
+            {row: alternatives[row] for row, *_ in blocks},
+        )
         known = all(row < len(listed) and listed[row] is each for row, each in own.items())
-        guests = None if known else pack(own).payload
+        guests = None if known else self.shipment.pack_guests(own)
         stretches = [block[:] for block in blocks]
         return self._backend.submit(Job(stretches, needed=used, guests=guests, with_luck=with_luck))
 
@@ -118,7 +159,7 @@ class Dispatcher:
 
     def _supply(self, loop: Loop, queue: deque[Block], left: int, ahead: Speculation) -> None:
         running, slots = self._running, self._backend.slots
-        self._slots = slots
+        self.occupancy.slots = slots
         submit = partial(
             self.submit,
             alternatives=loop.alternatives,
@@ -139,7 +180,7 @@ class Dispatcher:
         if self._one_by_one or self._after_death:
             return 1
         quick = _CHUNK_SECONDS / max(self._seconds_each, 1e-7)
-        return max(1, int(min(quick, left / (2 * self._slots))))
+        return max(1, int(min(quick, left / (2 * self.occupancy.slots))))
 
     def _time(self, seconds: float, cells: int) -> None:
         if cells and self._seconds_each == math.inf:
@@ -164,15 +205,15 @@ class Dispatcher:
             return Outcome([], Failure(first.row, first.start, problem))
 
 
-def _backend(model: Model, options: RunOptions) -> Backend:
+def _backend(shipment: Shipment, options: RunOptions) -> Backend:
     executor, timeout = options.get("executor"), options.get("timeout")
     if executor is None:
         count = options.get("workers", 1)
-        return ProcessBackend(model, cores() if count == -1 else count, timeout)
+        return ProcessBackend(shipment, cores() if count == -1 else count, timeout)
     if isinstance(executor, Executor):
-        return ExecutorBackend(model, executor, timeout, options.get("verify", True))
+        return ExecutorBackend(shipment, executor, timeout, options.get("verify", True))
     if hasattr(executor, "get_executor"):
-        return DaskBackend(model, executor, timeout, options.get("verify", True))
+        return DaskBackend(shipment, executor, timeout, options.get("verify", True))
     raise InputError(
         f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}."
     )

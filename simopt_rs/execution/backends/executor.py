@@ -1,30 +1,49 @@
 """Running on any Executor that the user owns."""
 
 import uuid
-from concurrent.futures import CancelledError, Executor, Future, InvalidStateError
-from contextlib import suppress
+from concurrent.futures import (
+    CancelledError,
+    Executor,
+    Future,
+    InvalidStateError,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
+from contextlib import closing, suppress
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.execution.backends import worker_state
-from simopt_rs.execution.backends.jobs import GivenUp, Job, Model, Outcome, WorkerDied
+from simopt_rs.execution.backends.jobs import GivenUp, Job, Outcome, WorkerDied
 from simopt_rs.execution.backends.pool import cores
+from simopt_rs.execution.backends.process import Surveyor
+from simopt_rs.execution.backends.shipment import Shipment
+from simopt_rs.execution.serialization.unpacking import NotHere
 
 
 class ExecutorBackend:
     """Submits jobs without the model, and sends that only to a worker that turns out to lack it."""
 
     def __init__(
-        self, model: Model, executor: Executor, timeout: float | None, verify: bool
+        self, shipment: Shipment, executor: Executor, timeout: float | None, verify: bool
     ) -> None:
-        self._model, self._executor = model, executor
+        self._shipment, self._executor = shipment, executor
+        self.is_local = isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)
         self._ticket = worker_state.Ticket(uuid.uuid4().hex, timeout, verify)
-        self._pending: set[Future[Outcome | None]] = set()
+        self._pending: set[Future[Outcome | NotHere | None]] = set()
         self._closed = False
-        worker_state.share(self._ticket.run, model)
+        worker_state.share(self._ticket.run, shipment.model)
 
     @property
     def slots(self) -> int:
         return int(getattr(self._executor, "_max_workers", None) or cores())
+
+    def prepare(self, examples: object) -> None:
+        if isinstance(self._executor, ThreadPoolExecutor) and self._ticket.timeout is None:
+            return
+        with closing(Surveyor(threads=1, at_once=1)) as surveyor:
+            self._shipment.pack(surveyor, examples)
+        if self._ticket.timeout is not None:  # A child process will need it, so fail now.
+            _ = self._shipment.payload
 
     def submit(self, job: Job) -> Future[Outcome]:
         answer: Future[Outcome] = Future()
@@ -38,14 +57,15 @@ class ExecutorBackend:
         worker_state.forget(self._ticket.run)
 
     def _send(self, job: Job, payload: bytes | None, answer: Future[Outcome]) -> None:
-        def relay(future: Future[Outcome | None]) -> None:
+        def relay(future: Future[Outcome | NotHere | None]) -> None:
             self._pending.discard(future)
             with suppress(InvalidStateError):
                 try:
-                    if (outcome := future.result()) is not None:
+                    outcome = future.result()
+                    if isinstance(outcome, Outcome):
                         answer.set_result(outcome)
                     elif not self._closed:
-                        self._send(job, self._model.payload, answer)
+                        self._send(job, self._payload_for(outcome), answer)
                 except BaseException as error:
                     answer.set_exception(self._explained(error))
 
@@ -56,6 +76,9 @@ class ExecutorBackend:
         else:
             self._pending.add(future)
             future.add_done_callback(relay)
+
+    def _payload_for(self, lack: NotHere | None) -> bytes:
+        return self._shipment.payload_without_files(lack) if lack else self._shipment.payload
 
     def _explained(self, error: BaseException) -> BaseException:
         if isinstance(error, InputError | WorkerDied) or not isinstance(error, Exception):

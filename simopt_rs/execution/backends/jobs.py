@@ -1,15 +1,17 @@
 """What a worker is sent, what it does with it, and what it sends back."""
 
+import io
+import os
 import time
 import traceback
-from collections.abc import Collection
-from functools import cached_property
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.execution.printing import quietly, tolerate_any_text
 from simopt_rs.execution.replication import Failure, Piece, Stretch, replicate
-from simopt_rs.execution.serialization import packing, unpacking
+from simopt_rs.execution.serialization import unpacking
+from simopt_rs.execution.serialization.snapshot import Place
 from simopt_rs.simulators.base import Simulator
 
 #: A job hands back what it has after this long, so finished work never waits long to be stored.
@@ -19,29 +21,50 @@ _MAX_SECONDS = 0.25
 class Model:
     """A simulator with its alternatives as the driver listed them."""
 
-    def __init__(self, simulator: Simulator, alternatives: tuple[Any, ...], quiet: bool) -> None:
+    def __init__(
+        self,
+        simulator: Simulator,
+        alternatives: tuple[Any, ...],
+        quiet: bool = False,
+        setup: Callable[[], object] | None = None,
+    ) -> None:
         self.simulator, self.alternatives, self.quiet = simulator, alternatives, quiet
-        #: The variables that packing could not take along.
-        self.left_behind: tuple[str, ...] = ()
+        self.setup = setup
+        self._set_up_in: int | None = None
+        #: The model as a worker is sent it, and what its guests may refer to, by place.
+        self.payload = b""
+        self.objects: Mapping[Place, Any] = {}
 
-    @cached_property
-    def payload(self) -> bytes:
-        payload, self.left_behind = pack((self.simulator, self.alternatives, self.quiet))
-        return payload
+    @property
+    def parts(self) -> tuple[Any, ...]:
+        return self.simulator, self.alternatives, self.quiet, self.setup
 
     @classmethod
-    def unpack(cls, payload: bytes) -> "Model":
+    def unpack(cls, payload: bytes, reimport: bool) -> "Model":
         """Make this process a worker for the model."""
         tolerate_any_text()
         try:
-            model = cls(*unpacking.unpack(payload))
+            parts, objects = unpacking.unpack(payload, reimport)
+        except unpacking.NotHere:
+            raise
         except Exception as error:
             raise InputError(
                 f"A worker could not load the model ({error!r}). The same Python, and every "
                 "package that the model imports, must be installed where the workers run."
             ) from None
-        model.payload = payload
+        model = cls(*parts)
+        model.payload, model.objects = payload, objects
         return model
+
+    def set_up(self) -> None:
+        """Call the user's set-up, once in each process."""
+        if self.setup is None or self._set_up_in == os.getpid():
+            return
+        try:
+            self.setup()
+        except Exception as error:
+            raise InputError(f"The function given as setup raised {error!r}.") from error
+        self._set_up_in = os.getpid()
 
 
 class Job(NamedTuple):
@@ -70,20 +93,11 @@ class GivenUp(Exception):
     """The job cannot be done on these workers. The message completes "the model …"."""
 
 
-def pack(value: object) -> packing.Packed:
-    """Serialise for a worker, lambdas and notebook functions included."""
-    try:
-        return packing.pack(value)
-    except Exception as error:
-        raise InputError(
-            f"The model cannot be sent to a worker process ({error}). Open files, connections and "
-            "locks inside the model function rather than outside it, or use workers=1."
-        ) from error
-
-
 def perform(model: Model, job: Job) -> Outcome:
     """Run a job in this thread."""
-    alternatives = model.alternatives if job.guests is None else unpacking.unpack(job.guests)
+    alternatives = model.alternatives
+    if job.guests is not None:
+        alternatives = unpacking.Unpickler(io.BytesIO(job.guests), model.objects).load()
     started = time.monotonic()
     pieces: list[Piece] = []
     items = replicate(

@@ -4,8 +4,10 @@ import os
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from simopt_rs.execution.backends.jobs import GivenUp, Job, Model, Outcome
-from simopt_rs.execution.backends.process import WorkerProcess
+from simopt_rs.execution.backends.jobs import GivenUp, Job, Outcome
+from simopt_rs.execution.backends.process import Surveyor, WorkerProcess
+from simopt_rs.execution.backends.shipment import Shipment
+from simopt_rs.execution.serialization.unpacking import NotHere
 
 
 def cores() -> int:
@@ -18,25 +20,43 @@ def cores() -> int:
 class ProcessBackend:
     """A thread per worker, each minding one child process and replacing it if it dies."""
 
-    def __init__(self, model: Model, workers: int, timeout: float | None) -> None:
+    is_local = True
+
+    def __init__(self, shipment: Shipment, workers: int, timeout: float | None) -> None:
         self.slots = workers
-        self._payload, self._timeout = model.payload, timeout
+        self._shipment, self._timeout = shipment, timeout
+        self._blas_threads = max(1, cores() // workers)
+        self._surveyor = Surveyor(self._blas_threads, at_once=min(2, workers))
         self._threads = ThreadPoolExecutor(workers, thread_name_prefix="simopt-rs")
         self._children: dict[int, WorkerProcess] = {}
         self._lock = threading.Lock()
         self._closed = False
 
+    def prepare(self, examples: object) -> None:
+        self._shipment.pack(self._surveyor, examples)
+        self._payload = self._shipment.payload
+
     def submit(self, job: Job) -> Future[Outcome]:
-        return self._threads.submit(lambda: self._child().run(job, self._timeout))
+        return self._threads.submit(self._run, job)
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
+        self._surveyor.close()
         for child in self._children.values():
             child.kill()
         self._threads.shutdown(cancel_futures=True)
         for child in self._children.values():
             child.close()
+
+    def _run(self, job: Job) -> Outcome:
+        child = self._child()
+        if not child.is_loaded:  # Starting up does not count against the timeout.
+            try:
+                child.load(self._payload)
+            except NotHere as lack:
+                child.load(self._shipment.payload_without_files(lack))
+        return child.run(job, self._timeout)
 
     def _child(self) -> WorkerProcess:
         with self._lock:
@@ -47,7 +67,7 @@ class ProcessBackend:
             if child is None or not child.alive:
                 if child is not None:
                     child.close()
-                child = self._children[thread] = WorkerProcess(
-                    self._payload, max(1, cores() // self.slots)
-                )
+                started = self._surveyor.processes
+                child = started.pop() if started else WorkerProcess(self._blas_threads)
+                self._children[thread] = child
             return child

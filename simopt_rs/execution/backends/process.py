@@ -4,20 +4,24 @@ Process pools cannot do what is needed here: kill one worker for a timeout or lo
 while the others carry on, and start from inside a Dask worker, which is a daemon.
 """
 
+import itertools
 import os
 import pickle
 import queue
 import subprocess
 import sys
 import threading
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Any, cast
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.processes import kill_group, kill_tree
+from simopt_rs.core.prose import series
 from simopt_rs.execution.backends.jobs import Job, Model, Outcome, WorkerDied, perform
 from simopt_rs.execution.replication import Failure
-from simopt_rs.execution.serialization.unpacking import main_script
+from simopt_rs.execution.serialization.pickler import main_script
+from simopt_rs.execution.serialization.unpacking import Imports, NotHere, Survey, survey
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -26,6 +30,8 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMEXPR_NUM_THREADS",
 )
+#: With these open in one process only, the number of a file that a module opens differs too.
+_SPARE_DESCRIPTORS = 7
 # On Windows, Ctrl-C reaches the child too, and is for the parent to act on. The import path is not
 # passed in PYTHONPATH, which the model's own subprocesses would inherit.
 _START = (
@@ -38,7 +44,7 @@ _START = (
 class WorkerProcess:
     """The parent's handle. One thread uses it at a time, but any thread may `kill` it."""
 
-    def __init__(self, payload: bytes, threads: int) -> None:
+    def __init__(self, threads: int) -> None:
         limits = dict.fromkeys(_THREAD_VARIABLES, str(threads))
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, *map(str, sys.path)],
@@ -50,18 +56,18 @@ class WorkerProcess:
         threading.Thread(target=self._clear_up_after, daemon=True).start()
         self._requests = cast(IO[bytes], self._process.stdin)
         self._replies = cast(IO[bytes], self._process.stdout)
-        self._payload: bytes | None = payload
+        self.is_loaded = self._greeted = False
 
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
 
+    def load(self, payload: bytes) -> None:
+        self._call(payload)
+        self.is_loaded = True
+
     def run(self, job: Job, timeout: float | None) -> Outcome:
         """Run a job, which has a single replication if there is a timeout."""
-        if self._payload is not None:
-            # Starting up does not count against the timeout.
-            self._call((self._payload, sys.argv, sys.getrecursionlimit()))
-            self._payload = None
         if timeout is None:
             return cast(Outcome, self._call(job))
         expired = threading.Event()
@@ -100,17 +106,50 @@ class WorkerProcess:
         kill_group(self._process.pid)
 
     def _call(self, message: object) -> object:
-        try:
+        self.send(message)
+        return self.receive()
+
+    def send(self, message: object) -> None:
+        with suppress(OSError):  # A death shows in the reply.
+            if not self._greeted:
+                self._greeted = True
+                _send(self._requests, (sys.argv, sys.getrecursionlimit()))
             _send(self._requests, message)
+
+    def receive(self) -> object:
+        try:
             reply = pickle.load(self._replies)
         except (OSError, EOFError, pickle.UnpicklingError):
             self.kill()
             status = self._process.returncode
             how = f"signal {-status}" if status < 0 else f"exit status {status}"
             raise WorkerDied(f"took its worker process down ({how})") from None
-        if isinstance(reply, InputError):
+        if isinstance(reply, InputError | NotHere):
             raise reply
         return reply
+
+
+class Surveyor:
+    """Imports a model's modules in new processes, which can go on to be its workers."""
+
+    def __init__(self, threads: int, at_once: int) -> None:
+        self._threads, self._at_once = threads, at_once
+        self.processes: list[WorkerProcess] = []
+
+    def __call__(self, imports: Imports) -> Iterator[Survey]:
+        for first in itertools.count(step=self._at_once):
+            self.close()
+            self.processes += (WorkerProcess(self._threads) for _ in range(self._at_once))
+            for number, process in enumerate(self.processes, first):
+                process.send((imports, _SPARE_DESCRIPTORS * number))
+            try:
+                yield from [cast(Survey, process.receive()) for process in self.processes]
+            except WorkerDied as death:
+                raise ImportError(f"importing {series(imports.wanted)} {death}") from None
+
+    def close(self) -> None:
+        while self.processes:
+            self.processes.pop().close()
 
 
 def serve() -> None:
@@ -124,21 +163,33 @@ def serve() -> None:
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     listener = threading.Thread(target=_listen, args=(requests, inbox), daemon=True)
     listener.start()
-    payload, sys.argv, recursion_limit = inbox.get()
+    sys.argv, recursion_limit = inbox.get()
     sys.setrecursionlimit(recursion_limit)
-    try:
-        model = Model.unpack(payload)
-    except InputError as error:
-        _send(replies, error)
-        return
-    sys.modules["__main__"] = main_script() or sys.modules["__main__"]
-    _send(replies, None)
     with suppress(BrokenPipeError):  # The parent has died, and the listener will see to the rest.
+        model = _receive_model(inbox, replies)
         while True:
             outcome = perform(model, inbox.get())
             sys.stdout.flush()
             _send(replies, outcome)
     listener.join()
+
+
+def _receive_model(inbox: "queue.SimpleQueue[Any]", replies: IO[bytes]) -> Model:
+    """Answer requests for a survey, and try payloads, until one has been loaded."""
+    while True:
+        message = inbox.get()
+        if not isinstance(message, bytes):
+            _send(replies, survey(*message))
+            continue
+        try:
+            model = Model.unpack(message, reimport=False)
+            sys.modules["__main__"] = main_script() or sys.modules["__main__"]
+            model.set_up()
+        except (InputError, NotHere) as error:
+            _send(replies, error)
+        else:
+            _send(replies, None)
+            return model
 
 
 def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:

@@ -7,6 +7,7 @@ the result stays the same. A cell that is never asked for is dropped, and so is 
 import math
 from collections.abc import Iterator
 from concurrent.futures import Future
+from typing import Literal
 
 from simopt_rs.core.scenario import Block
 from simopt_rs.engine.loop import Loop
@@ -21,16 +22,27 @@ _DEPTH = 8
 class Speculation:
     """The cells run ahead for one loop."""
 
-    def __init__(self, loop: Loop, wanted: bool) -> None:
+    def __init__(self, loop: Loop, wanted: bool | Literal["always"]) -> None:
         self.loop = loop
-        # Under a limit, a wrong guess would either break it or take a cell from the result.
-        self._allowed = wanted and loop.procedure.stopping.max_simulations == math.inf
+        # Under a limit a wrong guess breaks it, which only the user can allow.
+        is_limited = loop.procedure.stopping.max_simulations < math.inf
+        self._held_back = bool(wanted) and wanted != "always" and is_limited
+        self._allowed = bool(wanted) and not self._held_back
         self._ahead: dict[Block, Future[Outcome]] = {}
         self.tried = False
 
     @property
     def running(self) -> list[Future[Outcome]]:
         return [future for future in self._ahead.values() if not future.done()]
+
+    @property
+    def unclaimed(self) -> int:
+        return len(self._ahead)
+
+    def would_guess(self, seconds_each: float) -> bool:
+        """Whether nothing but the limit on simulations keeps it from guessing."""
+        worthwhile = _WORTHWHILE_SECONDS <= seconds_each < math.inf
+        return self._held_back and worthwhile and bool(self.loop.likely_next(1))
 
     def guesses(self, idle: int, slots: int, seconds_each: float) -> list[Block]:
         """Up to `idle` single cells that have not been started."""

@@ -1,5 +1,6 @@
 """The worker's side of an executor or cluster, whose processes and threads are not ours."""
 
+import os
 import sys
 import threading
 from collections import OrderedDict
@@ -10,10 +11,11 @@ from typing import NamedTuple
 from simopt_rs.core.errors import InputError
 from simopt_rs.execution.backends.jobs import Job, Model, Outcome, perform
 from simopt_rs.execution.backends.process import WorkerProcess
-from simopt_rs.execution.serialization.shared_state import GlobalGenerators, ModuleState
+from simopt_rs.execution.serialization.unpacking import NotHere
+from simopt_rs.execution.shared_state import GlobalGenerators, ModuleState
 from simopt_rs.simulators.function import seeds_globals
 
-_KEPT_MODELS = 16
+_KEPT_PAYLOADS = 16
 _INSTEAD = "Use workers=N, a process pool, or Dask worker processes with one thread each"
 
 
@@ -27,7 +29,7 @@ class _LoadedModel:
     """One run's model in this process."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model, self.process = model, os.getpid()
         self._copies: dict[int, Model] = {}
 
     @cached_property
@@ -39,14 +41,17 @@ class _LoadedModel:
         thread = threading.get_ident()
         with _lock:
             if thread not in self._copies:
-                self._copies[thread] = Model(*self.state.private_copy(), self.model.quiet)
+                copy = Model(*self.state.private_copy(), quiet=self.model.quiet)
+                copy.objects = self.model.objects
+                self._copies[thread] = copy
             return self._copies[thread]
 
 
 #: The runs of this very process, whose threads need no pickles.
 _local: dict[str, _LoadedModel] = {}
-#: The latest runs that this process has served for others. The last has set up the modules.
-_served: OrderedDict[str, _LoadedModel] = OrderedDict()
+#: The latest runs that this process has served for others, and the one whose modules it has now.
+_payloads: OrderedDict[str, bytes] = OrderedDict()
+_active: dict[str, _LoadedModel] = {}
 _lock = threading.Lock()
 
 
@@ -58,35 +63,50 @@ def forget(run: str) -> None:
     _local.pop(run, None)
 
 
-def run_job(ticket: Ticket, job: Job, payload: bytes | None) -> Outcome | None:
-    """Run a job. None asks for the model."""
+def run_job(ticket: Ticket, job: Job, payload: bytes | None) -> Outcome | NotHere | None:
+    """Run a job. None asks for the model, and `NotHere` for one that needs no files."""
     alone = _has_the_process_to_itself()
-    with _lock:
-        loaded = _local.get(ticket.run) or _load(ticket.run, payload, alone)
+    try:
+        with _lock:
+            loaded = _in_this_process(ticket.run) or _load(ticket.run, payload, alone)
+    except NotHere as lack:
+        return lack
     if loaded is None:
         return None
     if ticket.timeout is not None:
         # The worker is not ours to kill.
-        with closing(WorkerProcess(loaded.model.payload, threads=1)) as child:
+        with closing(WorkerProcess(threads=1)) as child:
+            child.load(loaded.model.payload)
             return child.run(job, ticket.timeout)
+    with _lock:
+        loaded.model.set_up()
     return perform(loaded.model, job) if alone else _among_threads(loaded, job, ticket.verify)
 
 
+def _in_this_process(run: str) -> _LoadedModel | None:
+    """A fork has the caller's scratch folders, so it keeps only a model that cannot be sent."""
+    loaded = _local.get(run)
+    if loaded and loaded.process != os.getpid() and loaded.model.payload:
+        return None
+    return loaded
+
+
 def _load(run: str, payload: bytes | None, alone: bool) -> _LoadedModel | None:
-    if run in _served:
-        if run == next(reversed(_served)):
-            return _served[run]
-        payload = _served.pop(run).model.payload  # Another run may have changed its modules.
+    if run in _active:
+        return _active[run]
+    payload = _payloads.pop(run, payload)
     if payload is None:
         return None
-    _served[run] = _LoadedModel(Model.unpack(payload))
-    while len(_served) > _KEPT_MODELS:
-        _served.popitem(last=False)
+    _active.clear()
+    _active[run] = _LoadedModel(Model.unpack(payload, reimport=True))
+    _payloads[run] = payload
+    while len(_payloads) > _KEPT_PAYLOADS:
+        _payloads.popitem(last=False)
     if alone:
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)
-    return _served[run]
+    return _active[run]
 
 
 def _has_the_process_to_itself() -> bool:

@@ -48,7 +48,16 @@ def read_checkpoint(path: Path) -> Stored:
     ]
     question, independent = recalled(settings), settings["independent"]
     warnings = (note_on_left_out_failures(failed),) if failed else ()
-    return Stored(outputs, settings["seed"], question, independent, luck=luck, warnings=warnings)
+    faults = tuple(settings.get("faults", ()))
+    return Stored(
+        outputs,
+        settings["seed"],
+        question,
+        independent,
+        luck=luck,
+        warnings=warnings,
+        faults=faults,
+    )
 
 
 def _names(cells: list[dict[str, float]]) -> dict[str, None]:

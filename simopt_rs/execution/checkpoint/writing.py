@@ -124,6 +124,12 @@ class Checkpoint:
             with database.explained(self.path), self._db:
                 self._remember(failed=sorted(failed))
 
+    def note_faults(self, faults: list[str]) -> None:
+        """Keep the model's faults, for an analysis of the file to open with."""
+        if faults != self._settings.get("faults", []):
+            with database.explained(self.path), self._db:
+                self._remember(faults=faults)
+
     def accept_version(self) -> None:
         """Give the file this run's version. Until then, a refused change leaves no trace."""
         if self._settings.get("version", ...) != self._version:

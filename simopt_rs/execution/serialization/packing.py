@@ -1,71 +1,179 @@
-"""The caller's side: pickle a value together with the user's code and variables behind it.
+"""The caller's side: pickle a value together with what has been changed in the modules behind it.
 
-Plain pickling names a function and lets the worker import it, which loses whatever was set or
-edited since. Pickling by value gives each function a private copy of its variables, which loses
-``module.X = 1`` inside the model. Here functions go by value, and stay members of their modules.
+A worker imports the user's modules for itself, and so has its own folders, files and large data.
+Whatever the caller has changed since its own import is then edited into them. A script cannot be
+imported, so its functions and variables go by value.
 """
 
 import io
 import pickle
 import sys
-from types import FunctionType, ModuleType
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Iterator, Sequence
+from types import SimpleNamespace
+from typing import Any, TypeAlias
 
-from simopt_rs.execution.serialization import settings, unpacking
-from simopt_rs.execution.serialization.packer import Owner, Packer
-from simopt_rs.execution.serialization.reach import Namespace, module_of
+import attrs
+
+from simopt_rs.execution.serialization import modules, settings
+from simopt_rs.execution.serialization.changes import Changes, Edit, spelled
+from simopt_rs.execution.serialization.pickler import Known, Pickler, Variables, is_definition
+from simopt_rs.execution.serialization.reach import Reach
+from simopt_rs.execution.serialization.snapshot import Inventory, Place
+from simopt_rs.execution.serialization.unpacking import Header, Imports, Survey
+
+#: Gives what one fresh process after another has after these imports.
+Surveyor: TypeAlias = Callable[[Imports], Iterator[Survey]]
+
+_NO_IMPORTS = Imports({}, {}, [])
 
 
-class Packed(NamedTuple):
+@attrs.define
+class Packed:
     payload: bytes
-    #: Variables that could not be sent. A worker has them as importing leaves them, if at all.
-    left_behind: tuple[str, ...]
+    #: What further values, such as a search's candidates, may refer to, and those objects.
+    known: Known
+    markers: dict[Place, Any]
+    #: Variables that each process makes for itself on import.
+    kept: list[str] = attrs.Factory(list)
+    #: Variables that cannot be pickled, in which a change would go unseen.
+    opaque: list[str] = attrs.Factory(list)
+    #: Those of them that are known to have been changed, other than by a first use.
+    unsent: list[str] = attrs.Factory(list)
+    #: Whether any that are kept or opaque are more than scratch places, files and locks.
+    uncertain: bool = False
 
 
-def pack(value: object) -> Packed:
+def pack(value: object, reach: Reach, surveyor: Surveyor) -> Packed:
+    """For a worker that imports the modules, and then makes the caller's changes."""
+    imports, ours = _imports(reach), settings.collect(reach.libraries)
+    if not (imports.wanted or ours):
+        return _written(value, reach, Known(()))
+    surveys = surveyor(imports)
+    first = second = next(surveys)
+    inventory = Inventory(first.wanted)
+    here = inventory.snapshot()
+    if here != first.snapshot or settings.differing(ours, first.settings):
+        second = next(surveys)
+    changes = Changes(inventory, here, first.snapshot, second.snapshot, reach.scratch)
+    per_process = settings.differing(first.settings, second.settings)
+    sources = {name: imports.sources[name] for name in first.loaded if imports.sources[name]}
+    known, edits, unsent = _sendable(inventory, changes, sources.keys())
+    packed = _written(
+        value,
+        reach,
+        known,
+        imports=Imports(sources, first.wanted, []),
+        edits=edits,
+        library_settings=[each for each in ours if each[:3] not in per_process],
+    )
+    packed.kept = sorted(map(spelled, changes.kept))
+    packed.opaque = sorted({spelled(place) for place in changes.opaque + unsent})
+    packed.unsent = [spelled(place) for place in unsent if changes.had_a_value(place)]
+    packed.uncertain = changes.uncertain or bool(unsent)
+    return packed
+
+
+def pack_by_name(value: object, reach: Reach) -> Packed:
+    """For a worker that uses the modules as it has them."""
+    return _written(value, reach, known_by_name())
+
+
+def known_by_name() -> Known:
+    readable = [name for name, source in modules.own_sources().items() if source]
+    return Known({name for name in readable if sys.modules[name].__spec__})
+
+
+def pack_by_value(value: object, reach: Reach) -> Packed:
+    """For a worker that can neither import the modules nor open our files."""
+    found = settings.collect(reach.libraries)
+    return _written(value, reach, Known((), files=False), library_settings=found)
+
+
+def pack_further(value: object, known: Known) -> bytes:
+    """For a worker that has unpacked a payload. It goes with each job, so views go as copies."""
     stream = io.BytesIO()
-    packer = Packer(stream, _round_trip)
-    packer.dump(value)
-    packer.needed = False
-    while packer.later:
-        namespace, path, variables = packer.later.popleft()
-        packer.dump((Owner(namespace), path, packer.sendable(namespace, variables, path)))
-    found = settings.collect(packer.packages)
-    sources, python = list(packer.sources.values()), sys.implementation.cache_tag
-    parcel = unpacking.Parcel(python, sources, found, stream.getvalue())
-    return Packed(pickle.dumps(parcel), tuple(sorted(packer.left_behind)))
+    pickler = Pickler(stream, known)
+    pickler.max_base_bytes = 0
+    pickler.dump(value)
+    return stream.getvalue()
 
 
-def _round_trip(value: object) -> None:
-    """Loading is tried too, or a variable that the model never uses could stop a worker."""
-    stream, buffers = io.BytesIO(), list[pickle.PickleBuffer]()
-    trial = _Trial(stream, lambda _: None, buffer_callback=buffers.append)
-    trial.kept = []
-    trial.dump(value)
-
-    class Loader(pickle.Unpickler):
-        def find_class(self, module: str, name: str) -> Any:
-            ours = (module, name) == (__name__, _the_same.__name__)
-            return trial.kept.__getitem__ if ours else super().find_class(module, name)
-
-    Loader(io.BytesIO(stream.getbuffer()), buffers=buffers).load()
+def _imports(reach: Reach) -> Imports:
+    sources, wanted = modules.own_sources(), {}
+    for key, namespace in reach.namespaces.items():
+        if sources.get(namespace.get("__name__", "")) and modules.module_of(namespace):
+            wanted[namespace["__name__"]] = None if key in reach.whole else sorted(reach.names[key])
+    return Imports(sources, wanted, sorted(settings.with_settings(reach.libraries)))
 
 
-class _Trial(Packer):
-    """Tries a value apart from the variables of its modules and classes, and changes none."""
+def _sendable(
+    inventory: Inventory, changes: Changes, loaded: Collection[str]
+) -> tuple[Known, list[Edit], list[Place]]:
+    """What a worker has, the edits without what cannot be pickled, and the places of that."""
+    objects = inventory.objects
+    places = {id(objects[place]): place for place in changes.shared if len(place) > 1}
+    redefined = {key for key in inventory.places if key not in places}
+    known = Known(loaded, places, redefined)
+    for value in filter(is_definition, objects.values()):
+        if id(value) in redefined and _problem(value, known):
+            redefined.remove(id(value))
+    edits, unsent = list(changes.edits()), []
+    for edit in edits:
+        for key, value in list(edit.items.items()):
+            if _problem(value, known):
+                del edit.items[key]
+                unsent.append((*edit.place, key))
+    return known, edits, unsent
 
-    kept: list[Any]
 
-    def _reference(self, namespace: Namespace) -> Any:
-        return self._class(module_of(namespace) or ModuleType("trial"))
+def _written(
+    value: object,
+    reach: Reach,
+    known: Known,
+    imports: Imports = _NO_IMPORTS,
+    edits: Sequence[Edit] = (),
+    library_settings: Sequence[settings.LibraryValue] = (),
+) -> Packed:
+    stream = io.BytesIO()
+    header = Header(sys.implementation.cache_tag, imports, list(library_settings), len(edits))
+    pickle.dump(header, stream)
+    pickler = Pickler(stream, known)
+    scripts = {key: each for key, each in reach.namespaces.items() if pickler.is_script(each)}
+    for edit in edits:
+        pickler.dump(tuple(edit))
+    try:
+        pickler.dump(value)
+    except Exception:
+        _name_the_variable(reach, scripts, known)
+        raise
+    # A function brings the variables that it names. These might be used without being named.
+    for key in scripts.keys() & reach.whole:
+        found = modules.variables(scripts[key], None)
+        sendable = {name: each for name, each in found.items() if not _problem(each, known)}
+        pickler.dump((Variables(scripts[key]), sendable))
+    # The caller may change its data before a later job is sent, so only markers stay references.
+    markers = {
+        known.places[key]: each
+        for key, each in reach.objects.items()
+        if key in known.places and type(each) is object
+    }
+    places = {id(each): place for place, each in markers.items()}
+    return Packed(stream.getvalue(), Known(known.modules, places), markers)
 
-    def _surroundings(self, function: FunctionType) -> tuple[Namespace, list[str], object]:
-        return {}, [], None
 
-    def _class(self, kind: Any) -> Any:
-        self.kept.append(kind)
-        return _the_same, (len(self.kept) - 1,)
+def _name_the_variable(reach: Reach, scripts: dict[int, modules.Namespace], known: Known) -> None:
+    """Raise for the script's variable that cannot be pickled. Its functions fail only by it."""
+    used = [modules.variables(each, reach.names[key]) for key, each in scripts.items()]
+    found = [item for variables in used for item in variables.items()]
+    for name, value in sorted(found, key=lambda item: is_definition(item[1])):
+        if problem := _problem(value, known):
+            raise pickle.PicklingError(f"it uses {name}: {problem}") from None
 
 
-def _the_same(position: int) -> None:
-    """Stands in a trial's pickle for looking up the caller's own class or module."""
+def _problem(value: Any, known: Known) -> str | None:
+    nowhere = SimpleNamespace(write=lambda _: None)
+    try:
+        Pickler(nowhere, known, buffer_callback=lambda _: None).dump(value)
+    except Exception as error:
+        return str(error) or repr(error)
+    return None

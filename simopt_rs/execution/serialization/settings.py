@@ -16,7 +16,7 @@ _MAX_ITEMS = 1000
 _MACHINERY = {__name__.partition(".")[0], "cloudpickle", "dask", "distributed", "tornado"}
 
 
-class Setting(NamedTuple):
+class LibraryValue(NamedTuple):
     module: str
     #: The class or object in the module that holds it, if the module itself does not.
     holder: str | None
@@ -24,32 +24,38 @@ class Setting(NamedTuple):
     value: Any
 
 
-def collect(packages: Iterable[str]) -> list[Setting]:
-    """The plain public values of these packages' modules, classes and module-level objects.
+def with_settings(libraries: Iterable[str]) -> set[str]:
+    """Those of these modules whose package is in pure Python.
 
-    Packages with compiled parts are skipped: their values mirror state that cannot be set.
+    The values of a package with compiled parts mirror state that cannot be set.
     """
-    wanted = set(packages) - _MACHINERY - sys.stdlib_module_names
-    modules: dict[str, list[ModuleType]] = {package: [] for package in sorted(wanted)}
-    for name, module in list(sys.modules.items()):
-        if isinstance(module, ModuleType) and (package := name.partition(".")[0]) in wanted:
-            modules[package].append(module)
-    found: list[Setting] = []
-    for package, members in modules.items():
+    return {name for name in libraries if _members(name.partition(".")[0])}
+
+
+def collect(libraries: Iterable[str]) -> list[LibraryValue]:
+    """The plain public values of these packages' modules, classes and module-level objects."""
+    found: list[LibraryValue] = []
+    for package in sorted({name.partition(".")[0] for name in libraries}):
+        members = _members(package)
         files = [str(vars(module).get("__file__")) for module in members]
-        if members and not any(file.endswith(tuple(EXTENSION_SUFFIXES)) for file in files):
-            # Paths into the installation are not the same on another machine.
-            folder = str(Path(min(files, key=len)).parent)
-            found += [
-                setting
-                for module in members
-                for setting in _of_module(module, package)
-                if not (isinstance(setting.value, str) and setting.value.startswith(folder))
-            ]
+        # Paths into the installation are not the same on another machine.
+        folder = str(Path(min(files, key=len, default="")).parent)
+        found += [
+            setting
+            for module in members
+            for setting in _of_module(module, package)
+            if not (isinstance(setting.value, str) and setting.value.startswith(folder))
+        ]
     return found
 
 
-def apply(settings: list[Setting]) -> None:
+def differing(some: list[LibraryValue], others: list[LibraryValue]) -> set[tuple[Any, ...]]:
+    """The module, holder and name of each setting that both have, with different values."""
+    values = {each[:3]: each.value for each in others}
+    return {each[:3] for each in some if repr(values.get(each[:3], each.value)) != repr(each.value)}
+
+
+def apply(settings: list[LibraryValue]) -> None:
     """Make the settings that differ here, on the modules that the model has loaded."""
     for module, holder, name, value in settings:
         with suppress(KeyError, AttributeError, TypeError):
@@ -75,18 +81,30 @@ def is_plain(value: object, depth: int = 4) -> bool:
     return len(container) <= _MAX_ITEMS and all(is_plain(item, depth - 1) for item in items)
 
 
-def _of_module(module: ModuleType, package: str) -> Iterator[Setting]:
+def _members(package: str) -> list[ModuleType]:
+    if package in _MACHINERY or package in sys.stdlib_module_names:
+        return []
+    members = [
+        module
+        for name, module in list(sys.modules.items())
+        if name.partition(".")[0] == package and isinstance(module, ModuleType)
+    ]
+    files = (str(vars(module).get("__file__")) for module in members)
+    return [] if any(file.endswith(tuple(EXTENSION_SUFFIXES)) for file in files) else members
+
+
+def _of_module(module: ModuleType, package: str) -> Iterator[LibraryValue]:
     namespace = dict(vars(module))
     for name, value in namespace.items():
         # A private variable is a setting if it has a public function, as salabim.yieldless is.
         if name.startswith("_") and not {name[1:], f"set{name}"} & namespace.keys():
             continue
         if is_plain(value):
-            yield Setting(module.__name__, None, name, value)
+            yield LibraryValue(module.__name__, None, name, value)
         elif _is_holder(value, module, package):
             for field, item in list(vars(value).items()):
                 if not field.startswith("_") and is_plain(item):
-                    yield Setting(module.__name__, name, field, item)
+                    yield LibraryValue(module.__name__, name, field, item)
 
 
 def _is_holder(value: object, module: ModuleType, package: str) -> bool:

@@ -26,6 +26,8 @@ class Cell(NamedTuple):
     alternative: Any
     block: Block
     values: dict[str, float]
+    #: The outputs to compare, each with the difference in it that matters to the user, or 0.
+    margins: Mapping[str, float]
     #: What the question uses. An output that is a list is kept only if it is named here.
     needed: tuple[str, ...] = ()
 
@@ -84,7 +86,3 @@ def shown(values: Mapping[str, float], name: str) -> str:
     if is_luck(name):
         return f"draws from the stream {parts(name)[0]!r} with a luck of {values[name]:.5f}"
     return f"{values[name]!r}" if len(output_names(values)) == 1 else f"{name} = {values[name]!r}"
-
-
-def earlier_and_later(cell: Cell, values: Mapping[str, float], name: str) -> str:
-    return f"{cell} gave {shown(cell.values, name)} at first and {shown(values, name)} later"

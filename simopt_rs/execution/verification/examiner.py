@@ -1,44 +1,182 @@
-"""Repeating one cell, and finding out why it differs if it does."""
+"""Running a cell again in this process, and finding out why it differs if it does.
 
+A run and `check` choose their own cells, and both leave the comparing to this.
+"""
+
+import math
+import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
 
-from simopt_rs.execution.serialization.shared_state import GlobalGenerators
-from simopt_rs.execution.verification import messages
-from simopt_rs.execution.verification.cells import Cell, differing, run_here, shown
+from simopt_rs.core.luck import is_luck
+from simopt_rs.execution.shared_state import GlobalGenerators
+from simopt_rs.execution.verification import messages, seeds
+from simopt_rs.execution.verification.cells import Cell, Unrepeatable, differing, run_here, shown
+from simopt_rs.execution.verification.messages import Finding
+from simopt_rs.execution.verification.state import SavedState
 from simopt_rs.simulators.base import Simulator
+from simopt_rs.simulators.function import seeds_globals
+from simopt_rs.simulators.global_random import restored_globals
 
 #: An unseeded count can repeat by chance. It must do so this often, or for this long, to convince.
 _CHANCE_REPEATS, _CHANCE_SECONDS = 20, 5
 #: Two unrelated draws do not agree in this many characters by chance.
 _TELLING_LENGTH = 12
+#: So many alternatives are looked through for state, and so many are run to leave their traces.
+_WATCHED, _TRACES = 200, 4
+_RANDOM_WORDS = {"random", "rng", "rvs", "py_random", *seeds.SEEDING_WORDS}
+_WITHOUT_SEEDS = {"simopt_rs", "numpy", "scipy", "pandas", "simpy", *sys.stdlib_module_names}
+#: What `find_fixed_seed` costs.
+SEED_CALLS = 2
 
 
 class Examiner:
-    """Calls the model in this process, and counts the calls."""
+    """Calls the model, and counts the calls. Make it before the model has left any trace."""
 
-    def __init__(self, simulator: Simulator, quiet: bool) -> None:
+    def __init__(self, simulator: Simulator, alternatives: Sequence[Any], quiet: bool) -> None:
         self._simulator, self._quiet = simulator, quiet
+        self._start = SavedState([simulator, *alternatives[:_WATCHED]])
+        self.seeds_globals = seeds_globals(simulator)
         self.calls = 0
         self.last: Cell | None = None
+        #: The call by which the model has been seen to seed itself.
+        self.fixed_seed: str | None = None
+        self._limit = math.inf
 
     def run(self, cell: Cell) -> dict[str, float]:
         self.calls, self.last = self.calls + 1, cell
         return run_here(self._simulator, cell, self._quiet)
 
-    def wavering(
-        self, cell: Cell, values: dict[str, float], margins: Mapping[str, float], calls: float
-    ) -> str | None:
-        """A warning if the `values` just computed do not come again, in at most so many calls."""
-        coarse = all(len(repr(values.get(name))) < _TELLING_LENGTH for name in margins)
-        end = time.monotonic() + _CHANCE_SECONDS
-        for _ in range(int(min(calls, _CHANCE_REPEATS if coarse else 1))):
-            before, again = GlobalGenerators(), self.run(cell)
-            # A model that seeds them itself would leave them as it did the time before.
-            unseeded = GlobalGenerators() != before
-            if name := differing(values, again, margins):
-                evidence = f"{cell} gave {shown(values, name)} and then {shown(again, name)}"
-                return messages.not_repeatable(evidence, unseeded)
-            if time.monotonic() > end:
-                break
+    def compare(
+        self,
+        cell: Cell,
+        *,
+        mismatch: Callable[[str, str], Finding] | None = None,
+        others: Sequence[Cell] = (),
+        calls: float = math.inf,
+        pause: Callable[[], None] = lambda: None,
+    ) -> Finding | None:
+        """Run a cell again. If it differs, say why, in at most so many `calls` in all.
+
+        Give `mismatch` for a cell that comes from a worker or a checkpoint. It words the case that
+        the model is sound here, from the cell's value and ours. `others` are cells of further
+        alternatives, which may leave state behind. `pause` waits for threads that run the model.
+        """
+        self._limit = self.calls + calls
+        with restored_globals():
+            values = self.run(cell)
+            name = differing(cell.values, values, cell.margins)
+            if name is None:
+                return None
+            pause()
+            then, now = shown(cell.values, name), shown(values, name)
+            evidence = f"{cell} gave {then} at first and {now} later"
+            can_tell = self._can_afford(1)
+            if finding := self._leak_by_experiment(cell) or self._wavering(cell, values):
+                return finding
+            if mismatch:
+                return self._leak_from(others, cell, values) or mismatch(then, now)
+        if can_tell and not _is_coarse(cell, values):
+            return messages.leaks(evidence, self._start.changed())
+        return messages.varies(evidence)
+
+    @property
+    def may_be_random(self) -> bool:
+        """False only if the model is Python code in which nothing could draw a random number."""
+        reach = self._start.reach
+        named = reach.words & _RANDOM_WORDS or "random" in reach.packages
+        foreign = reach.packages - _WITHOUT_SEEDS or "subprocess" in reach.packages
+        has_code = any(map(bool, reach.namespaces.values()))
+        return bool(self.seeds_globals or named or foreign or not has_code)
+
+    @property
+    def may_seed_itself(self) -> bool:
+        reach = self._start.reach
+        return bool(reach.words & seeds.SEEDING_WORDS or reach.packages - _WITHOUT_SEEDS)
+
+    def find_fixed_seed(self, cell: Cell) -> None:
+        """Watch the model seed its generators on two scenarios."""
+        seedings = []
+        for index in range(SEED_CALLS):
+            scenario = cell._replace(block=cell.block._replace(start=index, stop=index + 1))
+            with restored_globals(), seeds.recording(self._start.reach.namespaces.values()) as seen:
+                try:
+                    values = self.run(scenario)
+                except Unrepeatable:  # Some libraries insist on the very classes of NumPy.
+                    return
+            if any(map(is_luck, values)):
+                return
+            seedings.append(seen)
+        if found := seeds.fixed_seeding(*seedings):
+            self.fixed_seed = str(found)
+
+    def _can_afford(self, calls: int) -> bool:
+        return self.calls + calls <= self._limit
+
+    def _leak_by_experiment(self, cell: Cell) -> Finding | None:
+        """Run a cell by turns from the state at the start and the present one, on the same draws.
+
+        If each state has a value of its own, the state decides the output. A timing or an unseeded
+        generator agrees with neither.
+        """
+        changed = self._start.changed()
+        if not changed or not self._can_afford(4):
+            return None
+        present = self._start.present()
+
+        def run_from(state: SavedState) -> dict[str, float]:
+            state.restore()
+            try:
+                with present.rewinding_generators():
+                    return self.run(cell)
+            finally:
+                present.restore()
+
+        with suppress(Unrepeatable):  # Part of its state may lie out of reach.
+            first, later = run_from(self._start), run_from(present)
+            name = differing(first, later, cell.margins)
+            rounds = _CHANCE_REPEATS // 2 if _is_coarse(cell, later) else 1
+            if name is None or not self._can_afford(2 * rounds):
+                return None
+            for state, expected in rounds * [(self._start, first), (present, later)]:
+                if differing(expected, run_from(state), cell.margins):
+                    return None
+            evidence = f"{cell} gives {shown(first, name)} from a fresh start"
+            return messages.leaks(f"{evidence} and {shown(later, name)} after others", changed)
         return None
+
+    def _wavering(self, cell: Cell, values: dict[str, float]) -> Finding | None:
+        """A note if the `values` just computed do not come again."""
+        end = time.monotonic() + _CHANCE_SECONDS
+        for _ in range(_CHANCE_REPEATS if _is_coarse(cell, values) else 1):
+            if not self._can_afford(1) or time.monotonic() > end:
+                break
+            before, again = GlobalGenerators(), self.run(cell)
+            if name := differing(values, again, cell.margins):
+                evidence = f"{cell} gave {shown(values, name)} and then {shown(again, name)}"
+                # A model that seeds them itself would leave them as it did the time before.
+                unseeded = GlobalGenerators() != before
+                return messages.not_repeatable(evidence, unseeded, self._start.changed())
+        return None
+
+    def _leak_from(
+        self, others: Sequence[Cell], cell: Cell, values: dict[str, float]
+    ) -> Finding | None:
+        """A worker has run other alternatives before the cell, and this process has not."""
+        traces = [other for other in others if other.block.row != cell.block.row][:_TRACES]
+        if not traces or not self._can_afford(len(traces) + 1):
+            return None
+        for other in traces:
+            self.run(other)
+        again = self.run(cell)
+        name = differing(values, again, cell.margins)
+        if name is None:
+            return None
+        evidence = f"{cell} gave {shown(values, name)} at first and {shown(again, name)} later"
+        return messages.leaks(evidence, self._start.changed())
+
+
+def _is_coarse(cell: Cell, values: dict[str, float]) -> bool:
+    return all(len(repr(values.get(name))) < _TELLING_LENGTH for name in cell.margins)

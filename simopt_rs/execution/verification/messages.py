@@ -1,85 +1,170 @@
-"""What a difference between two runs of a cell means, and what to do about it."""
+"""What the checks can find, and what to do about each.
 
+A fault's first sentence is short, as it goes into the first line of the result.
+"""
+
+import enum
 from collections.abc import Sequence
+from typing import NamedTuple
 
-_WHY_WORKERS_DIFFER = (
-    "Likely causes are a setting that did not reach the worker, another version of a package or "
-    "a data file there, looping over a set of strings, whose order differs between processes, or "
-    "state that one replication leaves for the next."
-)
+from simopt_rs.core.prose import series
 
 
-def leaks(evidence: str, changed: Sequence[str] = ()) -> str:
+class Kind(enum.Enum):
+    #: The answer is not valid.
+    FAULT = enum.auto()
+    #: The answer holds as far as is known, but the same seed will not give it again.
+    UNREPEATABLE = enum.auto()
+    #: Worth knowing, and no more.
+    NOTE = enum.auto()
+    #: The model here is not the one that gave the cell, so the run must not go on.
+    UNLIKE_WORKER = enum.auto()
+    UNLIKE_CHECKPOINT = enum.auto()
+
+
+class Finding(NamedTuple):
+    kind: Kind
+    text: str
+
+
+def recalled(caveat: str) -> Finding:
+    """What an earlier run has left in its checkpoint."""
+    is_fault = caveat.startswith("The model leaks state")
+    return Finding(Kind.FAULT if is_fault else Kind.UNREPEATABLE, caveat)
+
+
+def leaks(evidence: str, changed: Sequence[str]) -> Finding:
     seen = f" It changes {', '.join(changed[:5])}." if changed else ""
-    return (
-        "The model leaks state from one replication into the next, so the answer may be wrong: "
-        f"{evidence}.{seen} The likely cause is a parameter that is set on a module, a class or a "
-        "shared object for some alternatives only, or a list or counter that is never reset. Set "
-        "every parameter, and start from fresh objects, in each replication."
+    return Finding(
+        Kind.FAULT,
+        f"The model leaks state between replications. For example, {evidence}.{seen} The likely "
+        "cause is a list or a counter that is never reset, or a parameter that is set for some "
+        "alternatives only. Set every parameter, and start from fresh objects, in each "
+        "replication.",
     )
 
 
-def why_workers_differ(left_behind: Sequence[str]) -> str:
-    return f"{not_carried(left_behind)} {_WHY_WORKERS_DIFFER}".strip()
-
-
-def not_carried(names: Sequence[str]) -> str:
-    if not names:
-        return ""
-    return (
-        f"These cannot be pickled, so the workers have them as importing leaves them, without any "
-        f"later change: {', '.join(names[:8])}."
+def reseeds(call: str, scenarios: int) -> Finding:
+    return Finding(
+        Kind.FAULT,
+        f"The model reseeds itself. A call of {call} makes it ignore its seed, so the "
+        f"{scenarios:,} or more replications of each alternative are copies of one. Remove that "
+        "call, or give it scenario.seed. If a library makes it, give the library scenario.seed.",
     )
 
 
-def unchecked(cell: object, problem: object) -> str:
-    return (
-        f"The model could not be checked: when {cell} was run again in this process, it "
-        f"{str(problem).rstrip('.')}. If that is to be expected, pass verify=False (--no-verify)."
+def identical(alternatives: int, scenarios: int) -> Finding:
+    return Finding(
+        Kind.FAULT,
+        f"All the alternatives give identical output. The {alternatives:,} of them agree exactly "
+        f"on each of {scenarios:,} or more scenarios, so the alternative probably never reaches "
+        "the model. Look for a misspelt setting, or for one that is read before it is set. If it "
+        "does arrive, then it made no difference on these scenarios, and there is nothing to "
+        "choose by.",
     )
 
 
-def not_repeatable(evidence: str, draws_globals: bool) -> str:
-    cause = (
-        "It draws from the global random or numpy.random, perhaps inside a library: pass "
-        "seed_globals=True (--seed-globals)."
-        if draws_globals
-        else "The likely cause is a generator that the scenario does not seed: one made with no "
-        "seed, or made once outside the model. Draw from scenario.rng(name), and give "
-        "scenario.seed to each library that takes a seed. If there is none, look for state that "
-        "one replication leaves for the next."
-    )
-    return (
-        f"The model is not repeatable: {evidence}. The same seed will give another run, and common "
-        f"random numbers save less than they could. {cause}"
+def tied(alternatives: int, outputs: Sequence[str], scenarios: int) -> Finding:
+    return Finding(
+        Kind.NOTE,
+        f"All {alternatives:,} alternatives gave the same {series(map(repr, outputs))} on each of "
+        f"{scenarios:,} or more scenarios. If they should differ in that, look for a misspelt "
+        "setting.",
     )
 
 
-def ignores_its_seed(replications: int, seed_globals: bool) -> str:
-    cause = (
-        "the model or a library reseeds the generators after seed_globals has, as random.seed(42) "
-        "and salabim's Environment() do: give it scenario.seed"
-        if seed_globals
-        else "it has a fixed seed inside, or uses a library that has: give it scenario.seed"
+def deterministic(scenarios: int) -> Finding:
+    return Finding(
+        Kind.NOTE,
+        f"The model is deterministic: it draws no random numbers, and each alternative gave the "
+        f"same output on all of its {scenarios:,} or more scenarios.",
     )
-    return (
+
+
+def ignores_its_seed(scenarios: int, seed_globals: bool) -> Finding:
+    cause = "a library reseeds the generators" if seed_globals else "it has a fixed seed inside"
+    return Finding(
+        Kind.NOTE,
         f"The model seems to ignore its seed: each alternative gave the same output on all of its "
-        f"{replications:,} or more scenarios. That is right for a deterministic model, or for very "
-        f"rare events. Otherwise {cause}."
+        f"{scenarios:,} or more scenarios. That is right for a deterministic model, or for very "
+        f"rare events. Otherwise {cause}: give it scenario.seed.",
     )
 
 
-def varies(evidence: str) -> str:
-    return (
+def not_repeatable(evidence: str, draws_globals: bool, changed: Sequence[str]) -> Finding:
+    if draws_globals:
+        cause = (
+            "It draws from the global random or numpy.random, perhaps inside a library: pass "
+            "seed_globals=True (--seed-globals)."
+        )
+    else:
+        cause = (
+            "That is to be expected of a timing or a measurement. Otherwise the likely cause is a "
+            "generator that the scenario does not seed: draw from scenario.rng(name), and give "
+            "scenario.seed to each library that takes a seed."
+        )
+    if changed:
+        cause += f" Make sure too that its output does not depend on {series(changed, 5)}"
+        cause += ", which it changes."
+    return Finding(
+        Kind.UNREPEATABLE,
+        f"The model is not repeatable: {evidence}. The answer holds, but the same seed will give "
+        f"another run, and common random numbers save less than they could. {cause}",
+    )
+
+
+def varies(evidence: str) -> Finding:
+    return Finding(
+        Kind.UNREPEATABLE,
         f"The model is not repeatable, or leaks state from one replication into the next, so the "
         f"answer may be wrong: {evidence}. Look for a parameter that is set for some alternatives "
-        "only, and for a generator that the scenario does not seed. rs.check tells these apart."
+        "only, and for a generator that the scenario does not seed.",
     )
 
 
-def unlike_checkpoint(path: object, cell: object, held: str, now: str) -> str:
-    return (
+def unlike_worker(lacking: str, there: str, here: str) -> Finding:
+    """The text completes "the model …"."""
+    causes = (
+        "Other likely causes are another version of a package or a data file there, a file that "
+        "all workers write to, and looping over a set of strings, whose order differs between "
+        "processes."
+    )
+    if not lacking:
+        causes = causes.replace("Other likely", "Likely")
+    return Finding(
+        Kind.UNLIKE_WORKER,
+        f"gave {there} on a worker, but gives {here} in this process. The workers are not running "
+        f"your model. {f'{lacking} {causes}'.strip()} Mend that, or run with no workers and no "
+        "timeout.",
+    )
+
+
+def unlike_checkpoint(path: object, cell: object, held: str, now: str) -> Finding:
+    return Finding(
+        Kind.UNLIKE_CHECKPOINT,
         f"The checkpoint {path} holds {held} for {cell}, but the model now gives {now}. The model, "
         "its data or a package has changed. Undo that, or use a new file; this one is intact, and "
-        "rs.analyze reads it."
+        "rs.analyze reads it.",
+    )
+
+
+def unchecked(cell: object, problem: object) -> Finding:
+    return Finding(
+        Kind.NOTE,
+        f"The model could not be checked: when {cell} was run again in this process, it "
+        f"{str(problem).rstrip('.')}. If that is to be expected, pass verify=False (--no-verify).",
+    )
+
+
+def unsent(names: Sequence[str]) -> str:
+    return (
+        f"Your change to {series(names)} did not reach the workers, as it cannot be pickled. If "
+        "the output depends on it, make the change in a function given as setup."
+    )
+
+
+def gave_way(count: int) -> str:
+    return (
+        f"Checking the model took {count} of the max_simulations, so the result rests on that "
+        "many fewer. With verify=False (--no-verify) all are used."
     )

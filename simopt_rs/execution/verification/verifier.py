@@ -6,38 +6,35 @@ import logging
 import math
 import time
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import Future
-from itertools import chain
-from typing import TYPE_CHECKING
+from functools import partial
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from simopt_rs.core.scenario import Block, Scenario
 from simopt_rs.core.statistics import sources_of
 from simopt_rs.engine.errors import CheckpointError, ModelError
+from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.replication import Piece
-from simopt_rs.execution.verification import messages
-from simopt_rs.execution.verification.cells import (
-    Cell,
-    Unrepeatable,
-    differing,
-    earlier_and_later,
-    first_values,
-    output_names,
-    shown,
-)
-from simopt_rs.execution.verification.examiner import Examiner
-from simopt_rs.simulators.global_random import restored_globals
+from simopt_rs.execution.rounds import in_rounds
+from simopt_rs.execution.verification import messages, symptoms
+from simopt_rs.execution.verification.cells import Cell, Unrepeatable, first_values, output_names
+from simopt_rs.execution.verification.examiner import SEED_CALLS, Examiner
+from simopt_rs.execution.verification.messages import Finding, Kind
 from simopt_rs.targets.margins import Percent
-from simopt_rs.targets.question import criteria, needed
+from simopt_rs.targets.question import criteria, known_means, needed
 
 if TYPE_CHECKING:
     from simopt_rs.execution.backends.dispatch import Dispatcher
-    from simopt_rs.execution.backends.jobs import Outcome
     from simopt_rs.execution.checkpoint import Checkpoint
+
+#: Where a cell's value comes from.
+_Origin: TypeAlias = Literal["here", "worker", "checkpoint"]
 
 #: A run repeats at most this many cells, and one more for each `_ONE_IN` that it uses.
 FREE_REPEATS, _ONE_IN = 3, 100
+#: One call compares a worker with this process, and a second tells a mismatch from mere noise.
+_WORKER_CALLS = 2
 _QUIET_DOWN_SECONDS = 5
 _log = logging.getLogger("simopt_rs")
 
@@ -45,8 +42,8 @@ _log = logging.getLogger("simopt_rs")
 class Verifier:
     """Checks a run's first cell, and another each time that the run has doubled.
 
-    Under a limit on simulations it spends only what the run surely leaves over, which is mostly
-    known at its end: a repeat must neither break the limit nor change the result.
+    Repeats count toward a limit on simulations. They wait for what the run leaves over, so as not
+    to change its result, unless there is a reason to doubt the workers or the model's seeding.
     """
 
     def __init__(
@@ -55,46 +52,55 @@ class Verifier:
         self._examiner, self._dispatcher, self._checkpoint = examiner, dispatcher, checkpoint
         #: Calls that a caller has set aside for repeats, in place of what its loops leave over.
         self.reserved: float | None = None
-        self._warning: str | None = None
-        self._due: deque[tuple[Callable[[Loop, Cell], None], Cell]] = deque()
-        self._awaited: tuple[Future[Outcome], Cell] | None = None
+        #: Whether the rows are the user's own. A search's candidates may well tie.
+        self.compares_rows = True
+        self._finding: Finding | None = None
+        self._due: deque[tuple[_Origin, Cell]] = deque()
         self._first: Cell | None = None
-        self._first_was_repeated = self._workers_agree = False
         #: The latest piece of each row, the most recent last.
         self._latest: dict[int, Piece] = {}
         self._cells = self._resumed = self._milestone = self._stored_milestone = 0
-        self._sent = self._earlier = 0
+        self._earlier = self._promised = self._given_up = 0
+        self._first_was_repeated = self._workers_were_compared = False
+        self._outputs_were_seen = self._seeding_was_watched = False
+        self._any: Cell | None = None
 
     @property
     def repeats(self) -> int:
-        return self._examiner.calls + self._sent
+        return self._examiner.calls
 
     @property
     def has_begun(self) -> bool:
         return self._first is not None
 
-    @property
-    def warnings(self) -> list[str]:
-        left_behind = self._dispatcher.model.left_behind if self._dispatcher else ()
-        if self._warning is None and left_behind and self._first and not self._workers_agree:
-            return [
-                f"No run was left over to check the workers. {messages.not_carried(left_behind)}"
-            ]
-        return [self._warning] if self._warning else []
-
     def begin(self) -> None:
         """A new loop, with a limit of its own, is about to start."""
         self._earlier, self._latest = self.repeats, {}
+
+    def affordable(self, loop: Loop, blocks: list[Block]) -> list[Block]:
+        """The cells of a batch that the limit has room for, beside the checks that cannot wait."""
+        size = sum(block.stop - block.start for block in blocks)
+        room = self._left(loop) - loop.simulations
+        if self.reserved is None and room < size + _WORKER_CALLS + SEED_CALLS:
+            room -= _WORKER_CALLS if self._must_compare_workers else 0
+            room -= SEED_CALLS if self._must_watch_seeding(loop) else 0
+        if self.reserved is not None or size <= room:
+            self._promised = loop.simulations + size
+            return blocks
+        kept = list(islice(in_rounds(blocks), max(int(room), 0)))
+        self._promised, self._given_up = loop.simulations + len(kept), size - len(kept)
+        return kept
 
     def see_stored(self, loop: Loop, pieces: list[Piece]) -> None:
         """Call it before the loop is told."""
         first = not self._stored_milestone
         self._cells += len(pieces)
         self._resumed += len(pieces)
+        self._any = self._any or _cell(loop, pieces[0])
         if self._cells >= self._stored_milestone:
             self._stored_milestone = 2 * self._cells
             ends = [pieces[0], pieces[-1]] if first and len(pieces) > 1 else pieces[-1:]
-            self._due += [(self._against_checkpoint, _cell(loop, piece)) for piece in ends]
+            self._due += [("checkpoint", _cell(loop, piece)) for piece in ends]
 
     def see_fresh(self, loop: Loop, piece: Piece) -> None:
         """Call it before the piece is stored."""
@@ -102,140 +108,165 @@ class Verifier:
         self._latest.pop(piece.row, None)
         self._latest[piece.row] = piece
         if self._first is None:
-            self._first = _cell(loop, piece)
+            self._first = self._any = _cell(loop, piece)
             if self._dispatcher:
-                self._due.appendleft((self._against_worker, self._first))
+                self._due.appendleft(("worker", self._first))
             self.act(loop)
 
     def end_batch(self, loop: Loop) -> None:
+        if loop.assessment and not loop.done and not self._outputs_were_seen:
+            self._outputs_were_seen = True
+            finding = self._symptom(loop)
+            if finding and (finding.kind is Kind.FAULT or _is_constant(loop)):
+                _log.warning(finding.text)
         if self._first is None or not self._latest or self._cells < self._milestone:
             return
-        if not self._first_was_repeated:
-            if loop.assessment is None and not loop.done:
-                return  # The other alternatives have yet to leave their mark.
-            self._first_was_repeated = True
-            self._due.append((self._again, self._first))
+        if loop.assessment is None and not loop.done:
+            return  # The other alternatives have yet to leave their mark.
         self._milestone = 2 * self._cells
-        check = self._against_worker if self._dispatcher else self._again
         # Where the model differs for some alternatives only, the leader is the one that matters.
         leaders = loop.assessment.answer.indices.tolist() if loop.assessment else []
         row = next(k for k in chain(leaders, reversed(self._latest)) if k in self._latest)
-        self._due.append((check, _cell(loop, self._latest[row])))
+        latest = _cell(loop, self._latest[row])
+        if self._dispatcher:
+            self._due.append(("worker", latest))
+        if not self._first_was_repeated:
+            # With workers it comes second, as only then has another cell run in this process.
+            self._first_was_repeated = True
+            self._due.append(("here", self._first))
+        if not self._dispatcher:
+            self._due.append(("here", latest))
 
     def act(self, loop: Loop) -> None:
         """Make the checks that are due and can be paid for."""
-        while (self._due or self._awaited) and not self._warning:
-            if time.monotonic() >= loop.deadline:
-                return
-            if self._awaited:
-                if not (self._awaited[0].done() or loop.done):
-                    return
-                self._hear_from_worker(loop, *self._awaited)
-                continue
-            check, cell = self._due[0]
+        while self._due and not self._finding and time.monotonic() < loop.deadline:
+            origin, cell = self._due[0]
             # One call is kept to find the cause of a difference, or for the workers' first cell.
-            keep = check == self._against_checkpoint or not self._dispatcher
-            if min(self._allowance - keep, self._room(loop)) < 1:
+            keep = origin == "checkpoint" or not self._dispatcher
+            allowance = FREE_REPEATS + self._cells // _ONE_IN - self.repeats
+            room = self._room(loop, urgent=origin == "worker" and self._must_compare_workers)
+            if min(allowance - keep, room) < 1:
                 return
             self._due.popleft()
             try:
-                with restored_globals():
-                    check(loop, cell)
+                finding = self._compare(loop, origin, cell, room)
             except Unrepeatable as problem:
-                self._warn(loop, messages.unchecked(cell, problem), lasting=False)
+                finding = messages.unchecked(cell, problem)
+            if finding:
+                self._follow_up(loop, cell, finding)
+
+    def conclude(self, loop: Loop, completed: bool) -> None:
+        """Put what has been found into the loop's result. A run that broke off calls no more."""
+        findings = [self._finding, self._symptom(loop, may_call=completed)]
+        for kind, text in filter(None, findings):
+            (loop.faults if kind is Kind.FAULT else loop.notes).append(text)
+        if self._checkpoint and (completed or loop.faults):
+            self._checkpoint.note_faults(loop.faults)
+        if self._given_up:
+            loop.notes.append(messages.gave_way(self._given_up))
+
+    def _left(self, loop: Loop) -> float:
+        """How many cells the limit leaves for the result, after the repeats so far."""
+        if self._dispatcher and self._dispatcher.may_pass_the_limit:
+            return math.inf
+        return loop.procedure.stopping.max_simulations + loop.resumed - self.repeats + self._earlier
+
+    def _room(self, loop: Loop, urgent: bool = False) -> float:
+        """How many more calls may be made now."""
+        if self.reserved is not None and self._left(loop) < math.inf:
+            return self.reserved + self._resumed - self.repeats
+        if loop.done:
+            return self._left(loop) - loop.simulations
+        planned = self._promised if urgent else loop.procedure.stopping.max_simulations
+        return math.inf if self._left(loop) == math.inf else self._left(loop) - planned
 
     @property
-    def _allowance(self) -> int:
-        return FREE_REPEATS + self._cells // _ONE_IN - self.repeats
+    def _must_compare_workers(self) -> bool:
+        may_differ = self._dispatcher is not None and self._dispatcher.may_differ
+        return may_differ and not self._workers_were_compared and not self._finding
 
-    def _room(self, loop: Loop) -> float:
-        """How many more calls the limit on simulations leaves."""
-        if self.reserved is not None:
-            return self.reserved + self._resumed - self.repeats
-        limit = loop.procedure.stopping.max_simulations
-        unused = limit - loop.simulations if loop.done or limit == math.inf else 0
-        return unused + loop.resumed - (self.repeats - self._earlier)
+    def _must_watch_seeding(self, loop: Loop) -> bool:
+        suspect = self._examiner.may_seed_itself and not self._seeding_was_watched
+        return suspect and _is_constant(loop)
 
-    def _again(self, loop: Loop, cell: Cell) -> None:
-        if self._dispatcher:
-            own = {cell.block.row: cell.alternative}
-            self._awaited = self._dispatcher.submit([cell.block], own, cell.needed), cell
-            self._sent += 1
-            return
-        values, margins = self._examiner.run(cell), _margins(loop, cell)
-        if name := differing(cell.values, values, margins):
-            calls = min(self._allowance, self._room(loop))
-            wavering = self._examiner.wavering(cell, values, margins, calls)
-            evidence = earlier_and_later(cell, values, name)
-            self._warn(
-                loop, wavering or (messages.leaks if calls > 0 else messages.varies)(evidence)
-            )
-
-    def _hear_from_worker(self, loop: Loop, future: Future[Outcome], cell: Cell) -> None:
-        self._awaited = None
-        if future.exception() is None and (pieces := future.result().pieces):
-            values = first_values(pieces[0])
-            if name := differing(cell.values, values, _margins(loop, cell)):
-                self._warn(loop, messages.varies(earlier_and_later(cell, values, name)))
-
-    def _against_worker(self, loop: Loop, cell: Cell) -> None:
-        if not (found := self._difference(loop, cell)):
-            self._workers_agree = True
-            return
-        assert self._dispatcher
-        why = messages.why_workers_differ(self._dispatcher.model.left_behind)
-        moved = self._checkpoint.set_aside() if self._checkpoint else 0
-        problem = (
-            f"gave {found[0]} on a worker, but gives {found[1]} in this process. The workers are "
-            f"not running your model. {why} Mend that, or run with no workers and no timeout."
+    def _compare(self, loop: Loop, origin: _Origin, cell: Cell, room: float) -> Finding | None:
+        mismatch = None
+        if origin == "checkpoint" and self._checkpoint:
+            if self._checkpoint.caveat:
+                return messages.recalled(self._checkpoint.caveat)
+            mismatch = partial(messages.unlike_checkpoint, self._checkpoint.path, cell)
+        elif self._dispatcher and (origin == "worker" or not self._workers_were_compared):
+            self._workers_were_compared = True
+            lacking = self._dispatcher.shipment.what_workers_lack()
+            mismatch = partial(messages.unlike_worker, lacking)
+        others = [_cell(loop, piece) for piece in islice(reversed(self._latest.values()), 8)]
+        return self._examiner.compare(
+            cell, mismatch=mismatch, others=others, calls=room, pause=self._let_threads_finish
         )
-        if moved:
-            problem += f" The {moved:,} replications that this run stored will not be used again."
-        row, index, _, root_seed = cell.block
-        raise ModelError(problem, cell.label, row, cell.alternative, Scenario(root_seed, index))
 
-    def _against_checkpoint(self, loop: Loop, cell: Cell) -> None:
-        assert self._checkpoint
-        if caveat := self._checkpoint.caveat:
-            self._warn(loop, caveat)
-        elif found := self._difference(loop, cell):
-            self._checkpoint.set_aside()
-            raise CheckpointError(messages.unlike_checkpoint(self._checkpoint.path, cell, *found))
-
-    def _difference(self, loop: Loop, cell: Cell) -> tuple[str, str] | None:
-        """The cell's value and the one here, if they differ although the model repeats itself."""
-        values, margins = self._examiner.run(cell), _margins(loop, cell)
-        if (name := differing(cell.values, values, margins)) is None:
-            return None
+    def _let_threads_finish(self) -> None:
         if self._dispatcher:
             self._dispatcher.let_finish(_QUIET_DOWN_SECONDS)
-        # Refusing a run takes more evidence than the allowance may pay for.
-        if warning := self._examiner.wavering(cell, values, margins, self._room(loop)):
-            self._warn(loop, warning)
-            return None
-        return shown(cell.values, name), shown(values, name)
 
-    def _warn(self, loop: Loop, warning: str, lasting: bool = True) -> None:
-        """One warning ends the checks, as later differences would say nothing new."""
-        self._warning = warning
-        if lasting and self._checkpoint:
-            self._checkpoint.caveat = warning
+    def _follow_up(self, loop: Loop, cell: Cell, finding: Finding) -> None:
+        """Refuse the run, or note the finding. That ends the checks: more would say nothing new."""
+        kind, text = finding
+        if kind in (Kind.UNLIKE_WORKER, Kind.UNLIKE_CHECKPOINT):
+            moved = self._checkpoint.set_aside() if self._checkpoint else 0
+            if kind is Kind.UNLIKE_CHECKPOINT:
+                raise CheckpointError(text)
+            if moved:
+                text += f" The {moved:,} replications that this run stored will not be used again."
+            row, index, _, root_seed = cell.block
+            raise ModelError(text, cell.label, row, cell.alternative, Scenario(root_seed, index))
+        self._finding = finding
+        if kind is not Kind.NOTE and self._checkpoint:
+            self._checkpoint.caveat = text
         if not loop.done:
-            _log.warning(warning)
+            _log.warning(text)
+
+    def _symptom(self, loop: Loop, may_call: bool = True) -> Finding | None:
+        if loop.assessment is None:
+            return None
+        affordable = may_call and self._room(loop) >= SEED_CALLS
+        if affordable and self._any and self._must_watch_seeding(loop):
+            self._seeding_was_watched = True
+            self._let_threads_finish()
+            self._examiner.find_fixed_seed(self._any)
+        found = loop.findings()
+        alternatives = found.alternatives if self.compares_rows else ()
+        return symptoms.diagnosis(
+            found.outputs, _random_outputs(found), alternatives, self._examiner
+        )
+
+
+def _is_constant(loop: Loop) -> bool:
+    if loop.assessment is None:
+        return False
+    found = loop.findings()
+    return symptoms.is_constant(found.outputs, _random_outputs(found))
+
+
+def _random_outputs(found: Findings) -> list[str]:
+    """Those that the answer rests on, but for the exact ones and the controls."""
+    question = found.procedure
+    known = {*question.exact, *known_means(question)}
+    judged = [name for name in needed(question) or [found.objective] if name not in known]
+    return [name for name in sources_of(judged, found.outputs) if name in found.outputs]
 
 
 def _cell(loop: Loop, piece: Piece) -> Cell:
-    row = piece.row
-    block = Block(row, piece.start, piece.start + 1, loop.root_seeds[row])
-    values = first_values(piece)
-    return Cell(loop.labels[row], loop.alternatives[row], block, values, needed(loop.procedure))
-
-
-def _margins(loop: Loop, cell: Cell) -> dict[str, float]:
-    """Only outputs that the answer rests on: another may well be a run time or a process id."""
-    outputs = output_names(cell.values)
+    """Only outputs that the answer rests on are compared: another may well be a run time."""
+    row, values, names = piece.row, first_values(piece), needed(loop.procedure)
+    outputs = output_names(values)
     judged = criteria(loop.procedure, outputs[0])
     margins = {each.output: each.margin for each in judged if not isinstance(each.margin, Percent)}
-    return {
-        name: margins.get(name, 0.0) for name in sources_of(cell.needed, outputs) or outputs[:1]
-    }
+    used = sources_of(names, outputs) or outputs[:1]
+    return Cell(
+        label=loop.labels[row],
+        alternative=loop.alternatives[row],
+        block=Block(row, piece.start, piece.start + 1, loop.root_seeds[row]),
+        values=values,
+        margins={name: margins.get(name, 0.0) for name in used},
+        needed=names,
+    )

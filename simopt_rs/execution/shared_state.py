@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from simopt_rs.execution.serialization import reach
+from simopt_rs.execution.serialization.modules import home, is_own
+from simopt_rs.execution.serialization.reach import Reach
 from simopt_rs.execution.serialization.settings import SCALARS
 
 #: A larger dict is data rather than settings.
 _MAX_SETTINGS = 200
+_MAX_OBJECTS = 100_000
 
 
 class ModuleState:
@@ -20,13 +22,16 @@ class ModuleState:
 
     def __init__(self, simulator: object, alternatives: Sequence[object]) -> None:
         self._simulator, self._alternatives = simulator, alternatives
-        self._variables: dict[tuple[int, str], reach.Namespace] = {}
-        met = reach.walk([simulator, alternatives], self._variables)
-        code = [each for each in met if issubclass(type(each), FunctionType | type)]
+        reach = Reach([simulator, alternatives], limit=_MAX_OBJECTS)
+        self._variables = [
+            (space, name) for key, space in reach.namespaces.items() for name in reach.names[key]
+        ]
+        code = [each for each in reach.objects.values() if type(each) is FunctionType]
+        classes = [each for each in reach.objects.values() if issubclass(type(each), type)]
         #: What the code can name must stay itself, or ``policy is FIFO`` would no longer hold.
-        self._shared = {id(each): each for each in reach.walk(code, {}) if each is not simulator}
-        classes = [each for each in code if isinstance(each, type)]
-        self._holders: list[object] = [kind for kind in classes if reach.is_own(reach.home(kind))]
+        self._shared = Reach(code + classes, limit=_MAX_OBJECTS).objects
+        self._shared.pop(id(simulator), None)
+        self._holders: list[object] = [kind for kind in classes if is_own(home(kind))]
         self._holders += [each for each in alternatives[:_MAX_SETTINGS] if id(each) in self._shared]
         self._start = dict(self._values())
 
@@ -48,7 +53,7 @@ class ModuleState:
             return copy.copy(self._simulator), self._alternatives
 
     def _values(self) -> Iterator[tuple[tuple[int, str], object]]:
-        for (_, name), space in self._variables.items():
+        for space, name in self._variables:
             value, path = space.get(name), f"{space.get('__name__')}.{name}"
             path = path.removeprefix("__main__.")
             if type(value) in SCALARS:

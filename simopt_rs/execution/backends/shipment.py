@@ -1,0 +1,129 @@
+"""The caller's record of how its model gets to workers, and of what may not have arrived."""
+
+import sys
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeVar
+
+from simopt_rs.core.errors import InputError
+from simopt_rs.core.prose import series
+from simopt_rs.execution.backends.jobs import Model
+from simopt_rs.execution.serialization import packing
+from simopt_rs.execution.serialization.pickler import Known
+from simopt_rs.execution.serialization.reach import Reach
+from simopt_rs.execution.serialization.unpacking import NotHere
+
+_T = TypeVar("_T")
+#: Libraries that models use without setting anything in them that could change an output.
+_STATELESS = {"simopt_rs", "numpy", "scipy", "pandas", "simpy", "attr", "attrs"}
+_STATEFUL = {"ctypes", "decimal", "locale", "multiprocessing", "platform", "socket", "sqlite3"}
+#: With these, code can tell one process from another. Even the order of a set differs.
+_OF_THE_PROCESS = {"getpid", "getppid", "environ", "getenv", "uname", "hash", "id", "set"}
+
+
+class Shipment:
+    def __init__(self, model: Model, carry_state: bool) -> None:
+        self.model, self._carry_state = model, carry_state
+        self._packed: packing.Packed | None = None
+        self._reach = Reach(())
+        self._error: InputError | None = None
+
+    @property
+    def is_packed(self) -> bool:
+        return self._packed is not None
+
+    def pack(self, surveyor: packing.Surveyor, examples: object) -> None:
+        """Take the model as it is now. The `examples` stand for alternatives yet to come.
+
+        A failure is raised only when `payload` is asked for, as some executors never need it.
+        """
+        parts, self._reach = self.model.parts, Reach([self.model.parts, examples])
+        try:
+            if self._carry_state:
+                self._packed = _or_explained(lambda: packing.pack(parts, self._reach, surveyor))
+            else:
+                self._packed = _or_explained(lambda: packing.pack_by_name(parts, self._reach))
+        except InputError as error:
+            self._error = error
+        else:
+            self.model.payload, self.model.objects = self._packed.payload, self._packed.markers
+
+    @property
+    def payload(self) -> bytes:
+        if self._error:
+            raise self._error
+        return self.model.payload
+
+    def payload_without_files(self, lack: NotHere) -> bytes:
+        """For a worker that cannot import the modules. Everything in them then goes by value."""
+        assert self._packed
+        if self._packed.kept:
+            raise InputError(
+                f"A worker could not load the model ({lack}), and cannot be given yours of "
+                f"{series(self._packed.kept)}, which each process makes for itself. Put the files "
+                "that the model reads on the workers' machines."
+            )
+        return self._by_value
+
+    def pack_guests(self, alternatives: object) -> bytes:
+        known = self._packed.known if self._packed else self._known_by_name
+        return _or_explained(lambda: packing.pack_further(alternatives, known))
+
+    @property
+    def may_differ(self) -> bool:
+        """Whether the model uses anything that is not known to be the same in a new process."""
+        packed, reach = self._packed, self._reach
+        if packed is None:
+            return False
+        return bool(
+            not self._carry_state
+            or packed.uncertain
+            or reach.packages & _STATEFUL
+            or reach.packages - sys.stdlib_module_names - _STATELESS
+            or reach.words & _OF_THE_PROCESS
+        )
+
+    @property
+    def unsent(self) -> list[str]:
+        """The variables that the caller has changed to something that workers cannot be given."""
+        return self._packed.unsent if self._packed and not self.model.setup else []
+
+    def what_workers_lack(self) -> str:
+        """Sentences that name the variables in which a worker may differ, with the remedy."""
+        if self._packed is None:
+            return ""
+        if not self._carry_state:
+            return "With carry_state=False, workers lack what you changed in modules after import."
+        sentences = []
+        if self._packed.opaque:
+            sentences.append(
+                f"{series(self._packed.opaque)} cannot be pickled, so a worker has what importing "
+                "gives, without any later change."
+            )
+        if self._packed.kept:
+            sentences.append(
+                f"Each import gives {series(self._packed.kept)} another value, so a worker has its "
+                "own. Give a fixed seed to whatever is drawn at random on import."
+            )
+        if sentences:
+            sentences.append("To change these on workers too, do it in a function given as setup.")
+        return " ".join(sentences)
+
+    @cached_property
+    def _by_value(self) -> bytes:
+        return _or_explained(lambda: packing.pack_by_value(self.model.parts, self._reach)).payload
+
+    @cached_property
+    def _known_by_name(self) -> Known:
+        return packing.known_by_name()
+
+
+def _or_explained(pack: Callable[[], _T]) -> _T:
+    try:
+        return pack()
+    except Exception as error:
+        raise InputError(
+            f"The model cannot be sent to a worker process ({error}). Open files, connections and "
+            "locks inside the model function, in a module that it imports, or in a function given "
+            "as setup; or use workers=1."
+        ) from error

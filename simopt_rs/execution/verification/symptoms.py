@@ -1,0 +1,65 @@
+"""Faults that show in the outputs themselves, with no cell repeated."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from simopt_rs.core.samples import Samples
+from simopt_rs.core.types import Floats
+from simopt_rs.execution.fingerprint import fingerprint
+from simopt_rs.execution.verification import messages
+from simopt_rs.execution.verification.examiner import Examiner
+from simopt_rs.execution.verification.messages import Finding
+
+#: For each output, a row of values per alternative, from scenario 0 on.
+Table: TypeAlias = Mapping[str, Samples | Floats]
+
+#: Outputs with fewer distinct values than this, such as a success or a failure, often tie.
+_TELLING_VALUES = 5
+#: So many alternatives are enough to see that the user has not just listed one twice.
+_COMPARED = 20
+
+
+def is_constant(table: Table, used: Collection[str]) -> bool:
+    """Whether no alternative has ever given two different values of these outputs."""
+    rows = (row for name in used for row in table[name])
+    return bool(used) and all(len(row) > 1 and row.min() == row.max() for row in rows)
+
+
+def diagnosis(
+    table: Table, used: Collection[str], alternatives: Sequence[Any], examiner: Examiner
+) -> Finding | None:
+    """What the outputs that are `used` say about the model. `alternatives` are the rows'."""
+    constant = is_constant(table, used)
+    identical = [name for name in table if _is_identical(table[name])] if alternatives else []
+    if not (used and (constant or identical)):
+        return None
+    scenarios = min(len(row) for name in used for row in table[name])
+    if constant and examiner.fixed_seed:
+        return messages.reseeds(examiner.fixed_seed, scenarios)
+    telling = [name for name in used if name in identical and _is_telling(table[name])]
+    if len(identical) == len(table) and _are_distinct(alternatives):
+        if telling or (constant and not examiner.may_be_random):
+            return messages.identical(len(alternatives), scenarios)
+        if not constant:
+            return messages.tied(len(alternatives), list(used), scenarios)
+    if telling and _are_distinct(alternatives):
+        return messages.tied(len(alternatives), telling, scenarios)
+    if constant and examiner.may_be_random:
+        return messages.ignores_its_seed(scenarios, examiner.seeds_globals)
+    return messages.deterministic(scenarios) if constant else None
+
+
+def _is_identical(rows: Samples | Floats) -> bool:
+    longest = rows[int(rows.counts.argmax())] if isinstance(rows, Samples) else rows[0]
+    return all(np.array_equal(row, longest[: len(row)], equal_nan=True) for row in rows)
+
+
+def _is_telling(rows: Samples | Floats) -> bool:
+    shared = min(map(len, rows))
+    return len(set(rows[0][:shared].tolist())) >= _TELLING_VALUES
+
+
+def _are_distinct(alternatives: Sequence[Any]) -> bool:
+    return len({fingerprint(each) for each in alternatives[:_COMPARED]}) > 1
