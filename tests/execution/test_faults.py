@@ -1,0 +1,157 @@
+"""A model that the run knows to be faulty heads its result, and a sound one does not."""
+
+import json
+import os
+import random
+
+import numpy as np
+import pytest
+from numpy.random import default_rng
+
+import simopt_rs as rs
+from tests.execution.models import Ward, counted, leaky
+from tests.execution.suspects import FAULTY, SOUND
+from tests.helpers import assert_same_run, noisy
+
+QUESTION = {"delta": 0.5, "seed": 1, "max_simulations": 3000}
+
+
+@pytest.mark.parametrize("name", FAULTY)
+def test_a_fault_is_the_first_line(name):
+    make, options, cause, evidence = FAULTY[name]
+    result = rs.select(make(), [1, 2, 3], **options, **QUESTION)
+    first = str(result).splitlines()[0]
+    assert first.startswith("The answer is NOT VALID.")
+    assert cause in first
+    (fault,) = result.faults
+    assert evidence in fault
+    assert "Confidence" not in str(result)
+
+
+@pytest.mark.parametrize("name", SOUND)
+def test_a_sound_model_is_valid_and_gets_a_note_that_fits(name):
+    make, options, note = SOUND[name]
+    result = rs.select(make(), [1, 2, 3], **options, **QUESTION)
+    assert result.valid
+    assert "VALID" not in str(result)
+    about_the_model = [each for each in result.warnings if each.startswith(("The model", "All"))]
+    assert [note in each for each in about_the_model] == [True] * bool(note)
+
+
+@pytest.mark.parametrize("name", ["a list never cleared", "a misspelt setting", "random.seed"])
+def test_check_names_the_same_cause_and_promises_no_saving(name):
+    make, options, cause, _ = FAULTY[name]
+    found = rs.check(make(), [1, 2, 3], seed=1, **options)
+    (problem,) = found.problems
+    assert cause in problem
+    assert "save" not in str(found)
+
+
+def test_a_list_left_long_by_an_earlier_run_is_found_and_left_whole():
+    waits = [1.0] * 200_000
+
+    def model(x, scenario):
+        waits.append(1e4 * noisy(x, scenario))
+        return float(np.mean(waits[::-1000])) + len(waits)
+
+    result = rs.select(model, [1, 2], delta=1e4, seed=1)
+    assert "It changes waits" in result.faults[0]
+    assert len(waits) == 200_000 + result.simulations + 1
+
+
+@pytest.mark.parametrize("name", ["a list never cleared", "random.seed"])
+def test_a_fault_is_found_on_workers_too(name):
+    make, options, cause, _ = FAULTY[name]
+    result = rs.select(make(), [1, 2, 3], workers=2, **options, **QUESTION)
+    assert cause in result.faults[0]
+
+
+def test_every_form_of_the_result_carries_the_fault(tmp_path):
+    Ward.reset()
+    result = rs.select(leaky, Ward.DESIGNS, delta=1, seed=1, checkpoint=tmp_path / "c")
+    line = "The answer is NOT VALID. The model leaks state between replications."
+    result.report(tmp_path / "report.html")
+    assert f"<h1>{line}</h1>" in (tmp_path / "report.html").read_text("utf-8")
+    assert result._repr_html_().index(line) < result._repr_html_().index("Selected")
+    assert "NOT VALID" in repr(result)
+    document = json.loads(result.to_json())
+    assert (document["valid"], document["faults"]) == (False, list(result.faults))
+    (tmp_path / "r.json").write_text(result.to_json(samples=True))
+    resumed = rs.select(leaky, Ward.DESIGNS, delta=1, checkpoint=tmp_path / "c")
+    analyses = [rs.analyze(each) for each in (result, tmp_path / "c", tmp_path / "r.json")]
+    assert [str(each).splitlines()[0] for each in (resumed, *analyses)] == [line] * 4
+
+
+def test_watching_the_seeds_leaves_the_libraries_as_they_were():
+    before = random.seed, random.Random, np.random.seed, np.random.RandomState, default_rng
+    result = rs.select(lambda x, _: x + default_rng(7).random(), [1, 2], **QUESTION)
+    assert "default_rng(7)" in result.faults[0]
+    assert before == (
+        random.seed,
+        random.Random,
+        np.random.seed,
+        np.random.RandomState,
+        default_rng,
+    )
+
+
+def test_a_model_that_reseeds_is_found_within_a_limit_that_the_run_would_spend():
+    model, calls = counted(lambda x, _: x + random.Random(42).random())
+    result = rs.select(model, [1, 2], max_simulations=60, seed=1)
+    assert "reseeds itself" in result.faults[0]
+    assert len(calls) <= 60
+
+
+def test_one_alternative_listed_twice_is_no_fault():
+    assert rs.select(noisy, [1, 1], **QUESTION).valid
+
+
+def test_a_search_over_a_plateau_is_no_fault(caplog):
+    with rs.Ranker(lambda x, s: s.rng().normal(), budget=60, seed=1) as ranker:
+        ranker.rank([1, 2, 3])
+    assert "identical" not in caplog.text
+
+
+def logging_calls(path, shift):
+    """A model that is `shift` higher on a worker, and counts its calls in a file."""
+    home = os.getpid()
+
+    def model(x, scenario):
+        with path.open("a") as file:
+            file.write(".")
+        return noisy(x, scenario) + shift * (os.getpid() != home)
+
+    return model
+
+
+@pytest.mark.parametrize("limit", [20, 50])
+def test_a_run_that_would_spend_its_limit_still_finds_that_workers_differ(tmp_path, limit):
+    model = logging_calls(tmp_path / "calls", shift=0.01)
+    with pytest.raises(rs.ModelError, match="not running your model"):
+        rs.select(model, [0, 0.01], n0=10, max_simulations=limit, timeout=60, seed=1)
+    assert len((tmp_path / "calls").read_text()) <= limit
+
+
+def test_that_check_stays_within_the_limit_and_costs_only_the_last_cell(tmp_path):
+    question = {"n0": 10, "max_simulations": 50, "seed": 1}
+    result = rs.select(logging_calls(tmp_path / "calls", 0), [0, 0.01], workers=2, **question)
+    assert (len((tmp_path / "calls").read_text()), result.simulations) == (50, 49)
+    assert "Checking the model took 1 of" in result.warnings[0]
+    serial = rs.select(noisy, [0, 0.01], **question)
+    for row, whole in zip(result.samples, serial.samples, strict=True):
+        assert row.tolist() == whole[: len(row)].tolist()
+
+
+def test_workers_that_cannot_differ_give_the_serial_run_under_a_limit():
+    question = {"n0": 10, "max_simulations": 50, "seed": 1}
+    pooled = rs.select(noisy, [0, 0.01], workers=2, **question)
+    assert_same_run(pooled, rs.select(noisy, [0, 0.01], **question))
+
+
+def test_a_resumed_run_that_spends_its_limit_is_compared_with_its_checkpoint(tmp_path):
+    options = {"n0": 10, "checkpoint": tmp_path / "c", "seed": 1}
+    rs.select(noisy, [0, 0.01], max_simulations=20, **options)
+    model, calls = counted(lambda x, s: noisy(x, s) + 0.01)
+    with pytest.raises(rs.CheckpointError, match="but the model now gives"):
+        rs.select(model, [0, 0.01], max_simulations=50, **options)
+    assert len(calls) <= 50
