@@ -15,10 +15,11 @@ SUFFIXES = (".json", ".jsonl", ".ndjson")
 _START = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*)?\{\s*"[^"]*"\s*:')
 _SPACE = re.compile(r"\s*")
 _DEEPEST = 20
+_KEY = "(key)"
 _FORMS = (
     'Give a record for each run, such as {"design": "A", "seed": 1, "cost": 4.2}, in a list or '
-    "one on each line. Also read are an object with a list of numbers for each alternative, "
-    "hyperfine's export, and a result exported with to_json(samples=True)."
+    "one on each line. Also read are an object with a list of numbers or records for each "
+    "alternative, hyperfine's export, and a result exported with to_json(samples=True)."
 )
 
 
@@ -61,6 +62,10 @@ def to_table(source: str, document: Any, hints: Hints) -> Table:
     if len(lists) == 1:
         note = f"Read the JSON records under {lists[0]!r} in {source}."
         return _of_records(source, entries[lists[0]], hints, note)
+    if lists and len(lists) == len(entries):
+        records = [{_KEY: key, **record} for key in lists for record in entries[key]]
+        note = f"Read the JSON records of {source}, with the key of their list as {_KEY!r}."
+        return _of_records(source, records, hints, note)
     if entries and all(map(_is_column, entries.values())):
         height = max(map(len, entries.values()))
         check_size(source, height * len(entries))
