@@ -81,7 +81,9 @@ def names_designs(heading: str) -> bool:
 _STEP = re.compile(
     r"(?:(?:time|sim|simulation|model|current) ?)?(?:step|tick|time|clock)s?|t|now|zeit|schritt"
 )
-_ENTITY = "(?:agent|entity|customer|patient|job|order|part|person|passenger|vehicle|packet|call)"
+_ENTITY = (
+    "(?:agent|entity|customer|patient|job|order|part|person|passenger|vehicle|robot|packet|call)"
+)
 #: Such as "day", which is as often a factor as a time step.
 is_period = _is(
     rf"(?:second|minute|hour|day|week|month|year|period|epoch|generation|round|tag){_NUMBERED}"

@@ -10,7 +10,7 @@ from simopt_rs.reading import candidates, headings, tools, validation
 from simopt_rs.reading.errors import AmbiguousInput, Arguments
 from simopt_rs.reading.formats import numbers
 from simopt_rs.reading.hints import Hints
-from simopt_rs.reading.layouts import long, rows, stacked, summaries, wide
+from simopt_rs.reading.layouts import long, packed, rows, stacked, summaries, wide
 from simopt_rs.reading.levels import count, grouped
 from simopt_rs.reading.readings import Reading
 from simopt_rs.reading.roles import Roles
@@ -54,6 +54,8 @@ def prepared(table: Table, hints: Hints) -> Table:
         table = tools.from_table(table, hints) or rows.melted(table, hints) or table
     if not len(table):
         raise InputError(f"{table.source} has a header but no replications.")
+    if table.known is None:
+        table = packed.unpacked(table, hints) or table
     roles = Roles(table, hints)
     names = {*roles.wordy, *roles.numberings, *roles.stated_ids, *roles.stated_factors}
     values = [k for k in range(len(table.header)) if k not in names]
@@ -119,10 +121,13 @@ def _rivalry(readings: list[Reading]) -> str:
     roles = readings[0].roles
     factors = [set(each.factors) for each in readings]
     disputed = sorted(set.union(*factors) - set.intersection(*factors))
+    doubt = "could be among the factors that name the alternative, or not"
+    if set(disputed) <= set(roles.instances):
+        doubt = "could name what the designs are compared on (--replication), or be a factor"
     return (
         f"{roles.table.source} can be read in more than one way: "
-        f"{series(map(repr, roles.names(disputed)))} could be among the factors that name the "
-        "alternative, or not. Give --alternative once for each factor."
+        f"{series(map(repr, roles.names(disputed)))} {doubt}. To name the factors, give "
+        "--alternative once for each."
     )
 
 
