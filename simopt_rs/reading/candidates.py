@@ -53,7 +53,7 @@ def as_long(roles: Roles) -> Iterator[list[Reading]]:
     if roles.known.run:
         yield _with_doubtful_factors(_numbered_by_tool(roles))
         return
-    first = roles.stated_ids or roles.ids[:1] or roles.instances[:1]
+    first = roles.stated_ids or roles.ids[:1] or roles.instance
     evident = time_steps.evident(roles, first)
     if evident:
         yield _rivals(roles, *evident)
@@ -149,7 +149,7 @@ def _rivals(roles: Roles, ids: list[int], within: Within | None = None) -> list[
     runs = None if within is None else time_steps.find_runs(roles, ids, within)
     plain = _reading(roles, ids, runs, within)
     readings = _with_doubtful_factors(plain)
-    instance = roles.instances[:1]
+    instance = roles.instance
     if roles.hints.replication or not instance:
         return readings
     if ids == instance:
@@ -157,10 +157,11 @@ def _rivals(roles: Roles, ids: list[int], within: Within | None = None) -> list[
             readings.append(_reading(roles, []))
         return readings
     key = roles.key(ids)
-    if instance[0] not in plain.factors and count(plain.designs, key) == len(key) > count(key):
+    is_paired = count(plain.designs, key) == len(key) > count(key)
+    if is_paired and set(roles.instances).isdisjoint(plain.factors):
         return readings  # The ids pair the runs already, and the instance only goes with them.
     by_instance = _with_doubtful_factors(_reading(roles, instance, plain.runs, within))
-    if len(levels(roles.table, instance[0]).names) < _FEW_INSTANCES and roles.stated_factors:
+    if count(roles.key(instance)) < _FEW_INSTANCES and roles.stated_factors:
         return readings + by_instance
     return by_instance + readings
 

@@ -62,7 +62,9 @@ class Trials:
         else:
             name = _objective(stored, hints)
             samples = stored.outputs[name]
-            is_experiment = len(samples) > 1 and np.median(samples.counts) > 1
+            is_experiment = (
+                len(samples) > 1 and samples.counts.all() and np.median(samples.counts) >= 2
+            )
             if is_experiment or _STRUCTURE.isdisjoint(arguments):
                 yield samples, Offer(_summary(stored, name, hints), arguments)
             return

@@ -118,6 +118,15 @@ class Roles:
         return sorted(columns, key=lambda k: -len(levels(self.table, k).names))
 
     @cached_property
+    def instance(self) -> list[int]:
+        """Those that it takes to name one, as where each data set numbers its questions from 1."""
+        needed: list[int] = []
+        for column in self.instances:
+            if not is_fixed(levels(self.table, column).codes, self.key(needed)):
+                needed.append(column)
+        return sorted(needed)
+
+    @cached_property
     def possible_ids(self) -> list[int]:
         """Columns such as "scenario", which name the replication only if nothing else does."""
         columns = self._headed(headings.may_be_replication)

@@ -42,7 +42,7 @@ def _id_columns(roles: Roles) -> list[int]:
     headed += [k for k in roles.possible_ids if k == 0 or counts_up(table, k)]
     if headed:
         unique = [k for k in headed if not recurs(table, k)]
-        return unique[:1] or headed[:1]
+        return unique[:1] or roles.instance or headed[:1]
     if not table.exported or 0 in roles.remarks:
         return []
     if 0 in roles.indexes or 0 in roles.wordy:
