@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simopt_rs.core.types import Bools, Floats, Ints
-from simopt_rs.reading.formats.numbers import is_number, parse, plain_numbers
+from simopt_rs.reading.formats.numbers import TRUTHS, is_number, parse, plain_numbers
 from simopt_rs.reading.table import Table, canonical, has_only_digits, is_missing, text
 
 _SAMPLE = 200
@@ -68,9 +68,12 @@ def sizes(table: Table, column: int) -> Floats:
     plain = plain_numbers(levels(table, column).names, table.decimal)
     if plain is not None:
         return plain
-    marks = table.decimal, "." if table.decimal == "," else ","
-    readings = ([parse(name, mark) for mark in marks] for name in levels(table, column).names)
-    return np.array([next((x for x in pair if x is not None), np.nan) for pair in readings])
+    return np.array([_size(name, table.decimal) for name in levels(table, column).names])
+
+
+def _size(name: str, decimal: str) -> float:
+    readings = (parse(name, mark) for mark in (decimal, ".", ","))
+    return next((x for x in readings if x is not None), TRUTHS.get(name.lower(), np.nan))
 
 
 def counts_up(table: Table, column: int) -> int:
@@ -134,6 +137,10 @@ def sample(cells: Sequence[Any]) -> list[Any]:
 def is_text(cells: Sequence[Any]) -> bool:
     texts = [text(cell).rstrip(" %") for cell in sample(cells)]
     return 2 * sum(map(is_number, texts)) < len(texts)
+
+
+def is_truth(cells: Sequence[Any]) -> bool:
+    return {text(cell).lower() for cell in sample(cells)} <= TRUTHS.keys()
 
 
 def is_whole(cells: Sequence[Any]) -> bool:

@@ -21,6 +21,7 @@ from simopt_rs.reading.levels import (
     grouped,
     is_fixed,
     is_text,
+    is_truth,
     is_whole,
     levels,
     recurs,
@@ -32,7 +33,6 @@ from simopt_rs.reading.table import Known, Table, is_missing
 _SAMPLE = 200
 #: Of several columns of ids, the one to pair by has the earliest of these in its heading.
 _PAIRING = ("rep", "seed", "rng", "random", "run", "iter", "trial")
-_TRUTHS = [{"true", "false"}, {"yes", "no"}]
 
 # The odds that a column with few values is a factor, as decimal logarithms. They are for:
 _WORDS = 2.0
@@ -66,7 +66,14 @@ class Roles:
 
     @cached_property
     def wordy(self) -> set[int]:
-        return {k for k, cells in enumerate(self.table.columns) if is_text(cells)}
+        table = self.table
+        wordy = {k for k, cells in enumerate(table.columns) if is_text(cells)}
+        numeric = [name for k, name in enumerate(table.header) if k not in wordy]
+        ids = (headings.is_replication, headings.is_instance, headings.is_unnamed)
+        if all(any(is_id(name) for is_id in ids) for name in numeric):
+            # With no other results, true and false are no switches.
+            return {k for k in wordy if not is_truth(table.columns[k])}
+        return wordy
 
     # What the user or the tool has stated
 
@@ -280,8 +287,7 @@ class Roles:
 
     def _odds_of_values(self, column: int) -> float:
         names = levels(self.table, column).names
-        first = {name.lower() for name in names[:4] if not is_missing(name)}
-        if any(first <= pair for pair in _TRUTHS):
+        if is_truth(names) or {name.lower() for name in names} == {"yes", "no"}:
             return _EITHER
         values = sizes(self.table, column)
         values = values[np.isfinite(values)]

@@ -17,7 +17,7 @@ from simopt_rs.reading.table import Table, has_only_digits, is_missing, text
 _SPACERS = " '’\xa0\u202f\u2009"
 _EMPTY = frozenset(["", "NA"])
 _ASCII = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
-_TRUTHS = {"true": 1.0, "false": 0.0}
+TRUTHS = {"true": 1.0, "false": 0.0}
 _CURRENCY = re.compile(r"[$€£¥₹]\s?|\s?[$€£¥₹]")
 
 
@@ -105,7 +105,7 @@ def _any_numbers(table: Table, column: int, lenient: bool) -> Floats:
     for cell in found:
         value = parse(cell, table.decimal)
         if value is None:
-            value = _TRUTHS.get(text(cell).lower())
+            value = TRUTHS.get(text(cell).lower())
         if value is not None:
             found[cell] = value
         elif not is_missing(cell) and (starts_with_number(cell) or not lenient):
