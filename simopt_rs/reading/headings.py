@@ -179,6 +179,7 @@ _STATISTIC = re.compile(
     r"|half.?width|ci|confidence|lower|upper|mittelwert|summe|gesamt|moyenne|somme|media|promedio)"
     r"\b|^n$"
 )
+is_mean_or_total = _has("mean|average|avg|total|sum|overall")
 _FILLER = re.compile(r"(?:\W|\d\d ?%|grand|of|all|runs|dev|value|interval|bound|limit|rank)*")
 _QUANTITY = re.compile(r"[-+]?[\d.,]+ ?[^\d.,% ]")
 

@@ -35,13 +35,19 @@ def drop_rows(table: Table) -> None:
     dropped = _headings_again(table) | _out_of_place(table, captions)
     named = _named_as_statistics(table, captions, dropped)
     suspects = dropped.union(*named)
-    for rows in named:
+    for rows in sorted(named, key=len, reverse=True):
         if all(_holds_statistics(table, row, suspects) for row in rows):
             dropped.update(rows)
+        else:
+            suspects -= set(rows) - dropped
     lone = {rows[0] for rows in named if len(rows) == 1}
     dropped |= _footer(table, dropped, lone)
     last = len(table) - 1
-    if last in lone and last not in dropped:
+    if (
+        last in lone
+        and last not in dropped
+        and any(map(headings.is_mean_or_total, _row(table, last)))
+    ):
         table.warnings.append(
             f"Row {table.rows[last]} of {table.source} is named like a summary, but its values "
             "are none of the rows above, so it counts. Remove it if it is no run."
