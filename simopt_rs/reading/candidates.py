@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.types import Ints
-from simopt_rs.reading import factors, headings, quantities, validation
+from simopt_rs.reading import factors, headings, validation
 from simopt_rs.reading.errors import Arguments
 from simopt_rs.reading.layouts import long, time_steps, wide
 from simopt_rs.reading.levels import (
@@ -33,19 +33,18 @@ _FEW_INSTANCES = 3
 def as_wide(roles: Roles) -> Reading | None:
     """A column for each alternative, unless something says that the rows hold the designs."""
     table, hints = roles.table, roles.hints
-    if hints.layout != "wide" or len(hints.alternative) == 1:
-        stated = hints.layout == "long" or hints.alternative or table.known or table.keyed
-        if stated or any(map(hints.needs, table.header)) or _has_labels(roles):
-            return None
-    return wide.reading(roles)
-
-
-def _has_labels(roles: Roles) -> bool:
-    table = roles.table
-    columns = roles.wordy - {*roles.remarks, *roles.numberings, *roles.indexes, *roles.instances}
-    # Numbers under "Alternative" could also be the results of a wide table's alternative.
-    columns |= {0}.intersection(roles.labels)
-    return any(recurs(table, column) for column in columns)
+    if hints.layout == "wide" and len(hints.alternative) != 1:
+        return wide.reading(roles)
+    stated = hints.layout == "long" or hints.alternative or table.known or table.keyed
+    if stated or any(map(hints.needs, table.header)):
+        return None
+    if table.stacked_from and headings.is_value(table.stacked_from):
+        return None  # What stood under a mere "value" are outputs.
+    reading = wide.reading(roles)
+    has_row_per_instance = bool(roles.instance) and count(roles.key(roles.instance)) == len(table)
+    if wide.label_columns(reading) and not (has_row_per_instance and len(reading.outputs) > 1):
+        return None
+    return reading
 
 
 def as_long(roles: Roles) -> Iterator[list[Reading]]:
@@ -111,12 +110,13 @@ def _unheaded_ids(roles: Roles) -> list[int]:
     others = [k for k in roles.free if varies(table, k) and may_pair(k)]
     others.sort(key=lambda k: (k in roles.wordy, -len(levels(table, k).names)))
     headed = [k for k in roles.possible_ids if not headings.is_method(table.header[k])]
-    return list(dict.fromkeys(headed + others))[:_MOST_RIVALS]
+    numbered = [k for k in headed if is_numbered(table.columns[k])]
+    return list(dict.fromkeys(numbered + others + headed))[:_MOST_RIVALS]
 
 
 def guesses(likeliest: Reading) -> Iterator[Arguments]:
     """Readings that nothing but the values speaks for. They are offered, and never taken."""
-    roles, table, hints = likeliest.roles, likeliest.roles.table, likeliest.roles.hints
+    roles, table = likeliest.roles, likeliest.roles.table
     if table.known and (roles.known.run or roles.known.factors is not None):
         return
     if not roles.stated_ids:
@@ -128,20 +128,9 @@ def guesses(likeliest: Reading) -> Iterator[Arguments]:
             is_grid = validation.crossing(likeliest) or 2 * count(likeliest.designs) > len(table)
             columns = [k for k in _unheaded_ids(roles) if is_grid or k not in likeliest.factors]
             yield from ({"replication": name} for name in roles.names(columns))
-    if hints.layout is None and not (hints.alternative or any(map(hints.needs, table.header))):
-        yield from _other_layouts(roles)
     if not likeliest.factors:
         placed = [k for k in roles.possible_factors if roles.is_placed(k)]
         yield from ({"alternative": [name]} for name in roles.names(placed[:2]))
-
-
-def _other_layouts(roles: Roles) -> Iterator[Arguments]:
-    reading = wide.reading(roles)
-    if roles.table.exported and len(reading.outputs) > 1 and not quantities.objection(reading):
-        if reading.ids and reading.ids[0] in roles.instances:
-            yield {"layout": "wide"}
-        if 0 in roles.wordy and 0 not in roles.instances and not roles.ids:
-            yield {"layout": "rows"}
 
 
 def _rivals(roles: Roles, ids: list[int], within: Within | None = None) -> list[Reading]:

@@ -1,6 +1,7 @@
 """Trying out what might settle a refusal, so that only readings that work are offered."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -12,6 +13,7 @@ from simopt_rs.core.shortening import shortened
 from simopt_rs.engine.review import Stored
 from simopt_rs.reading.errors import AmbiguousInput, Arguments, Offer
 from simopt_rs.reading.hints import Hints
+from simopt_rs.reading.table import folded
 
 _MOST_OFFERS = 4
 #: Each trial reads the data anew, so large data get fewer.
@@ -19,6 +21,14 @@ _TRIALS, _FEWEST_TRIALS, _TRIED_CELLS = 40, 3, 3_000_000
 #: What users say with these is not questioned, so we must not suggest it lightly.
 _STRUCTURE = {"alternative", "replication", "layout"}
 _LABELS, _WIDTH = 2, 32
+
+
+class _Outcome(NamedTuple):
+    """Readings that agree in this are the same."""
+
+    objective: str
+    independent: bool
+    samples: Samples
 
 
 @attrs.define
@@ -34,18 +44,19 @@ class Trials:
         """The different readings that the refusal's fixes lead to, the likeliest first."""
         self._tried = [self.hints]
         branches = [self._follow({}, fix) for fix in refusal.fixes]
-        found: list[tuple[Samples, Offer]] = []
+        found: list[tuple[_Outcome, Offer]] = []
         # Each fix gets a turn before any gets a second, as by offering a further objective.
         while branches and len(found) < _MOST_OFFERS:
             branch = branches.pop(0)
-            for samples, offer in branch:
-                if (samples, offer.summary) not in [(x, each.summary) for x, each in found]:
-                    found.append((samples, offer))
-                branches.append(branch)
-                break
+            step = next(branch, None)
+            if step is None:
+                continue
+            branches.append(branch)
+            if all(step[0] != outcome for outcome, _ in found):
+                found.append(step)
         return [offer for _, offer in found]
 
-    def _follow(self, settled: Arguments, fix: Arguments) -> Iterator[tuple[Samples, Offer]]:
+    def _follow(self, settled: Arguments, fix: Arguments) -> Iterator[tuple[_Outcome, Offer]]:
         """Apply a fix, and then the fixes of any further refusal."""
         arguments = {**settled, **fix}
         hints = self.hints.changed(arguments)
@@ -66,7 +77,10 @@ class Trials:
                 len(samples) > 1 and samples.counts.all() and np.median(samples.counts) >= 2
             )
             if is_experiment or _STRUCTURE.isdisjoint(arguments):
-                yield samples, Offer(_summary(stored, name, hints), arguments)
+                yield (
+                    _Outcome(name, stored.independent, samples),
+                    Offer(_summary(stored, name, hints), arguments),
+                )
             return
         # Averaging or pooling would make nearly any column pass for the replication.
         is_guess = not {"replication", "layout"}.isdisjoint(arguments)
@@ -76,11 +90,8 @@ class Trials:
 
 
 def _objective(stored: Stored, hints: Hints) -> str:
-    named = [
-        name for name in stored.outputs if attrs.evolve(hints, needed=hints.needed[:1]).needs(name)
-    ]
-    if not named and stored.question.objective in stored.outputs:
-        return str(stored.question.objective)
+    wanted = [*hints.needed[:1], stored.question.objective or ""]
+    named = [name for each in wanted for name in stored.outputs if folded(name) == folded(each)]
     return next(iter(named or stored.outputs))
 
 

@@ -51,10 +51,10 @@ def objection(reading: Reading) -> Objection | None:
             _has_designs,
             _is_replicated,
             _rows_are_identified,
+            _has_measurement,
             _designs_are_not_steps,
             _designs_hide_no_grid,
             _ids_are_shared,
-            _has_measurement,
         ]
     return next(filter(None, (part(reading) for part in parts)), None)
 
@@ -154,6 +154,14 @@ def _rows_are_replications(reading: Reading) -> Objection | None:
         return None
     if len(table) == 1 and roles.alone:
         return Objection(MEANS_ONLY.format(table.source), final=True)
+    labels = roles.names(wide.label_columns(reading))
+    if labels:
+        return Objection(
+            f"Give --layout wide if each column of numbers in {table.source} is an alternative, or "
+            f"--alternative if {series(map(repr, labels))} names it.",
+            [{"layout": "wide"}, {"alternative": labels}],
+            final=True,
+        )
     if not reading.ids or wide.has_sure_ids(reading):
         return None
     column = reading.ids[0]
@@ -165,9 +173,15 @@ def _rows_are_replications(reading: Reading) -> Objection | None:
             final=True,
         )
     heading = table.header[column]
+    # Means come with a few outputs, which their headings often give away.
+    names = roles.names(reading.outputs)
+    could_be_runs = len(names) > 2 and not any(map(headings.measures, names))
+    layouts = ["wide", "rows"] if could_be_runs else ["wide"]
     if headings.names_designs(heading) and not headings.may_be_replication(heading):
-        return Objection(_not_wide(table.source, f"{table.column_name(column)} names designs"))
-    layouts = ["wide", "rows"] if len(table) >= len(reading.outputs) else ["rows", "wide"]
+        problem = _not_wide(table.source, f"{table.column_name(column)} names designs")
+        return Objection(problem, [{"layout": layout} for layout in layouts[1:]])
+    if len(table) < len(names):
+        layouts.reverse()
     return Objection(
         f"What does {table.column_name(column)} of {table.source} name? Give --layout wide if its "
         "rows are instances and each other column is an alternative. Give --layout rows if they "
@@ -266,7 +280,9 @@ def _designs_hide_no_grid(reading: Reading) -> Objection | None:
     unpaired = bool(reading.ids) or roles.hints.independent
     plainly_named = all(k in roles.labels or k in roles.named() for k in reading.factors)
     counter = all(counts_up(table, k) for k in columns)
-    if unpaired and (roles.stated_factors or table.keyed or (plainly_named and counter)):
+    if unpaired and (roles.stated_factors or table.keyed):
+        return None
+    if plainly_named and (roles.hints.independent or (unpaired and counter)):
         return None
     names = series(map(repr, roles.names([*reading.factors, columns[0]])))
     return Objection(

@@ -8,7 +8,7 @@ from simopt_rs.core.prose import series
 from simopt_rs.reading import headings
 from simopt_rs.reading.formats import numbers
 from simopt_rs.reading.layouts import summaries
-from simopt_rs.reading.levels import counts_up, is_numbered, recurs, sample
+from simopt_rs.reading.levels import counts_up, is_numbered, recurs, sample, varies
 from simopt_rs.reading.readings import Reading
 from simopt_rs.reading.roles import Roles
 from simopt_rs.reading.runs import Ids, Runs, check_headings, counted, ids_in
@@ -22,18 +22,35 @@ def reading(roles: Roles) -> Reading:
     table = roles.table
     ids = roles.stated_ids or _id_columns(roles)
     taken = {*ids, *roles.numberings, *roles.indexes, *roles.remarks}
-    outputs = roles.stated_factors or [
-        k for k in range(len(table.header)) if k not in taken and not _holds_only_words(roles, k)
-    ]
+    rest = [k for k in range(len(table.header)) if k not in taken]
+    outputs: list[int] = []
+    for column in rest:
+        # One word throughout, among the results, is an alternative that failed in every run.
+        always_failed = bool(outputs) and not varies(table, column)
+        if always_failed or not _holds_only_words(roles, column):
+            outputs.append(column)
     designs = np.zeros(len(table), dtype=np.intp)
-    return Reading(roles=roles, wide=True, ids=ids, outputs=outputs, designs=designs)
+    return Reading(
+        roles=roles, wide=True, ids=ids, outputs=roles.stated_factors or outputs, designs=designs
+    )
 
 
 def _holds_only_words(roles: Roles, column: int) -> bool:
-    if column not in roles.wordy or not roles.table.exported:
+    if column not in roles.wordy:
         return False
     # "12 min" is a result in a form that we cannot read, and must not be passed over.
     return not any(map(numbers.starts_with_number, sample(roles.table.columns[column])))
+
+
+def label_columns(reading: Reading) -> list[int]:
+    """The columns that would name the designs if the table were long."""
+    roles, table = reading.roles, reading.roles.table
+    columns = roles.wordy - {*roles.remarks, *roles.numberings, *roles.indexes, *roles.instances}
+    constant = [k for k in reading.outputs[1:] if not varies(table, k)]
+    columns -= {k for k in constant if not headings.names_designs(table.header[k])}
+    # Numbers under "Alternative" could also be the results of a wide table's alternative.
+    columns |= {0}.intersection(roles.labels)
+    return sorted(k for k in columns if recurs(table, k))
 
 
 def _id_columns(roles: Roles) -> list[int]:
@@ -112,7 +129,6 @@ def _note_unused(reading: Reading) -> None:
     roles, table = reading.roles, reading.roles.table
     unused = [k for k in range(len(table.header)) if k not in (*reading.ids, *reading.outputs)]
     bookkeeping = {*roles.numberings, *roles.indexes, *roles.remarks}
-    # A column of words may be an alternative that failed in every run.
     wordy = [k for k in unused if k not in bookkeeping and not roles.stated_factors]
     if wordy:
         names = series(map(table.column_name, wordy))
