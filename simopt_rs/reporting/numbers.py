@@ -5,6 +5,7 @@ Estimates come as rows of value, low end and high end.
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def number_format(estimates: Floats, finest: float = 0) -> Callable[[float], str
     largest = np.nanmax(sizes) or margins.max()
     if _SMALLEST <= max(largest, margins.max()) < _LARGEST:
         return _formatter(f",.{np.clip(decimals, 0, _MOST_DIGITS)}f", decimals)
-    return _formatter(f".{np.clip(_exponent(largest) + decimals, 1, 15)}e")
+    return partial(_with_exponent, decimals=decimals)
 
 
 def row_formats(estimates: Floats, finest: float = 0) -> list[Callable[[float], str]]:
@@ -105,6 +106,16 @@ def _formatter(spec: str, decimals: int = 0) -> Callable[[float], str]:
         return format(value, f"z{spec}")
 
     return number
+
+
+def _with_exponent(value: float, decimals: int) -> str:
+    """Such as 4.7e-09, with its last digit at the place of so many `decimals`."""
+    if math.isnan(value):
+        return MISSING
+    value = round(float(value), decimals)
+    if value == 0 or math.isinf(value):
+        return f"{value:zg}"
+    return f"{value:.{np.clip(_exponent(abs(value)) + decimals, 0, 15)}e}"
 
 
 def _exact_spec(values: Floats) -> str:
