@@ -90,3 +90,10 @@ def test_a_statistic_is_not_called_a_mean_and_a_percentage_is_given_in_units(tmp
     assert json.loads(result.to_json())["delta"] == pytest.approx(delta, rel=0.01)
     result.report(tmp_path / "r.html")
     assert "mean p90" not in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_no_chances_are_given_among_very_many_contenders():
+    result = rs.analyze(centred(np.arange(400) / 10_000, 4), delta=0.01)
+    assert len(result.contenders) > 300
+    assert "Could still be the best" in said(result)
+    assert "chance)" not in said(result)

@@ -160,10 +160,11 @@ def test_what_controls_saved_is_said_if_they_were_used():
     assert "Controls" not in said_in_full(without)
 
 
-def test_controls_that_explain_all_the_noise_bring_no_flood_of_digits():
+def test_a_margin_that_is_all_but_zero_brings_no_flood_of_digits():
+    estimate = np.array([[1.00000003, 1.00000001, 1.00000005]])
+    assert with_margins(estimate, finest=0.01) == ["1.000"]
     result = rs.select(noisy, {"old": 1, "new": 0}, delta=0.1, seed=1)
-    assert np.ptp(result.intervals[0]) < 1e-4
-    assert re.search(r" old 1\.000 [^+]", said(result))
+    assert not re.search(r"\.\d{4}", said(result))
 
 
 def test_the_saving_is_one_over_one_minus_the_correlation():

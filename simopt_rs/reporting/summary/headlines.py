@@ -16,6 +16,8 @@ from simopt_rs.reporting.summary import claims
 
 #: How many a headline names. The table has the rest.
 _SELECTED, _CONTENDERS = 30, 6
+#: Chances are shared out among the likeliest only, so among more contenders they are overstated.
+_WITH_CHANCES = 100
 
 
 class Headline(NamedTuple):
@@ -98,10 +100,10 @@ def _sought(result: Findings) -> str:
 
 def _directions(result: Findings) -> str:
     """Such as "lower mean cost is better"."""
-    wishes = []
-    for objective in result.objectives:
-        direction = "lower" if objective.sign > 0 else "higher"
-        wishes.append(f"{direction} {labels.mean_name(result, objective.output)}")
+    wishes = [
+        f"{labels.direction(objective)} {labels.mean_name(result, objective.output)}"
+        for objective in result.objectives
+    ]
     verb = "are" if len(wishes) > 1 else "is"
     return f"{series(wishes)} {verb} better"
 
@@ -179,7 +181,7 @@ def _contenders(result: Findings) -> Headline | None:
         return None
     if result.guarantee not in ("bayesian", "frequentist") or len(result.contenders) < 2:
         return None
-    if result.guarantee == "frequentist":
+    if result.guarantee == "frequentist" or len(result.contenders) > _WITH_CHANCES:
         names = [labels.name(result, k) for k in result.contenders[:_CONTENDERS]]
     else:
         chances = result.probability_best
