@@ -72,12 +72,17 @@ class Check:
     def __str__(self) -> str:
         from simopt_rs.reporting.text import paragraphs
 
-        verdict = counted(len(self.problems), "problem") if self.problems else "No problems"
+        verdict = "No problems"
+        if self.problems:
+            verdict = counted(len(self.problems), "problem")
         lines = [f"{verdict} found in {self.simulations:,} simulations (seed {self.seed})."]
         lines += [f"PROBLEM: {each}" for each in self.problems]
         lines += [f"Passed: {each}" for each in self.passed]
         if self.seconds:
-            each = f"{self.seconds:,.1f} s" if self.seconds >= 1 else f"{1e3 * self.seconds:.3g} ms"
+            if self.seconds >= 1:
+                each = f"{self.seconds:,.1f} s"
+            else:
+                each = f"{1e3 * self.seconds:.3g} ms"
             lines.append(f"A replication takes {each}.")
         lines += [_strength(name, r, self.saving[name]) for name, r in self.correlation.items()]
         if self.correlation and max(self.correlation.values()) < _WEAK and self.ok:

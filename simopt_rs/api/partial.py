@@ -19,7 +19,8 @@ def result_of(findings: Findings) -> Result:
     remaining = recast(findings, Result)
     if not findings.failed:
         return remaining
-    labels, alternatives = list(findings.labels), list(findings.alternatives)
+    labels = list(findings.labels)
+    alternatives = list(findings.alternatives)
     luck = list(findings.luck)
     for error in findings.failed:
         labels.insert(error.index, error.label)

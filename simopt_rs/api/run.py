@@ -52,8 +52,10 @@ class Request:
 
     def _used(self) -> Scenario:
         """The last one that was drawn from. A later one may only have been looked at."""
-        drawn = (each for each in reversed(self._issued) if each.luck())
-        return next(drawn, None) or Scenario(self._root_seed, self._replication)
+        for scenario in reversed(self._issued):
+            if scenario.luck():
+                return scenario
+        return Scenario(self._root_seed, self._replication)
 
 
 class Run:
@@ -82,7 +84,9 @@ class Run:
     @property
     def state(self) -> State | None:
         """The state after the last whole batch; None during the first stage."""
-        return self._loop.assessment.state if self._loop.assessment else None
+        if not self._loop.assessment:
+            return None
+        return self._loop.assessment.state
 
     def ask(self) -> list[Request]:
         """Return the requests of the present batch that have not been told yet."""
@@ -94,7 +98,9 @@ class Run:
 
     def _request(self, row: int, replication: int, root_seed: int) -> Request:
         loop = self._loop
-        case = (loop.cases.at(root_seed, replication),) if loop.cases else ()
+        case: tuple[Any, ...] = ()
+        if loop.cases:
+            case = (loop.cases.at(root_seed, replication),)
         return Request(loop.alternatives[row], loop.labels[row], row, replication, root_seed, case)
 
     def tell(self, request: Request, output: Output) -> None:
@@ -106,7 +112,9 @@ class Run:
             If an output that the question uses is not a finite number. The request stays open
             and can be told again.
         """
-        loop, row, replication = self._loop, request.index, request._replication
+        loop = self._loop
+        row = request.index
+        replication = request._replication
         ours = loop.labels[row : row + 1] == (request.label,)
         if not (ours and loop.root_seeds[row] == request._root_seed):
             raise InputError(f"{request!r} comes from another run.")

@@ -63,12 +63,16 @@ def identified(alternatives: Alternatives) -> Identified:
     if isinstance(alternatives, Labels):  # Stored results, whose alternatives are their labels.
         return Identified(alternatives, tuple(alternatives), tuple(alternatives))
     if is_frame(alternatives):
-        rows, index = rows_of(alternatives), row_names(alternatives)
-        objects, given = listed("alternatives", rows), index
+        rows = rows_of(alternatives)
+        index = row_names(alternatives)
+        objects = listed("alternatives", rows)
+        given = index
     elif isinstance(alternatives, Mapping):
-        objects, given = listed("alternatives", alternatives.values()), list(alternatives)
+        objects = listed("alternatives", alternatives.values())
+        given = list(alternatives)
     else:
-        objects, given = listed("alternatives", alternatives), None
+        objects = listed("alternatives", alternatives)
+        given = None
     if given is None:
         names = [describe(each) for each in objects]
         shown = with_short_decimals(by_differing_parameters(names, objects, describe), objects)
@@ -76,7 +80,10 @@ def identified(alternatives: Alternatives) -> Identified:
         names = [str(each) for each in given]
         shown = with_short_decimals(names, given)
     keys = numbered(names)
-    labels = keys if shown == names else Labels.of(numbered(shown), keys)
+    if shown == names:
+        labels = keys
+    else:
+        labels = Labels.of(numbered(shown), keys)
     return Identified(labels, keys, tuple(objects))
 
 

@@ -39,12 +39,16 @@ class Law(NamedTuple):
 
 def _truncated(x: Any) -> Any:
     """NumPy takes a float where it needs a whole number, and rounds it towards zero."""
-    return math.modf(x)[1] if isinstance(x, float) else np.trunc(x)
+    if isinstance(x, float):
+        return math.modf(x)[1]
+    return np.trunc(x)
 
 
 def _normal_cdf(z: Any) -> Any:
     # Workers that draw only scalars are spared the import.
-    return math.erfc(-z * 0.5**0.5) / 2 if isinstance(z, float) else scipy.special.ndtr(z)
+    if isinstance(z, float):
+        return math.erfc(-z * 0.5**0.5) / 2
+    return scipy.special.ndtr(z)
 
 
 def _integer_range(low: Any, high: Any, endpoint: Any) -> tuple[Any, Any]:

@@ -41,7 +41,9 @@ class ValueList(float):
         if len(values):  # Measuring from the lowest keeps the average of equal values exact.
             average = values[0] + (counts * (values - values[0])).sum() / counts.sum()
         self = super().__new__(cls, average)
-        self.values, self.counts, self.lost_squares = values, counts, lost_squares
+        self.values = values
+        self.counts = counts
+        self.lost_squares = lost_squares
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -111,13 +113,17 @@ def as_list(cell: float) -> ValueList:
     """A single number counts as a list of one, and a missing one as an empty list."""
     if isinstance(cell, ValueList):
         return cell
-    return EMPTY if math.isnan(cell) else ValueList(np.array([float(cell)]), np.ones(1))
+    if math.isnan(cell):
+        return EMPTY
+    return ValueList(np.array([float(cell)]), np.ones(1))
 
 
 def to_json(cell: float) -> float | dict[str, Any] | None:
     """A replication's value of one output, as stored files hold it."""
     if not isinstance(cell, ValueList):
-        return None if math.isnan(cell) else float(cell)
+        if math.isnan(cell):
+            return None
+        return float(cell)
     return {
         "values": cell.values.tolist(),
         "counts": cell.counts.astype(np.int64).tolist(),

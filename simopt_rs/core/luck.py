@@ -66,7 +66,8 @@ class Luck(Sequence[dict[str, Floats]]):
 
     def table(self, row: int) -> tuple[tuple[str, ...], Floats]:
         """The sorted names of a row's columns that are not all zero, and a row per scenario."""
-        kinds, count = self._cells.get(row, {}), self._counts[row]
+        kinds = self._cells.get(row, {})
+        count = self._counts[row]
         names, places = _merged(tuple(kinds))
         table = np.zeros((count, len(names)))
         for own, (scenarios, values) in zip(places, kinds.values(), strict=True):

@@ -64,7 +64,8 @@ def _from_record(
         if number is not None and -MAX_MAGNITUDE <= number <= MAX_MAGNITUDE:
             columns[name] = (number,)
             continue
-        used, where = _is_used(name, needed, record), f" for output {name!r}"
+        used = _is_used(name, needed, record)
+        where = f" for output {name!r}"
         if used and is_list(item):
             columns[name] = (value_list(item, where),)
         elif used or len(record) == 1:
@@ -122,7 +123,9 @@ def named_values(value: Any) -> Mapping[Any, Any] | None:
     if isinstance(value, np.void):
         return {name: value[name] for name in value.dtype.names or ()}
     names = _field_names(value)
-    return None if names is None else {name: getattr(value, name) for name in names}
+    if names is None:
+        return None
+    return {name: getattr(value, name) for name in names}
 
 
 def note_on_left_out(names: Collection[str]) -> str:
@@ -177,7 +180,9 @@ def _field_names(value: Any) -> Sequence[str] | None:
         return list(attrs.fields_dict(type(value)))
     if isinstance(value, SimpleNamespace):
         return list(vars(value))
-    return getattr(value, "_fields", None) if isinstance(value, tuple) else None
+    if not isinstance(value, tuple):
+        return None
+    return getattr(value, "_fields", None)
 
 
 def _number(value: object) -> float | None:
@@ -215,7 +220,9 @@ def _finite(value: object, where: str) -> float:
 def _advice(value: object, is_whole_output: bool) -> str:
     if value is None:
         return " (is a return statement missing?)."
-    advice = ". Return a number, or a dict of named numbers." if is_whole_output else "."
+    advice = "."
+    if is_whole_output:
+        advice = ". Return a number, or a dict of named numbers."
     if is_list(value):
         advice += (
             " To pool the values of a list, name it in the objective, as in 'mean(wait)' or "

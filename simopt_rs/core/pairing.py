@@ -92,7 +92,8 @@ class Pairing:
         the samples by another array of their layout. There must be a pair.
         """
         values = self.values if values is None else values
-        shared, starts = np.minimum(self.counts[first], self.counts[second]), self.segments.starts
+        shared = np.minimum(self.counts[first], self.counts[second])
+        starts = self.segments.starts
         parts = []
         for chunk in _chunks(shared):
             segments = Segments.of(shared[chunk])

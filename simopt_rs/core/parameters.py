@@ -68,7 +68,9 @@ def _parts(value: Any) -> Mapping[Any, Any]:
     if inspect.ismethod(value):
         return _parts(value.__self__)
     if hasattr(value, "to_dict") and hasattr(value, "shape"):  # Its attributes are internals.
-        return value.to_dict() if len(value.shape) == 1 else {}
+        if len(value.shape) != 1:
+            return {}
+        return dict(value.to_dict())
     return attributes(value)
 
 

@@ -23,4 +23,6 @@ def series(items: Iterable[object], most: int = 10) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Such as "1 run" or "1,200 runs"."""
-    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+    if number == 1:
+        return f"1 {noun}"
+    return f"{number:,} {noun}s"

@@ -219,8 +219,12 @@ def varies(samples: Samples) -> bool:
 
 def flatten(samples: Samples, order: Ints | None = None) -> Floats:
     """The rows end to end, in their own order or the one given."""
-    rows, counts = samples._rows, samples._counts.tolist()
-    positions = range(len(rows)) if order is None else order.tolist()
+    rows = samples._rows
+    counts = samples._counts.tolist()
+    if order is None:
+        positions = range(len(rows))
+    else:
+        positions = order.tolist()
     return np.concatenate([rows[i][: counts[i]] for i in positions])
 
 

@@ -47,14 +47,21 @@ def by_differing_parameters(
     for k, table in zip(rows, tables, strict=True):
         text = ", ".join(f"{path}={table[path]}" for path in paths if path in table)
         if text:
-            shown[k] = text if isinstance(objects[k], Mapping) else f"{_kind(objects[k])}({text})"
-    return shown if len(set(shown)) >= len(set(names)) else names
+            if isinstance(objects[k], Mapping):
+                shown[k] = text
+            else:
+                shown[k] = f"{_kind(objects[k])}({text})"
+    if len(set(shown)) >= len(set(names)):
+        return shown
+    return names
 
 
 def _kind(alternative: Any) -> str:
     """The name of its class, or of its function if it is one or a `functools.partial`."""
     function = getattr(alternative, "func", alternative)
-    return function.__name__ if inspect.isroutine(function) else type(function).__name__
+    if inspect.isroutine(function):
+        return function.__name__
+    return type(function).__name__
 
 
 def _distinguishing(tables: list[dict[str, str]]) -> list[str]:
@@ -112,7 +119,9 @@ def shortened(text: str, width: int) -> str:
 def visible(text: str) -> str:
     """The whole text, in quotes if it is empty or has spaces at an end."""
     text = printable(text)
-    return text if text and text == text.strip() else f"'{text}'"
+    if text and text == text.strip():
+        return text
+    return f"'{text}'"
 
 
 def distinct(texts: Sequence[str], width: int) -> list[str]:
@@ -166,7 +175,10 @@ def _abridged(texts: list[str], width: int) -> list[str]:
             continue
         alike = [texts[k] for k in rows]
         # Fewer texts have more in common, so more can go.
-        again = _abridged(alike, width) if len(rows) < len(texts) else _windows(alike, width)
+        if len(rows) < len(texts):
+            again = _abridged(alike, width)
+        else:
+            again = _windows(alike, width)
         for k, text in zip(rows, again, strict=True):
             shown[k] = text
     return shown

@@ -159,7 +159,9 @@ def rises_with(name: str) -> str:
     statistic = parse(name, ())
     if isinstance(statistic, Ratio):
         statistic = statistic.numerator
-    return name if isinstance(statistic, Share) else statistic.output
+    if isinstance(statistic, Share):
+        return name
+    return statistic.output
 
 
 def value_range(
@@ -197,7 +199,8 @@ def _fractions(text: str) -> Iterator[tuple[str, str]]:
     for place, character in enumerate(text):
         depth += (character == "(") - (character == ")")
         if character == "/" and depth == 0:
-            numerator, denominator = text[:place].strip(), text[place + 1 :].strip()
+            numerator = text[:place].strip()
+            denominator = text[place + 1 :].strip()
             if numerator and denominator:
                 yield numerator, denominator
 
@@ -211,7 +214,8 @@ def _term(text: str, outputs: Collection[str]) -> OfOutput:
     call = _CALL.fullmatch(text.strip())
     if text in outputs or not call or not _is_known(call["function"]):
         return Mean(text)
-    function, argument = call["function"].lower(), call["argument"].strip()
+    function = call["function"].lower()
+    argument = call["argument"].strip()
     levelled = _LEVELLED.fullmatch(function)
     if levelled:
         kind = Percentile if levelled["kind"] == "p" else TailMean
@@ -236,7 +240,9 @@ def _level(text: str, percent: float) -> float:
 
 def _share(text: str, argument: str) -> Share:
     condition = _CONDITION.fullmatch(argument)
-    threshold = _as_number(condition["threshold"]) if condition else None
+    threshold = None
+    if condition:
+        threshold = _as_number(condition["threshold"])
     if condition is None or threshold is None:
         raise InputError(
             f"{text!r} must compare an output with a number, as in 'share(wait > 30)'. The "
@@ -250,4 +256,6 @@ def _as_number(text: str) -> float | None:
         number = float(text)
     except ValueError:
         return None
-    return number if math.isfinite(number) else None
+    if not math.isfinite(number):
+        return None
+    return number

@@ -252,7 +252,9 @@ def _stretches(positions: Sequence[int], widths: Sequence[int], sizes: Ints) -> 
 
 
 def _copied(parameter: Any) -> Any:
-    return parameter if type(parameter) in _NUMBERS else np.array(parameter)
+    if type(parameter) in _NUMBERS:
+        return parameter
+    return np.array(parameter)
 
 
 def _end_to_end(column: Sequence[Any], arrays: Sequence[Any], sizes: Ints) -> Any:

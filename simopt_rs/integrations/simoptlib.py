@@ -42,8 +42,12 @@ class SimOptSimulator(Simulator):
     def __init__(self, problem: Any, solutions: Alternatives = ()) -> None:
         if len(getattr(problem, "minmax", ())) != 1 or isinstance(problem, type):
             raise InputError(f"Expected a simoptlib problem with one objective, not {problem!r}.")
-        self.problem, self.maximize = problem, bool(problem.minmax[0] > 0)
-        self.alternatives = solutions if isinstance(solutions, Mapping) else list(solutions)
+        self.problem = problem
+        self.maximize = bool(problem.minmax[0] > 0)
+        if isinstance(solutions, Mapping):
+            self.alternatives = solutions
+        else:
+            self.alternatives = list(solutions)
         for solution in solutions.values() if isinstance(solutions, Mapping) else self.alternatives:
             x = self._vector(solution)
             if len(x) != problem.dim or not problem.check_deterministic_constraints(x):
@@ -70,4 +74,6 @@ class SimOptSimulator(Simulator):
         """Also from the dicts of `grid` and `optimize`, in the order of their keys."""
         if isinstance(solution, Mapping):
             return tuple(solution.values())
-        return tuple(solution) if hasattr(solution, "__iter__") else (solution,)
+        if hasattr(solution, "__iter__"):
+            return tuple(solution)
+        return (solution,)

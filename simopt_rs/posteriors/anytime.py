@@ -53,7 +53,8 @@ class AnytimeEvidence(Posterior):
     _ignores_luck: ClassVar[bool] = True
 
     def fit(self, samples: Samples) -> Belief:
-        pairing, background = Pairing(samples), background_of(samples)
+        pairing = Pairing(samples)
+        background = background_of(samples)
         return unvarying(pairing, background) or _Evidence(pairing, background, self.in_order)
 
     def first_stage(self, size: int) -> int:
@@ -64,7 +65,9 @@ class _Evidence(Belief):
     """Doubts from the paired differences alone. Estimates are the default's, without its luck."""
 
     def __init__(self, pairing: Pairing, background: Background, in_order: bool) -> None:
-        self._pairing, self._background, self._in_order = pairing, background, in_order
+        self._pairing = pairing
+        self._background = background
+        self._in_order = in_order
         self._estimates = ControlledBelief(pairing, background._replace(luck=None, controls=()))
         self.marginals = self._estimates.marginals
 
@@ -118,7 +121,9 @@ class _Evidence(Belief):
 
 def mixture_evidence(t: Floats, n: Ints) -> Floats:
     """The log likelihood ratio of a t statistic on n observations, mixed over positive effects."""
-    nu, k, finite = n - 1, 1 + n * _SCALES, np.clip(t, -1e100, 1e100)
+    nu = n - 1
+    k = 1 + n * _SCALES
+    finite = np.clip(t, -1e100, 1e100)
     square = finite * finite
     tail = scipy.special.stdtr(n, finite * np.sqrt((k - 1) / k * n / (nu + square / k)))
     logs = n / 2 * (np.log1p(square / nu) - np.log1p(square / (nu * k))) - np.log(k) / 2

@@ -75,7 +75,10 @@ class StudentBelief(Belief):
         self, means: ArrayLike, covariance: ArrayLike, dof: ArrayLike = NORMAL_DOF
     ) -> None:
         self.covariance: Floats = np.asarray(covariance, dtype=float)
-        variances = self.covariance.diagonal() if self.covariance.ndim == 2 else self.covariance
+        if self.covariance.ndim == 2:
+            variances = self.covariance.diagonal()
+        else:
+            variances = self.covariance
         self.marginals = StudentT(means, variances, np.full(len(variances), dof))
 
     def difference(self, first: Ints, second: Ints) -> StudentT:
@@ -169,4 +172,6 @@ class Setting(Question):
     @property
     def further_outputs(self) -> str:
         """What makes the run `constrained`, in words for a refusal."""
-        return "several objectives" if self.objectives else "constraints"
+        if self.objectives:
+            return "several objectives"
+        return "constraints"

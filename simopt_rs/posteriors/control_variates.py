@@ -44,7 +44,8 @@ class ControlVariatePosterior(Posterior):
     rare: ClassVar[float | None] = 0.08
 
     def fit(self, samples: Samples) -> Belief:
-        pairing, background = Pairing(samples), background_of(samples)
+        pairing = Pairing(samples)
+        background = background_of(samples)
         certain = unvarying(pairing, background)
         if certain:
             return certain
@@ -107,7 +108,8 @@ class ControlledBelief(Belief):
 
     @cached_property
     def _prior(self) -> Prior:
-        size, lead = len(self.means), self._fit.hubs[0]
+        size = len(self.means)
+        lead = self._fit.hubs[0]
         if size <= LEAST_PAIRS or self._limited:
             return Prior()
         pairs = np.full(size - 1, lead), np.delete(np.arange(size), lead)
@@ -201,7 +203,8 @@ class _IndependentBelief(StudentBelief):
     def __init__(self, pairing: Pairing, background: Background) -> None:
         rows = pairing.rows
         self.controls = controls = Controls(background)
-        means, squares = rows.mean.copy(), rows.squares.copy()
+        means = rows.mean.copy()
+        squares = rows.squares.copy()
         for row in np.argsort(-rows.n, kind="stable")[:LUCKY_ROWS].tolist():
             if controls.available and rows.n[row] >= LEAST_SCENARIOS and squares[row] > 0:
                 residuals = pairing.row(row) - means[row]
@@ -212,5 +215,6 @@ class _IndependentBelief(StudentBelief):
         super().__init__(means, squares / (rows.n * (rows.n - 1)) + slack, rows.n - 1)
 
     def doubt(self, first: Ints, second: Ints, delta: float) -> Floats:
-        found, charge = self.difference(first, second), self._up[first] + self._down[second]
+        found = self.difference(first, second)
+        charge = self._up[first] + self._down[second]
         return StudentT(found.location + charge, found.variance, found.dof).exceeds(delta)

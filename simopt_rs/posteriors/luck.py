@@ -47,7 +47,9 @@ class Controls:
 
     def __init__(self, background: Background) -> None:
         luck = background.luck
-        self._luck = luck if luck is not None and luck.recorded else None
+        if luck is not None and not luck.recorded:
+            luck = None
+        self._luck = luck
         self._declared = [each for each in background.controls if not contradicted(*each)]
         self.available = bool(self._luck or self._declared)
         self._tables: dict[int, tuple[tuple[str, ...], Floats]] = {}
@@ -90,9 +92,11 @@ class Controls:
 
     def _features(self, row: int, lead: int, count: int) -> _Features:
         """The row's own luck, and its totals less the lead's, for when they fall out of step."""
-        columns, groups = [np.empty((count, 0))], np.empty(0, dtype=np.intp)
+        columns = [np.empty((count, 0))]
+        groups = np.empty(0, dtype=np.intp)
         if self._luck:
-            (names, table), (lead_names, lead_table) = self._table(row), self._table(lead)
+            names, table = self._table(row)
+            lead_names, lead_table = self._table(lead)
             own, others, groups = _design(names, lead_names if row != lead else None)
             columns = [table @ own - lead_table[:count] @ others]
         for samples, mean in self._declared:
@@ -125,7 +129,8 @@ def contradicted(samples: Samples, mean: float) -> bool:
 
 def _rules_out(values: Floats, mean: float, level: float) -> bool:
     """A t-test. As in a claim, skew is allowed for by one more deviation as large as any."""
-    n, deviations = len(values), values - values.mean()
+    n = len(values)
+    deviations = values - values.mean()
     gap = abs(values.mean() - mean) - np.abs(deviations).max() / n
     error = np.sqrt(deviations @ deviations / (n * (n - 1)))
     return bool(gap > -scipy.special.stdtrit(n - 1, level / 2) * error + 1e-9 * abs(mean))
@@ -162,11 +167,14 @@ def _design(names: tuple[str, ...], lead: tuple[str, ...] | None) -> tuple[Float
 def _left_out_predictions(features: _Features, values: Floats) -> Floats:
     """Ridge regression with a prior strength per group, by MacKay's evidence iteration."""
     columns, groups = features
-    n, unit = len(values), np.sqrt(values @ values)
+    n = len(values)
+    unit = np.sqrt(values @ values)
     columns = columns / np.sqrt(np.bincount(groups, (columns * columns).sum(axis=0))[groups])
     averages = columns.mean(axis=0)
     x, y = columns - averages, values / unit
-    gram, cross, identity = x.T @ x, x.T @ y, np.eye(len(groups))
+    gram = x.T @ x
+    cross = x.T @ y
+    identity = np.eye(len(groups))
     # A strength is a group's ratio of signal to noise, over all n scenarios.
     strengths = np.full(len(groups), float(n))
     for turn in range(_ROUNDS + 1):

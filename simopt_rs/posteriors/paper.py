@@ -80,7 +80,9 @@ class FullPosterior(Posterior):
             )
 
     def _lost_dof(self, size: int) -> float:
-        return 1 if self.nu0 is None else size - self.nu0
+        if self.nu0 is None:
+            return 1
+        return size - self.nu0
 
 
 def frozen_covariance(value: ArrayLike) -> tuple[tuple[float, ...], ...]:

@@ -27,8 +27,11 @@ class WishartBelief(StudentBelief):
 
     def observe(self, k: int, value: float) -> "WishartBelief":
         """The belief after one more observation of alternative `k`."""
-        q, b, step = self.q, self.b, 1 / len(self.means)
-        error, own = value - self.means[k], self.scale[k, k]
+        q = self.q
+        b = self.b
+        step = 1 / len(self.means)
+        error = value - self.means[k]
+        own = self.scale[k, k]
         slopes = self.scale[k] / own
         weight = (b + step) / (b + 1) * (q * error**2 / self._g - own / b)
         scale = (b + step) / b * self.scale + weight * slopes[:, None] * slopes
@@ -111,7 +114,8 @@ class PluckPosterior(Posterior):
 
     def _prior(self, sign: int) -> WishartBelief:
         size = len(self.means)
-        theta, unseen = sign * np.array(self.means), np.zeros(size, dtype=np.intp)
+        theta = sign * np.array(self.means)
+        unseen = np.zeros(size, dtype=np.intp)
         return WishartBelief(theta, np.array(self.scale), self.q, self.b or size + 1, unseen)
 
 

@@ -67,7 +67,8 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
     intercepts = -(beta * offsets).sum(axis=1)
     # The hubs correct one another in turn, from the best sampled down.
     loadings = beta @ np.linalg.inv(np.eye(width) - beta[:width])
-    removed, kept = np.zeros(len(counts)), np.ones(len(counts))
+    removed = np.zeros(len(counts))
+    kept = np.ones(len(counts))
     if lucky:
         removed, kept = rows.remove_luck(controls)
     rows.data /= rows.segments.spread(np.sqrt(counts * (counts - 1.0)))
@@ -88,7 +89,8 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
     overfit = noise * leverage + novelty * np.maximum(noise / counts - in_sample, 0)
     dof = counts - 1 - novelty * ridge.shrinkage.sum(axis=1)
 
-    back, residuals = rows.order.argsort(), np.empty_like(rows.data)
+    back = rows.order.argsort()
+    residuals = np.empty_like(rows.data)
     residuals[rows.positions] = rows.data
     return Fit(
         means=pairing.rows.mean + corrections[back],
@@ -128,7 +130,8 @@ class _Rows:
         else:
             candidates = int((counts > counts[-1]).sum())
         self.width = max(1, min(HUBS, candidates))
-        self._starts, self._lengths = self.segments.starts.tolist(), counts.tolist()
+        self._starts = self.segments.starts.tolist()
+        self._lengths = counts.tolist()
         #: The most scenarios that two rows share.
         self.reach: int = self._lengths[min(1, len(counts) - 1)]
         self.groups = []
@@ -139,7 +142,10 @@ class _Rows:
             start, length = self._starts[a], self._lengths[a]
             block = self.data[start : start + (b - a) * length].reshape(b - a, length)
             pooled = a >= self.width and len(counts) - self.width >= _CROWD and length < _OWN_FIT
-            controls = 0 if pooled else min(a, self.width, length // _PER_CONTROL)
+            if pooled:
+                controls = 0
+            else:
+                controls = min(a, self.width, length // _PER_CONTROL)
             self.groups.append(_Group(a, controls, block))
 
     def design(self) -> Floats:
@@ -147,7 +153,8 @@ class _Rows:
         matrix = np.zeros((self.width + 1, self.reach))
         matrix[0] = 1
         for hub in range(self.width):
-            start, count = self._starts[hub], min(self.reach, self._lengths[hub])
+            start = self._starts[hub]
+            count = min(self.reach, self._lengths[hub])
             matrix[hub + 1, :count] = self.data[start : start + count]
         return matrix
 
@@ -194,7 +201,9 @@ class _Rows:
 
     def remove_luck(self, controls: Controls) -> tuple[Floats, Floats]:
         """Correct the residuals. Give the change in each mean, and the share of variance kept."""
-        removed, kept, lead = np.zeros(len(self.counts)), np.ones(len(self.counts)), None
+        removed = np.zeros(len(self.counts))
+        kept = np.ones(len(self.counts))
+        lead = None
         for place, row in enumerate(self.order[:LUCKY_ROWS].tolist()):
             residuals = self.data[self._starts[place] :][: self._lengths[place]]
             before = residuals @ residuals

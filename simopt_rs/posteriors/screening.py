@@ -65,7 +65,10 @@ class KNScreening(Posterior):
 
     def check(self, setting: Setting) -> None:
         if setting.target != Best(1) or setting.constrained:
-            asked = setting.further_outputs if setting.constrained else repr(setting.target)
+            if setting.constrained:
+                asked = setting.further_outputs
+            else:
+                asked = repr(setting.target)
             raise InputError(f"KN and KN++ select the single best, and cannot serve {asked}.")
         if setting.delta == 0:
             raise InputError("KN and KN++ need an indifference zone: set delta above 0.")
@@ -81,7 +84,9 @@ class _Race(Belief):
 
     def __init__(self, samples: Samples) -> None:
         size = len(samples)
-        self.samples, self.survivors, self._means = samples, np.arange(size), samples.means
+        self.samples = samples
+        self.survivors = np.arange(size)
+        self._means = samples.means
         #: Scenarios taken in so far (r), and the part of α that each elimination may spend.
         self.seen, self.share = 0, 1.0
         #: For pairs of survivors: the mean difference, its sum of squares, and h²S²/(2δ).
@@ -105,7 +110,8 @@ class _Race(Belief):
         self.squares = self.squares + surprise * (surprise - step)
 
     def screen(self, delta: float) -> None:
-        gaps, margins = self.gaps, np.maximum(self.reach / self.seen - delta / 2, 0)
+        gaps = self.gaps
+        margins = np.maximum(self.reach / self.seen - delta / 2, 0)
         behind = gaps[:, 0] - min(gaps[:, 0].tolist())
         self._means = (self.level - behind.item(0)) + self.deficits
         self._means[self.survivors] += behind
@@ -118,7 +124,8 @@ class _Race(Belief):
         # The least amount more keeps the loser of a tie behind.
         self.deficits[self.survivors[dropped]] = behind[dropped] + 4 * np.spacing(abs(self.level))
         kept = np.flatnonzero(~dropped)
-        self.survivors, self.level = self.survivors[kept], self.level + gaps.item(kept[0], 0)
+        self.survivors = self.survivors[kept]
+        self.level = self.level + gaps.item(kept[0], 0)
         self.gaps, self.squares, self.reach = (
             each[np.ix_(kept, kept)] for each in (gaps, self.squares, self.reach)
         )

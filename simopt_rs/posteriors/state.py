@@ -73,7 +73,9 @@ class State:
     @property
     def lacking(self) -> Ints:
         """The replications that each alternative still needs for no ``rare`` event to be missed."""
-        return self._lacking() if self._lacking else np.zeros_like(self.counts)
+        if self._lacking:
+            return self._lacking()
+        return np.zeros_like(self.counts)
 
     @property
     def opportunity_cost(self) -> float:

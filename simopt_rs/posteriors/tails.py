@@ -35,7 +35,8 @@ class Tails:
         rows = pairing.rows
         self._seen = np.where(are_skewed(rows), rows.jump, 0)
         #: For each row, a jump up and a jump down that it may be capable of.
-        self._up, self._down = self._borrowed(sign=1), self._borrowed(sign=-1)
+        self._up = self._borrowed(sign=1)
+        self._down = self._borrowed(sign=-1)
         if background.high < np.inf:
             # An output that is mostly one value may hide anything that its bounds allow.
             flat = pairing.quartile_ranges == 0
@@ -117,7 +118,8 @@ class Tails:
 
     def _lent(self, source: int, sign: int) -> Floats:
         """One row's jump as each row might show it: smaller where the ordinary spread is less."""
-        pairing, jump = self._pairing, sign * self._seen[source]
+        pairing = self._pairing
+        jump = sign * self._seen[source]
         spreads = pairing.quartile_ranges
         lent = np.full(len(spreads), jump - _ORDINARY * spreads[source])
         if spreads[source] > 0:

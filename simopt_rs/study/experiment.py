@@ -111,7 +111,9 @@ class _Trials(Simulator):
         cap: MaxSimulations,
     ) -> None:
         self.alternatives = list(problems)
-        self._procedures, self._problems, self._cap = procedures, problems, cap
+        self._procedures = procedures
+        self._problems = problems
+        self._cap = cap
         self.seed_globals = any(
             isinstance(problem, Problem) and getattr(problem.simulator, "seed_globals", False)
             for problem in problems.values()
@@ -159,12 +161,18 @@ class _Trials(Simulator):
     def _capped(self, result: Result) -> bool:
         """Whether the study's cap or the procedure's own cut it short; a fixed budget is no cap."""
         rule = result.procedure.stopping
-        limit = rule.max_simulations if without_limits(rule, MaxSimulations) else self._cap.limit
+        if without_limits(rule, MaxSimulations):
+            limit = rule.max_simulations
+        else:
+            limit = self._cap.limit
         return result.simulations >= limit and not result.converged
 
     def _problem(self, case: str, scenario: Scenario) -> Problem:
         given = self._problems[case]
-        problem = given(scenario.rng(case)) if callable(given) else given
+        if callable(given):
+            problem = given(scenario.rng(case))
+        else:
+            problem = given
         if not isinstance(problem, Problem):
             raise InputError(f"{case!r} must be, or return, a Problem, not {problem!r}.")
         return problem

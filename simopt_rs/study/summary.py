@@ -162,7 +162,9 @@ class Study:
     def _values(self, metric: str, procedure: str, problem: str | None) -> Floats:
         _position(tuple(METRICS), metric)
         values: Floats = self.records[metric][_position(self.procedures, procedure)]
-        return values if problem is None else values[[_position(self.problems, problem)]]
+        if problem is None:
+            return values
+        return values[[_position(self.problems, problem)]]
 
 
 def _position(names: tuple[str, ...], name: str) -> int:

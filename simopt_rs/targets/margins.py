@@ -35,13 +35,19 @@ class Percent(float):
 
 def as_margin(value: float | str) -> float:
     """A margin as the user gave it. Text is a percentage."""
-    return Percent(value) if isinstance(value, str) else value
+    if isinstance(value, str):
+        return Percent(value)
+    return value
 
 
 def absolute(margin: float, value: float) -> float:
     """The margin in an output's units, if a percentage refers to this value."""
-    return margin * abs(float(value)) if isinstance(margin, Percent) else margin
+    if isinstance(margin, Percent):
+        return margin * abs(float(value))
+    return margin
 
 
 def to_json(margin: float) -> float | str:
-    return str(margin) if isinstance(margin, Percent) else float(margin)
+    if isinstance(margin, Percent):
+        return str(margin)
+    return float(margin)

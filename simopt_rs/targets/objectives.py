@@ -33,7 +33,9 @@ class WeightedSum(str):
 
 
 def as_output(value: str | Mapping[str, float]) -> str:
-    return WeightedSum(value) if isinstance(value, Mapping) else value
+    if isinstance(value, Mapping):
+        return WeightedSum(value)
+    return value
 
 
 @attrs.frozen

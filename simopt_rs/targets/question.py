@@ -42,7 +42,10 @@ def _as_bounds(value: Mapping[str, tuple[float, float]] | None) -> dict[str, tup
     if not value:
         return {}
     bounds = {}
-    by_name = value if isinstance(value, Mapping) else {UNNAMED: value}
+    if isinstance(value, Mapping):
+        by_name = value
+    else:
+        by_name = {UNNAMED: value}
     for name, given in by_name.items():
         ends = _several(given)
         if len(ends) != 2 or not isinstance(name, str):
@@ -156,7 +159,9 @@ def criteria(question: Question, only: str = UNNAMED) -> tuple[Criterion, ...]:
 
 
 def known_means(question: Question) -> dict[str, float]:
-    return {} if isinstance(question.controls, bool) else question.controls
+    if isinstance(question.controls, bool):
+        return {}
+    return question.controls
 
 
 def sums(question: Question) -> list[WeightedSum]:

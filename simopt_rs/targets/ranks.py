@@ -84,7 +84,9 @@ class Best(RankSet):
         return self.m * (size - self.m)
 
     def describe(self) -> str:
-        return "the best" if self.m == 1 else f"the best {self.m}"
+        if self.m == 1:
+            return "the best"
+        return f"the best {self.m}"
 
 
 @attrs.frozen
@@ -109,7 +111,9 @@ class Rank(RankSet):
         return True
 
     def describe(self) -> str:
-        return "the full ranking" if self.m is None else f"the best {self.m} in order"
+        if self.m is None:
+            return "the full ranking"
+        return f"the best {self.m} in order"
 
 
 @attrs.frozen
