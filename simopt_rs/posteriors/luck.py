@@ -133,7 +133,8 @@ def _rules_out(values: Floats, mean: float, level: float) -> bool:
     deviations = values - values.mean()
     gap = abs(values.mean() - mean) - np.abs(deviations).max() / n
     error = np.sqrt(deviations @ deviations / (n * (n - 1)))
-    return bool(gap > -scipy.special.stdtrit(n - 1, level / 2) * error + 1e-9 * abs(mean))
+    critical = -scipy.special.stdtrit(n - 1, level / 2)
+    return bool(gap > critical * error + 1e-9 * abs(mean))
 
 
 @lru_cache(maxsize=256)
@@ -169,7 +170,8 @@ def _left_out_predictions(features: _Features, values: Floats) -> Floats:
     columns, groups = features
     n = len(values)
     unit = np.sqrt(values @ values)
-    columns = columns / np.sqrt(np.bincount(groups, (columns * columns).sum(axis=0))[groups])
+    group_squares = np.bincount(groups, (columns * columns).sum(axis=0))
+    columns = columns / np.sqrt(group_squares[groups])
     averages = columns.mean(axis=0)
     x, y = columns - averages, values / unit
     gram = x.T @ x
@@ -188,6 +190,7 @@ def _left_out_predictions(features: _Features, values: Floats) -> Floats:
             strengths = (signal / (np.bincount(groups, determined) + _SCEPTICISM))[groups]
             strengths = strengths.clip(1e-6, 1e8)
     pull = x @ inverse
-    errors /= np.maximum(1 - 1 / n - (pull * x).sum(axis=1), 1e-9)
+    leverage = (pull * x).sum(axis=1)
+    errors /= np.maximum(1 - 1 / n - leverage, 1e-9)
     # Without scenario k, the coefficients are beta less pull[k] times its left-out error.
     return np.asarray(unit * (columns @ beta - (pull * columns).sum(axis=1) * errors))

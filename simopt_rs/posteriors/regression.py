@@ -58,9 +58,7 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
     group_of = np.arange(len(grams)).repeat([len(group.block) for group in rows.groups])
     ridge = _shrink(grams, group_counts, group_of, cross, rows.segments.sum(rows.data**2))
 
-    # How far each hub's average on a row's scenarios is from its average on all of its own.
-    totals = design[1:].cumsum(axis=1)[:, np.minimum(group_counts, rows.reach) - 1].T
-    offsets = (totals / group_counts[:, None])[group_of]
+    offsets = rows.hub_offsets(design, group_counts)[group_of]
     intercepts = -(ridge.beta * offsets).sum(axis=1)
     rows.become_residuals(np.column_stack([intercepts, ridge.beta]), design)
     beta = ridge.beta + usual
@@ -74,20 +72,21 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
     rows.data /= rows.segments.spread(np.sqrt(counts * (counts - 1.0)))
     intercepts -= removed
     corrections = intercepts + loadings @ intercepts[:width]
-    hubs = rows.design()[1:]
-    products = np.concatenate(
-        [block[:, : rows.reach] @ hubs[:, : block.shape[1]].T for _, _, block in rows.groups]
-    )
+
     in_sample = rows.segments.sum(rows.data**2)
+    products = rows.products_with_hubs()
     products[0, 0] = in_sample[0]  # The longest row alone goes beyond the reach.
 
+    # The coefficients' error costs more the further a row's scenarios are from the hubs' means.
     shifts = np.einsum("rk,rkc->rc", corrections[:width] - offsets, ridge.basis)
     leverage = (ridge.shrinkage * shifts**2).sum(axis=1)
+    noise = kept * ridge.unexplained / (counts - 1)
     # In-sample residuals are too small only as far as the controls bring new scenarios.
     novelty = 1 - counts / counts[0] * kept[:2].min()
-    noise = kept * ridge.unexplained / (counts - 1)
-    overfit = noise * leverage + novelty * np.maximum(noise / counts - in_sample, 0)
-    dof = counts - 1 - novelty * ridge.shrinkage.sum(axis=1)
+    understated = np.maximum(noise / counts - in_sample, 0)
+    overfit = noise * leverage + novelty * understated
+    effective_controls = ridge.shrinkage.sum(axis=1)
+    dof = counts - 1 - novelty * effective_controls
 
     back = rows.order.argsort()
     residuals = np.empty_like(rows.data)
@@ -174,9 +173,8 @@ class _Rows:
         factors = [values - values.mean() for values in leading]
         spread = sum(len(g.block) * (f @ f) for g, f in zip(crowd, factors, strict=True))
         if spread > self._dust.max():
-            slope = (
-                sum(g.block.sum(axis=0) @ f for g, f in zip(crowd, factors, strict=True)) / spread
-            )
+            response = sum(g.block.sum(axis=0) @ f for g, f in zip(crowd, factors, strict=True))
+            slope = response / spread
             for group, factor in zip(crowd, factors, strict=True):
                 group.block[:] -= slope * factor
             usual[self.width :, 0] = slope
@@ -192,6 +190,19 @@ class _Rows:
                 gram[: controls + 1, : controls + 1] = own @ own.T
                 cross[first : first + len(block), :controls] = block @ own[1:].T
         return grams, cross
+
+    def hub_offsets(self, design: Floats, counts: Ints) -> Floats:
+        """How far each hub's average on its first so many scenarios is from that on all."""
+        last = np.minimum(counts, self.reach) - 1
+        totals = design[1:].cumsum(axis=1)[:, last].T
+        return np.asarray(totals / counts[:, None])
+
+    def products_with_hubs(self) -> Floats:
+        """The products of each row's data with each hub's, on the scenarios that they share."""
+        hubs = self.design()[1:]
+        return np.concatenate(
+            [block[:, : self.reach] @ hubs[:, : block.shape[1]].T for _, _, block in self.groups]
+        )
 
     def become_residuals(self, coefficients: Floats, design: Floats) -> None:
         for first, controls, block in self.groups:
@@ -230,6 +241,7 @@ def _shrink(grams: Floats, counts: Ints, group_of: Ints, cross: Floats, squares:
 
     The data choose each row's strength, so controls that explain nothing cost almost nothing.
     """
+    # The principal components of the correlations, without the controls that do not vary.
     sums, raw = grams[:, 0, 1:], grams[:, 1:, 1:]
     centred = raw - sums[:, :, None] * sums[:, None, :] / counts[:, None, None]
     spread = centred.diagonal(axis1=1, axis2=2)
@@ -238,19 +250,24 @@ def _shrink(grams: Floats, counts: Ints, group_of: Ints, cross: Floats, squares:
     values, vectors = np.linalg.eigh(centred * unit[:, :, None] * unit[:, None, :])
     kept = values > 1e-9
     values = np.where(kept, values, 1)
-    basis = (unit[:, :, None] * vectors * (kept / np.sqrt(values))[:, None, :])[group_of]
+    whitening = kept / np.sqrt(values)
+    basis = (unit[:, :, None] * vectors * whitening[:, None, :])[group_of]
 
     # The prior favours the leading components, which are what the alternatives have in common.
     shape = kept * (values / values[:, -1:]) ** 2
     signal = _STRENGTHS[:, None] * shape[:, None, :]
     complexity = np.log1p(signal).sum(axis=2)[group_of]
     shares = (signal / (1 + signal))[group_of]
+
+    # The marginal likelihood of each strength. Axes are row, strength, component and control (k).
     projections = np.einsum("rk,rkc->rc", cross, basis)
     left = squares[:, None] - np.einsum("rsc,rc->rs", shares, projections**2)
     left = np.maximum(left, 1e-14 * squares[:, None] + _TINY)
     evidence = -0.5 * (complexity + (counts[group_of, None] - 1) * np.log(left))
     weights = np.exp(evidence - evidence.max(axis=1, keepdims=True))
     weights /= weights.sum(axis=1, keepdims=True)
+
     shrinkage = np.einsum("rs,rsc->rc", weights, shares)
     beta = np.einsum("rkc,rc->rk", basis, shrinkage * projections)
-    return _Ridge(beta, basis, shrinkage, np.where(squares > 0, (weights * left).sum(axis=1), 0))
+    unexplained = np.where(squares > 0, (weights * left).sum(axis=1), 0)
+    return _Ridge(beta, basis, shrinkage, unexplained)
