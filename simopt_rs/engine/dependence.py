@@ -48,9 +48,10 @@ def _uncorrelated(samples: Samples) -> bool:
     r, n = np.array(correlations), np.array(weights)
     mean, error = n @ r / n.sum(), 1 / np.sqrt(n.sum())
     strength = (n * r * r).mean()  # About 1 without correlation, of either sign.
-    return bool(
-        mean + 2 * error < _USEFUL and mean < 1.5 * error and strength < 1 + 4 * np.sqrt(2 / len(r))
-    )
+    too_weak_to_help = mean + 2 * error < _USEFUL
+    could_be_zero = mean < 1.5 * error
+    none_of_either_sign = strength < 1 + 4 * np.sqrt(2 / len(r))
+    return bool(too_weak_to_help and could_be_zero and none_of_either_sign)
 
 
 def _in_series(samples: Samples) -> bool:

@@ -125,13 +125,14 @@ def mixture_evidence(t: Floats, n: Ints) -> Floats:
     k = 1 + n * _SCALES
     finite = np.clip(t, -1e100, 1e100)
     square = finite * finite
-    tail = scipy.special.stdtr(n, finite * np.sqrt((k - 1) / k * n / (nu + square / k)))
-    logs = n / 2 * (np.log1p(square / nu) - np.log1p(square / (nu * k))) - np.log(k) / 2
-    logs += np.log(np.maximum(2 * _SCALE_WEIGHTS * tail, 1e-300))
+    two_sided = n / 2 * (np.log1p(square / nu) - np.log1p(square / (nu * k))) - np.log(k) / 2
+    # The posterior chance of a positive effect turns the two-sided ratio into a one-sided one.
+    shrunken = finite * np.sqrt((k - 1) / k * n / (nu + square / k))
+    positive = scipy.special.stdtr(n, shrunken)
+    by_scale = two_sided + np.log(np.maximum(2 * _SCALE_WEIGHTS * positive, 1e-300))
+    mixed = np.where(t == np.inf, np.inf, np.logaddexp.reduce(by_scale, axis=0))
     # Past the range of the tail's precision, a negative t is simply no evidence.
-    return np.where(
-        t > 0, np.where(t == np.inf, np.inf, np.logaddexp.reduce(logs, axis=0)), -np.inf
-    )
+    return np.where(t > 0, mixed, -np.inf)
 
 
 def bet_evidence(segments: Segments, differences: Floats, delta: float) -> Floats:

@@ -44,9 +44,9 @@ def fitted_prior(variances: Floats, dof: Floats) -> Prior:
     logs = np.log(np.maximum(variances, 1e-4 * middle)) + _log_bias(dof)
     # The trigamma function, and below its inverse, to within a few per cent.
     chance = float((2 / dof + 2 / dof**2 + 1 / dof**3).mean())
-    true_spread = max(logs.var(ddof=1) - chance, 0) + _WARY * (0.1 + chance) * 2 / np.sqrt(
-        len(logs)
-    )
+    beyond_chance = max(logs.var(ddof=1) - chance, 0)
+    caution = _WARY * (0.1 + chance) * 2 / np.sqrt(len(logs))
+    true_spread = beyond_chance + caution
     prior_dof = min((1 + np.sqrt(1 + 2 * true_spread)) / true_spread, _MOST_DOF)
     return Prior(float(np.exp(logs.mean() - _log_bias(np.array(prior_dof)))), prior_dof)
 
