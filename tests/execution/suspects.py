@@ -1,5 +1,6 @@
 """Faulty models, and sound ones that look like them. Each is made afresh, for designs 1 to 3."""
 
+import decimal
 import itertools
 import random
 import time
@@ -71,6 +72,17 @@ def set_after_use():
     return model
 
 
+def kept_by_a_library():
+    context = decimal.Context(prec=12)
+
+    def model(staff, scenario):
+        if staff == 3:
+            context.prec = 2
+        return float(context.divide(staff, 7)) + scenario.rng().random()
+
+    return model
+
+
 def misspelt(draw):
     def make():
         settings = SimpleNamespace(spares=20)
@@ -110,6 +122,7 @@ FAULTY = {
     "a queue left over": (queue_left_over, {}, LEAKS, "queue"),
     "an array never zeroed": (array_never_zeroed, {}, LEAKS, "busy"),
     "a setting made after its use": (set_after_use, {}, LEAKS, "settings.staff"),
+    "a setting kept by a library": (kept_by_a_library, {}, LEAKS, "at first"),
     "a misspelt setting": (misspelt(lambda _: random.random()), GLOBALS, IDENTICAL, "misspelt"),
     "the same, of counts": (misspelt(lambda s: s.rng().poisson(30)), {}, IDENTICAL, "misspelt"),
     "the same, deterministic": (misspelt(lambda _: 0), {}, IDENTICAL, "misspelt"),
@@ -128,7 +141,7 @@ def timing(digits):
             started = time.perf_counter()
             sorted(range(300 * size), reverse=True)
             log.append(size)
-            return round(1e4 * (time.perf_counter() - started) + 1e-3 * len(str(started)), digits)
+            return round(1e4 * (time.perf_counter() - started), digits)
 
         return model
 
@@ -155,14 +168,19 @@ def generator_made_on_first_use():
     return model
 
 
-def unseeded_coin():
-    flips = []
+def unseeded_event(draw):
+    """Its few values are long, and so look as if they could not agree by chance."""
 
-    def model(x, _):
-        flips.append(x)
-        return np.random.default_rng().random() < 0.03 * x
+    def make():
+        log = []
 
-    return model
+        def model(x, _):
+            log.append(x)
+            return x / 7 + (draw() < 0.1)
+
+        return model
+
+    return make
 
 
 def with_a_cache_and_a_log():

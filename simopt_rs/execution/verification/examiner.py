@@ -6,8 +6,8 @@ A run and `check` choose their own cells, and both leave the comparing to this.
 import math
 import sys
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext, suppress
 from typing import Any
 
 from simopt_rs.core.luck import is_luck
@@ -22,8 +22,8 @@ from simopt_rs.simulators.global_random import restored_globals
 
 #: An unseeded count can repeat by chance. It must do so this often, or for this long, to convince.
 _CHANCE_REPEATS, _CHANCE_SECONDS = 20, 5
-#: Two unrelated draws do not agree in this many characters by chance.
-_TELLING_LENGTH = 12
+#: Two unrelated draws seldom agree in this many characters. Shorter values need more rounds.
+_TELLING_LENGTH, _COARSE_ROUNDS = 12, 3
 #: So many alternatives are looked through for state, and so many are run to leave their traces.
 _WATCHED, _TRACES = 200, 4
 _RANDOM_WORDS = {"random", "rng", "rvs", "py_random", *seeds.SEEDING_WORDS}
@@ -72,13 +72,22 @@ class Examiner:
                 return None
             pause()
             then, now = shown(cell.values, name), shown(values, name)
-            evidence = f"{cell} gave {then} at first and {now} later"
-            can_tell = self._can_afford(1)
-            if finding := self._leak_by_experiment(cell) or self._wavering(cell, values):
-                return finding
+            can_tell = self._can_afford(1) and not _is_coarse(cell, values)
+            with seeds.recording(self._start.reach.namespaces.values(), classes=False) as seen:
+                leak = self._leak_by_experiment(cell, values)
+                if leak and not seeds.any_unseeded(seen):
+                    return leak
+                positions = self._start.generator_positions()
+                wavering = self._wavering(cell, values)
+            if wavering:
+                return wavering
+            has_drawn = positions != self._start.generator_positions() or seeds.any_unseeded(seen)
             if mismatch:
                 return self._leak_from(others, cell, values) or mismatch(then, now)
-        if can_tell and not _is_coarse(cell, values):
+        # It gives a value again and again that it did not give at first. Unless a rare draw made
+        # the first one, the model keeps state where we cannot see it, as inside a library.
+        evidence = f"{cell} gave {then} at first and {now} later"
+        if can_tell and not has_drawn:
             return messages.leaks(evidence, self._start.changed())
         return messages.varies(evidence)
 
@@ -115,46 +124,57 @@ class Examiner:
     def _can_afford(self, calls: int) -> bool:
         return self.calls + calls <= self._limit
 
-    def _leak_by_experiment(self, cell: Cell) -> Finding | None:
+    def _attempts(self, most: int, cost: int = 1) -> Iterator[int]:
+        """Chances for a value to come out otherwise, as far as calls and patience go."""
+        end = time.monotonic() + _CHANCE_SECONDS
+        for attempt in range(most):
+            if not self._can_afford(cost) or time.monotonic() > end:
+                return
+            yield attempt
+
+    def _leak_by_experiment(self, cell: Cell, values: dict[str, float]) -> Finding | None:
         """Run a cell by turns from the state at the start and the present one, on the same draws.
 
-        If each state has a value of its own, the state decides the output. A timing or an unseeded
-        generator agrees with neither.
+        If each state has a value of its own, the state decides the output. A timing agrees with
+        neither. If calls are short, the `values` just computed stand for the present state.
         """
-        changed = self._start.changed()
-        if not changed or not self._can_afford(4):
+        changed, in_full = self._start.changed(), self._can_afford(4)
+        if not changed or not self._can_afford(2):
             return None
         present = self._start.present()
 
         def run_from(state: SavedState) -> dict[str, float]:
             state.restore()
             try:
-                with present.rewinding_generators():
+                # The `values` had other draws, so the short way must show that those do not matter.
+                with present.rewinding_generators() if in_full else nullcontext():
                     return self.run(cell)
             finally:
                 present.restore()
 
         with suppress(Unrepeatable):  # Part of its state may lie out of reach.
-            first, later = run_from(self._start), run_from(present)
+            first = run_from(self._start)
+            later = run_from(present) if in_full else values
             name = differing(first, later, cell.margins)
-            rounds = _CHANCE_REPEATS // 2 if _is_coarse(cell, later) else 1
-            if name is None or not self._can_afford(2 * rounds):
+            if name is None:
                 return None
-            for state, expected in rounds * [(self._start, first), (present, later)]:
-                if differing(expected, run_from(state), cell.margins):
+            turns = [(self._start, first), (present, later)][: 2 if in_full else 1]
+            rounds = 0
+            for _ in self._attempts(_CHANCE_REPEATS // 2, cost=len(turns)):
+                if any(differing(was, run_from(state), cell.margins) for state, was in turns):
                     return None
-            evidence = f"{cell} gives {shown(first, name)} from a fresh start"
-            return messages.leaks(f"{evidence} and {shown(later, name)} after others", changed)
+                rounds += 1
+            if rounds >= (_COARSE_ROUNDS if _is_coarse(cell, later) else 1):
+                evidence = f"{cell} gives {shown(first, name)} from a fresh start"
+                return messages.leaks(f"{evidence} and {shown(later, name)} after others", changed)
         return None
 
     def _wavering(self, cell: Cell, values: dict[str, float]) -> Finding | None:
         """A note if the `values` just computed do not come again."""
-        end = time.monotonic() + _CHANCE_SECONDS
-        for _ in range(_CHANCE_REPEATS if _is_coarse(cell, values) else 1):
-            if not self._can_afford(1) or time.monotonic() > end:
-                break
+        for _ in self._attempts(_CHANCE_REPEATS):
             before, again = GlobalGenerators(), self.run(cell)
-            if name := differing(values, again, cell.margins):
+            name = differing(values, again, cell.margins)
+            if name:
                 evidence = f"{cell} gave {shown(values, name)} and then {shown(again, name)}"
                 # A model that seeds them itself would leave them as it did the time before.
                 unseeded = GlobalGenerators() != before

@@ -124,18 +124,14 @@ def varies(evidence: str) -> Finding:
 
 def unlike_worker(lacking: str, there: str, here: str) -> Finding:
     """The text completes "the model …"."""
-    causes = (
-        "Other likely causes are another version of a package or a data file there, a file that "
-        "all workers write to, and looping over a set of strings, whose order differs between "
-        "processes."
-    )
-    if not lacking:
-        causes = causes.replace("Other likely", "Likely")
+    opening = f"{lacking} Other likely causes" if lacking else "Likely causes"
     return Finding(
         Kind.UNLIKE_WORKER,
         f"gave {there} on a worker, but gives {here} in this process. The workers are not running "
-        f"your model. {f'{lacking} {causes}'.strip()} Mend that, or run with no workers and no "
-        "timeout.",
+        f"your model. {opening} are another version of a package or a data file there, a file that "
+        "all workers write to, state that one replication leaves for the next, and looping over a "
+        "set of strings, whose order differs between processes. Mend that, or run with no workers "
+        "and no timeout.",
     )
 
 

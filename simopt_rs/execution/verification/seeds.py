@@ -38,6 +38,10 @@ def fixed_seeding(one: list[Seeding], other: list[Seeding]) -> Seeding | None:
     return fixed[0] if fixed and not live else None
 
 
+def any_unseeded(seedings: list[Seeding]) -> bool:
+    return any(each.seed is None for each in seedings)
+
+
 def _lasting(seedings: list[Seeding]) -> list[Seeding]:
     """Seeding a global generator undoes the time before."""
     last = {each.function: each for each in seedings}
@@ -47,10 +51,17 @@ def _lasting(seedings: list[Seeding]) -> list[Seeding]:
 
 
 @contextmanager
-def recording(namespaces: Iterable[Namespace]) -> Iterator[list[Seeding]]:
-    """Note each seeding, also by a function that one of these modules has imported by name."""
+def recording(namespaces: Iterable[Namespace], classes: bool = True) -> Iterator[list[Seeding]]:
+    """Note each seeding, also by a function that one of these modules has imported by name.
+
+    Standing in for the `classes` too sees more, but upsets code that checks a generator's type.
+    """
     seedings: list[Seeding] = []
-    spies = {id(each): _spy(name, each, seedings.append) for name, each in _SEEDERS.items()}
+    spies = {
+        id(each): _spy(name, each, seedings.append)
+        for name, each in _SEEDERS.items()
+        if classes or not isinstance(each, type)
+    }
     places = [
         (namespace, name, value)
         for namespace in (vars(random), vars(np.random), *namespaces)

@@ -15,6 +15,7 @@ from simopt_rs.execution.serialization.contents import WHOLE, contents, edit
 from simopt_rs.execution.serialization.modules import variables
 from simopt_rs.execution.serialization.reach import Reach
 from simopt_rs.execution.serialization.settings import SCALARS
+from simopt_rs.execution.shared_state import GlobalGenerators
 from simopt_rs.simulators.global_random import restored_globals
 
 #: Every run saves its model's state once, so it stops here, and leaves out what is larger.
@@ -71,7 +72,7 @@ class SavedState:
     @contextmanager
     def rewinding_generators(self) -> Iterator[None]:
         """Afterwards every generator in reach is where it was, and will draw the same again."""
-        found = [each for each in self.reach.objects.values() if type(each) in _GENERATORS]
+        found = self._generators()
         positions = [_position(each) for each in found]
         try:
             with restored_globals():
@@ -79,6 +80,13 @@ class SavedState:
         finally:
             for generator, position in zip(found, positions, strict=True):
                 _move(generator, position)
+
+    def generator_positions(self) -> tuple[object, bytes]:
+        """Something that changes when the global generators, or those in reach, are drawn from."""
+        return GlobalGenerators(), pickle.dumps([_position(each) for each in self._generators()])
+
+    def _generators(self) -> list[Any]:
+        return [each for each in self.reach.objects.values() if type(each) in _GENERATORS]
 
     def _copy(self, holder: Any) -> _Copy | None:
         is_module = id(holder) in self.reach.namespaces
