@@ -31,6 +31,8 @@ def check(
     scheduler: flags.Scheduler = None,
     checkpoint: Annotated[Path | None, Option(help="Compare with this checkpoint too.")] = None,
     timeout: model_flags.Timeout = None,
+    carry_state: model_flags.CarryState = True,
+    setup: model_flags.Setup = None,
     quiet_model: model_flags.QuietModel = False,
     json: flags.Json = False,
 ) -> None:
@@ -62,6 +64,8 @@ def check(
                 executor=client,
                 checkpoint=checkpoint,
                 timeout=timeout,
+                carry_state=carry_state,
+                setup=loading.named_by("--setup", path, setup),
                 quiet_model=quiet_model,
             )
         fields = {"format": 1, "ok": found.ok, **attrs.asdict(found)}

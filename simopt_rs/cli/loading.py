@@ -83,15 +83,15 @@ def model_in(path: Path, name: str | None) -> tuple[Simulator, Procedure]:
     return simulator, procedure
 
 
-def cases_in(path: Path, name: str | None) -> Any:
-    """The variable that --cases names, in a model file that has been loaded."""
+def named_by(flag: str, path: Path, name: str | None) -> Any:
+    """The variable that a flag names, in a model file that has been loaded."""
     if name is None:
         return None
     module = sys.modules.get(_module_name(path))
     if module is None:
-        raise InputError(f"--cases is for model files, but {path} is a plain script.")
+        raise InputError(f"{flag} is for model files, but {path} is a plain script.")
     if not hasattr(module, name):
-        raise InputError(f"--cases names the variable that holds them, but {path} has no {name!r}.")
+        raise InputError(f"{flag} takes a name from the model file, but {path} has no {name!r}.")
     return getattr(module, name)
 
 

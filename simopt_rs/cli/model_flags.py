@@ -25,3 +25,10 @@ SplitGlobals = Annotated[
     Option("--split-globals", help="Give each call of random and numpy.random its own stream."),
 ]
 QuietModel = Annotated[bool, Option("--quiet-model", help="Discard what the model prints.")]
+CarryState = Annotated[
+    bool, Option(help="Give workers what was changed in the model's modules after import.")
+]
+Setup = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The model file's function to call once in each process."),
+]

@@ -14,6 +14,7 @@ from simopt_rs.core.outputs import BadOutput
 from simopt_rs.core.scenario import Scenario, resolve_seed
 from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError
 from simopt_rs.engine.plan import check_it_ends
+from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.cases import with_cases
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.command import command_line
@@ -71,6 +72,12 @@ def run(
     split_globals: model_flags.SplitGlobals = False,
     verify: Annotated[bool, Option(help="Repeat a few replications to check the model.")] = True,
     speculate: Annotated[bool, Option(help="Let idle workers run ahead.")] = True,
+    run_ahead: Annotated[
+        bool,
+        Option("--run-ahead", help="Let them under --max-simulations too, which they then exceed."),
+    ] = False,
+    carry_state: model_flags.CarryState = True,
+    setup: model_flags.Setup = None,
     quiet_model: model_flags.QuietModel = False,
     progress: flags.Progress = None,
     full: flags.Full = False,
@@ -117,7 +124,8 @@ def run(
             raise InputError(f"{path} defines no Simulator, so say with --vary what to compare.")
         with console.model_output_aside(quiet_model):
             simulator, procedure = script.model_in(path, name)
-        items = loading.cases_in(path, cases)
+        items = loading.named_by("--cases", path, cases)
+        set_up = loading.named_by("--setup", path, setup)
         seeding: SeedGlobals = "split" if split_globals else seed_globals
         if "guarantee" in changes:
             procedure = with_guarantee(procedure, changes.pop("guarantee"))
@@ -125,6 +133,7 @@ def run(
         procedure = restated(procedure, stopping=stopping, **changes)
         if replay is not None:
             simulator = with_seeded_globals(measuring(simulator, needed(procedure)), seeding)
+            Model(simulator, (), setup=set_up).set_up()
             _replay(simulator, replay, seed, items)
             return
         check_it_ends(procedure, has_cases=bool(cases))
@@ -145,7 +154,9 @@ def run(
                     progress=progress,
                     seed_globals=seeding,
                     verify=verify,
-                    speculate=speculate,
+                    speculate="always" if run_ahead else speculate,
+                    carry_state=carry_state,
+                    setup=set_up,
                     quiet_model=quiet_model,
                 )
         except (ModelError, Interrupted, CheckpointError) as error:
@@ -157,7 +168,7 @@ def run(
                 words = [model, *script.words()]
                 if vary and not output:
                     words += ["--objective", needed(procedure)[0]]
-                error.how_to_replay = _how_to_replay(error, words, seeding, cases)
+                error.how_to_replay = _how_to_replay(error, words, seeding, cases, setup)
             raise
         try:
             console.deliver(result, full=full, json=json, report=report, csv=csv)
@@ -167,13 +178,15 @@ def run(
 
 
 def _how_to_replay(
-    error: ModelError, model: list[str], seeding: SeedGlobals, cases: str | None
+    error: ModelError, model: list[str], seeding: SeedGlobals, cases: str | None, setup: str | None
 ) -> str:
     scenario = error.scenario
     words = [*model, "--seed", str(scenario.root_seed)]
     words += ["--replay", f"{error.index}:{scenario.index}"]
     if cases:
         words += ["--cases", cases]
+    if setup:
+        words += ["--setup", setup]
     if seeding:
         words.append("--split-globals" if seeding == "split" else "--seed-globals")
     return f"simopt-rs run {command_line(words)}"

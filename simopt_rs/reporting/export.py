@@ -19,6 +19,7 @@ from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review
 from simopt_rs.reporting import measures, ordering
 from simopt_rs.reporting.factors import BARE, varying
+from simopt_rs.reporting.summary.notes import beyond_the_limit
 from simopt_rs.reporting.tables import write_csv
 from simopt_rs.targets.question import remembered
 
@@ -158,6 +159,7 @@ def to_json(result: Findings, samples: bool) -> str:
         "converged": result.converged,
         "stopped_by": result.stopped_by,
         "simulations": result.simulations,
+        "discarded": beyond_the_limit(result),
         "seed": result.seed,
         "cases": result.cases,
         "failed": [{"label": each.label, "problem": each.problem} for each in result.failed],

@@ -99,8 +99,15 @@ class SearchResult:
         """Whether that reached 1 − α. For whether the finalists are good ones, see `settled`."""
         return self.final.converged
 
+    @property
+    def valid(self) -> bool:
+        """False if the search found faults in the model; `final` then lists them."""
+        return self.final.valid
+
     def summary(self, *, full: bool = False) -> str:
         """What `print` shows. The `full` account is as in `Result.summary`."""
+        if not self.valid:  # What the search estimates and advises rests on the faulty output too.
+            return text.summary(attrs.evolve(self.final, seed=None), full)
         lines = [self._progress(), self._estimate(), self._advice()]
         if self.infinite:
             lines.append(f"Candidates left out for an infinite output: {self.infinite:,}.")

@@ -10,7 +10,7 @@ from numpy.random import default_rng
 
 import simopt_rs as rs
 from tests.execution.models import Ward, counted, leaky
-from tests.execution.suspects import FAULTY, SOUND
+from tests.execution.suspects import FAULTY, GLOBALS, SOUND
 from tests.helpers import assert_same_run, noisy
 
 QUESTION = {"delta": 0.5, "seed": 1, "max_simulations": 3000}
@@ -155,3 +155,11 @@ def test_a_resumed_run_that_spends_its_limit_is_compared_with_its_checkpoint(tmp
     with pytest.raises(rs.CheckpointError, match="but the model now gives"):
         rs.select(model, [0, 0.01], max_simulations=50, **options)
     assert len(calls) <= 50
+
+
+def test_a_search_opens_with_the_fault_too():
+    model = FAULTY["a list never cleared"][0]()
+    settings = {"delta": 0.1, "max_simulations": 400, "seed": 1, **GLOBALS}
+    found = rs.optimize(lambda x, s: model(x["staff"], s), {"staff": rs.Real(1, 3)}, **settings)
+    assert not found.valid
+    assert str(found).startswith("The answer is NOT VALID. The model leaks state")

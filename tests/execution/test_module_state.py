@@ -1,5 +1,6 @@
 """A worker keeps what its own import made, and gets what the caller changed afterwards."""
 
+import json
 import os
 import sqlite3
 import threading
@@ -198,3 +199,11 @@ class Policy:
     options = {"budget": 4, "seed": 1, "timeout": 60, "verify": False}
     with rs.Ranker(lambda policy, s: policy.cost() + s.rng().random(), **options) as ranker:
         assert ranker.rank([module.Policy(1), module.Policy(2)]).means[0] // 1 == 111
+
+
+def test_the_command_takes_a_setup_function(tmp_path):
+    text = DATABASE + "import simopt_rs as rs\nsimulator = rs.FunctionSimulator(cost, [1, 2])"
+    (tmp_path / "model.py").write_text(text)
+    flags = "--setup", "load", "--workers", 2, "--run-ahead", "--delta", 1, "--json"
+    document = json.loads(cli("run", tmp_path / "model.py", *flags).stdout)
+    assert document["alternatives"][0]["mean"] // 1 == 6

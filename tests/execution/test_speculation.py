@@ -1,5 +1,6 @@
 """Idle workers run ahead, and nothing but the time shows it."""
 
+import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -44,3 +45,26 @@ def test_a_failure_in_a_cell_that_is_never_asked_for_does_not_count():
     result, wasted = run(lambda x, s: uneven(x, s) if s.index < counts[x] else 1 / 0)
     assert wasted > 0
     assert_same_run(result, serial)
+
+
+def test_the_user_may_allow_it_under_a_limit_and_is_told_what_was_discarded():
+    question = {**SETTINGS, "delta": 0.01, "max_simulations": 150}
+    model, calls = counted(uneven)
+    with ThreadPoolExecutor(12) as executor:
+        result = rs.select(model, MEANS, executor=executor, speculate="always", **question)
+    assert_same_run(result, rs.select(noisy, MEANS, **question))
+    assert 0 < len(calls) - result.simulations <= result.discarded
+    assert f"Not counted: {result.discarded} replications" in str(result)
+    assert json.loads(result.to_json())["discarded"] == result.discarded
+
+
+@pytest.mark.parametrize("speculate", [True, False])
+def test_a_result_suggests_it_if_the_limit_kept_workers_waiting(speculate):
+    def very_uneven(mean, scenario):
+        time.sleep(0.2 if scenario.index % 4 == 0 and mean == 0 else 0.006)
+        return noisy(mean, scenario)
+
+    question = {**SETTINGS, "delta": 0.01, "max_simulations": 120, "speculate": speculate}
+    with ThreadPoolExecutor(8) as executor:
+        result = rs.select(very_uneven, [0, 0.01, 0.02], executor=executor, **question)
+    assert any("speculate='always'" in warning for warning in result.warnings) == speculate

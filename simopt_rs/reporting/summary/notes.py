@@ -1,7 +1,10 @@
 """The sentences that follow the table."""
 
+import math
+
 import numpy as np
 
+from simopt_rs.core.prose import counted
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review
 from simopt_rs.reporting import measures
@@ -22,6 +25,7 @@ def notes(result: Findings) -> list[str]:
         _no_choice(result),
         _crowded(result),
         SEEDING_IGNORED if SEEDING_IGNORED in result.warnings else "",
+        _discarded(result),
         result.blind_spot,
     ]
     return [note for note in found if note]
@@ -42,6 +46,19 @@ def how_it_was_read(result: Findings) -> list[str]:
     if not isinstance(result, Review):
         return []
     return [sentence for sentence in result.reading if sentence not in result.left_out]
+
+
+def beyond_the_limit(result: Findings) -> int:
+    """The discarded replications of a run with a limit. Without one, they matter to nobody."""
+    is_limited = result.procedure.stopping.max_simulations < math.inf
+    return result.discarded if is_limited else 0
+
+
+def _discarded(result: Findings) -> str:
+    count = beyond_the_limit(result)
+    if not count:
+        return ""
+    return f"Not counted: {counted(count, 'replication')} that workers ran ahead and discarded."
 
 
 def _no_choice(result: Findings) -> str:
