@@ -16,7 +16,7 @@ DEFAULT = [
     "pareto",
     "scale",
 ]
-DEFAULT += ["large_line", "parallel", "reading", "search", "tpe", "picture"]
+DEFAULT += ["large_line", "parallel", "reading", "search", "optimize", "picture"]
 # The paper's study takes half an hour, and the peer needs an environment of its own.
 OTHERS = ["paper", "peer"]
 
