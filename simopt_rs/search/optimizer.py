@@ -43,6 +43,8 @@ _FEWEST_GENERATIONS = 6
 _GROWTH = 1 / 8
 #: Sets the clarity that steering keeps. More replications show a fainter surface, so it falls.
 _CLARITY = 1.5
+#: The best width for a slope under noise falls with this power of the simulations.
+_NARROWING = 1 / 6
 #: A trust region loses this over the root of the groups that the budget allows, within limits: a
 #: short search must narrow quickly, and a long one is safer for not doing so.
 _PACE, _FAST_SHRINKAGE, _SLOW_SHRINKAGE = 2.2, 0.6, 0.85
@@ -90,6 +92,7 @@ class Optimizer:
         whole = Distribution.over(coordinates, budget / (2 * self._ranked)).scaled(self._shrinkage)
         # The centre is the best point so far, as a table of one row. It is always allowed.
         self._region, self._centre = first_region(whole, coordinates.points(starts), self._rng)
+        self._first_size = self._region.size
         self._observations = Observations(coordinates.width)
         self._surrogate: Surrogate | None = None
         self._steering = coordinates.width <= _MAX_PARAMETERS
@@ -219,10 +222,7 @@ class Optimizer:
         if was_steering and self._surrogate is None:
             self._follow(points[elite])
         elif was_steering and self._steering and self._surrogate:
-            clarity = _CLARITY * math.sqrt(self._coordinates.width / (spent + simulations))
-            self._region, self._centre = self._surrogate.next_region(
-                clarity, self._shrinkage, self._rng
-            )
+            self._steer(self._surrogate)
         spread = float(np.ptp(values[elite, 0])) if elite else math.inf
         self._history.append(Step(self._evaluator.simulations, self._centre, spread))
 
@@ -278,6 +278,16 @@ class Optimizer:
         self._region = self._region.around(points[best[0]]).scaled(0.5)
         self._recentre(points[best[:1]])
         return True
+
+    def _steer(self, surrogate: Surrogate) -> None:
+        """The trust region's step."""
+        spent = max(self._evaluator.simulations, self._population)
+        self._region, self._centre = surrogate.next_region(
+            clarity=_CLARITY * math.sqrt(self._coordinates.width / spent),
+            shrinkage=self._shrinkage,
+            widest=self._first_size * (self._population / spent) ** _NARROWING,
+            rng=self._rng,
+        )
 
     def _follow(self, elite: Floats) -> None:
         """The cross-entropy method's step."""

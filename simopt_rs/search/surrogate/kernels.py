@@ -24,6 +24,8 @@ class Features(NamedTuple):
     bends: Floats
     #: A column for each choice of each parameter.
     flags: Floats
+    #: How far from the centre the furthest of the numbers is, in its standard deviations.
+    extent: Floats
 
     @property
     def remoteness(self) -> Floats:
@@ -69,6 +71,7 @@ class Frame:
             position=steps @ self._whiten / scale,
             squares=own**2 / (np.sqrt(2) * scale),
             bends=bends.reshape(len(points), -1) / (np.sqrt(2) * scale),
+            extent=np.abs(own).max(axis=1, initial=0),
             flags=flags / np.sqrt(max(len(self._sizes), 1)),
         )
 

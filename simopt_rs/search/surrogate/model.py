@@ -26,6 +26,8 @@ _TRIED, _LEADING, _FIRST_SPREAD, _LAST_SPREAD = 64, 8, 0.8, 0.03
 _WIDE_LOOK = 400
 #: The rounds for a step of the search, and for a finalist.
 _STEP_ROUNDS, _FINAL_ROUNDS = 10, 16
+#: The longest step in any one parameter, in its standard deviations.
+_OWN_REACH = 2.0
 #: Steps keep so many standard errors inside each limit, as the answer will.
 _STEP_CAUTION = 0.75
 #: To shape the region: points that plausible surfaces judge, how many do, and the best of each.
@@ -34,6 +36,8 @@ _IMAGINED, _OPINIONS, _ELITE = 80, 12, 12
 _SHAPE_RATE = 0.6
 #: The region grows by the first after the longest step, and by up to the second to show in noise.
 _EXPANSION, _WIDENING = 1.1, 1.3
+#: Noise that designs do not share stays as the region shrinks, so it counts so many more times.
+_OWN_WEIGHT = 5.0
 #: Plausible surfaces are rougher than most true ones, so only this share of their gain counts.
 _DOUBT_SHARE = 0.7
 
@@ -87,20 +91,25 @@ class Surrogate:
 
     @_one_thread()
     def next_region(
-        self, clarity: float, shrinkage: float, rng: np.random.Generator
+        self, clarity: float, shrinkage: float, widest: float, rng: np.random.Generator
     ) -> tuple[Distribution, Floats]:
         """A region around the surfaces' optimum, and that point.
 
         It is smaller by the factor `shrinkage` if the optimum has not moved, but stays wide enough
-        for the surface's variance over it to be `clarity` times the noise's.
+        for the surface's variance over it to be `clarity` times the noise's. Noise alone never
+        takes its size beyond `widest`.
         """
         centre = self._optimum(rng, _STEP_ROUNDS, _STEP_CAUTION)
         stride = min(self._frame(centre).remoteness[0] / self._reach, 1)
         region = self._shaped(centre, rng)
-        # Near an optimum, that variance goes with the fourth power of the spread.
-        for_clarity = self._faintness(region, centre, clarity, rng) ** 0.25
         for_stride = shrinkage + stride * (_EXPANSION - shrinkage)
-        return region.scaled(min(max(for_clarity, for_stride), _WIDENING)), centre
+        # Near an optimum, that variance goes with the fourth power of the spread.
+        for_clarity = min(self._faintness(region, centre, clarity, rng) ** 0.25, _WIDENING)
+        # Noise often grows with the region, which would then widen without end and gain nothing.
+        for_clarity = min(for_clarity, widest / region.size)
+        if not any(each.total for each in self.agreements):
+            for_clarity = _WIDENING  # All is flat, and only a wider region can give a lead.
+        return region.scaled(max(for_stride, for_clarity)), centre
 
     @_one_thread()
     def optimum(self, rng: np.random.Generator, caution: float = 0) -> Floats:
@@ -192,12 +201,12 @@ class Surrogate:
 
         That is of the objective or of a constraint that binds, whichever is worst.
         """
-        if not any(each.total for each in self.agreements):
-            return np.inf  # All is flat, and only a wider region can give a lead.
         points, size = np.vstack([centre, region.draw(_TRIED, rng, folded=True)]), len(region.mean)
         points[:, size:] = centre[:, size:]
         values = self.values(points)
-        needed = clarity * np.array([each.scatter for each in self.agreements])
+        scatter = np.array([each.scatter for each in self.agreements])
+        own_noise = np.array([each.own_noise for each in self.surfaces])
+        needed = clarity * (scatter + _OWN_WEIGHT * np.minimum(own_noise, scatter))
         # The region must also reach as far as a limit may truly lie.
         needed[1:] += np.array([each.level_error for each in self.surfaces[1:]]) ** 2
         shown = values.var(axis=0)
@@ -215,7 +224,8 @@ class Surrogate:
 
     def _barred(self, points: Floats) -> Bools:
         """Points that the surfaces cannot vouch for."""
-        too_far: Bools = self._frame(points).remoteness > self._reach
+        features = self._frame(points)
+        too_far: Bools = (features.remoteness > self._reach) | (features.extent > _OWN_REACH)
         return too_far | self._near_infinite(points)
 
     def _near_infinite(self, points: Floats) -> Bools:

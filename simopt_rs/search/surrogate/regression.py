@@ -19,7 +19,7 @@ _ROUNDS, _RISE_ROUNDS = 6, 2
 #: each source of error. Those are a group's slope, its rough shape, a row's own noise, a group's
 #: level, misfit far away, and noise and misfit where the output is high.
 _SHAPE_GUESS, _ERROR_GUESSES = 0.3, (0.03, 0.03, 0.01, 0.1, 0.001, 0.003, 0.003)
-_NOISES, _LEVEL, _HIGH_NOISE, _HIGH_MISFIT = slice(3), 3, 5, 6
+_NOISES, _OWN_NOISE, _LEVEL, _HIGH_NOISE, _HIGH_MISFIT = slice(3), 2, 3, 5, 6
 #: In the same units: the variance of a constant, and the widest spread of the groups' levels.
 _CONSTANT, _WIDEST_LEVELS = 1000.0, 30.0
 #: Rows' worth of evidence that a variance is like others of its kind. It keeps each one alive.
@@ -44,6 +44,8 @@ class Surface(NamedTuple):
     weights: Floats
     #: The inverse of the rows' covariance.
     precision: Floats
+    #: The variance of the noise that a replication shares with no other design.
+    own_noise: float
 
     def __call__(self, to_rows: Kernels) -> Floats:
         return self.level + self._prior(to_rows) @ self.weights
@@ -122,6 +124,7 @@ class Regression:
             variances=unit**2 * variances[: self._shapes],
             weights=precision @ (within + between) / unit,
             precision=precision / unit**2,
+            own_noise=unit**2 * float(variances[self._shapes + _OWN_NOISE]),
         )
         return surface, self._agreement(output, unit * fitted, trust)
 
