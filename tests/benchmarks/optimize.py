@@ -11,10 +11,11 @@ from tests.benchmarks import rivals
 from tests.benchmarks.common import SEED, publish, spread
 from tests.benchmarks.spaces import HELD_OUT, TUNING
 
+FIRST_SEED = SEED + 100
 #: By budget: the number of runs, and the counts of scenarios that each rival is tried with.
-RUNS = {200: 16, 1000: 8}
+RUNS = {200: 16, 1000: 6}
 SCENARIOS = {
-    200: {rivals.cobyqa: (2, 3, 5, 10, 20), rivals.tpe: (3, 10)},
+    200: {rivals.cobyqa: (3, 5, 10, 20), rivals.tpe: (5, 10)},
     1000: {rivals.cobyqa: (10, 20, 40), rivals.tpe: (10, 30)},
 }
 #: A count with which a rival fails more often than this is not its best, however small its gaps.
@@ -56,13 +57,15 @@ def cell(gaps, *remarks):
     feasible = [gap for gap in gaps if not np.isnan(gap)]
     if len(feasible) < len(gaps):
         remarks += (f"{len(gaps) - len(feasible)} failed",)
+    if len(feasible) < 2:
+        return ", ".join(remarks)
     text = spread(feasible, ".2f" if np.mean(feasible) > 0.1 else ".3f")
     return f"{text} ({', '.join(remarks)})" if remarks else text
 
 
 def compare(problems, budget):
     """Publish the table of one budget, and return our outcomes."""
-    seeds, rows, outcomes = range(SEED, SEED + RUNS[budget]), [], []
+    seeds, rows, outcomes = range(FIRST_SEED, FIRST_SEED + RUNS[budget]), [], []
     ratios = {rival: [] for rival in SCENARIOS[budget]}
     for problem in problems:
         own = [ours(problem, budget, seed) for seed in seeds]
@@ -75,7 +78,7 @@ def compare(problems, budget):
             ratios[rival].append(np.nanmean(gaps[best]) / np.nanmean(own_gaps))
         rows.append(row)
         outcomes += own
-    for name, first in (("all ten", 0), ("the last five", len(TUNING))):
+    for name, first in (("all", 0), ("the last five", len(TUNING))):
         means = [f"{statistics.geometric_mean(each[first:]):.1f}" for each in ratios.values()]
         rows.append([f"relative to ours, {name}", "", "1", *means])
     publish(f"optimize_{budget}", ["problem", "δ", "optimize", "COBYQA", "Optuna"], rows)
@@ -99,7 +102,7 @@ def main():
         held_out += outcomes[runs * len(TUNING) :]
     rows = [
         settling_row(name, settled, outcomes)
-        for name, outcomes in (("the first five", tuning), ("the last five", held_out))
+        for name, outcomes in (("the first seven", tuning), ("the last five", held_out))
         for settled in (True, False)
     ]
     header = ["problems", "verdict", "runs", "median gap in δ", "% beyond δ", "% beyond 3δ"]

@@ -372,7 +372,58 @@ class Project(Problem):
         return self.minimum_near([2.0] * 8, options={"initial_tr_radius": 0.3})
 
 
-#: The search was tuned on these, with other seeds.
-TUNING = Continuous, Discrete, Baking, Staffing, Appointments
-#: These were written afterwards.
-HELD_OUT = Replacement, Buffers, Microgrid, Seats, Project
+class Spares(Problem):
+    """The spare parts at four sites, and at a depot that sends them on at a price."""
+
+    name, delta = "Spares", 0.5
+    space = tuple((site, rs.Integer(0, 60)) for site in ("a", "b", "c", "d", "depot"))
+    failures = np.array([4, 9, 15, 26])
+
+    def draw(self, rng, size):
+        season = rng("season").gamma(16, 1 / 16, (size, 1))
+        return (rng("failures").poisson(self.failures * season),)
+
+    def outputs(self, x, failures):
+        short = (failures - x[:4]).clip(0).sum(axis=1)
+        sent = np.minimum(short, x[4])
+        return {"cost": sum(x) + 2 * sent + 10 * (short - sent)}
+
+    @functools.cached_property
+    def optimum(self):
+        return self.minimum_by_steps([4, 9, 15, 26, 19])
+
+
+class Reservoir(Problem):
+    """How much water to promise each month, and below what level to ration it, by how much."""
+
+    name, delta = "Reservoir", 0.3
+    space = (("promise", rs.Real(20, 160)), ("level", rs.Real(0, 400)), ("cut", rs.Real(0, 0.9)))
+    months = 100 + 70 * np.sin(np.arange(48) * np.pi / 6)
+
+    def draw(self, rng, size):
+        return (rng("rain").gamma(3, self.months / 3, (min(size, 4000), 48)),)
+
+    def outputs(self, x, inflows):
+        promise, level, cut = x
+        stored, loss = 200, 0
+        for inflow in inflows.T:
+            stored = stored + inflow
+            released = np.minimum(np.where(stored < level, 1 - cut, 1) * promise, stored)
+            stored = np.minimum(stored - released, 400)
+            loss = loss + (promise - released) ** 2 / 40 - released
+        return {"cost": loss / 48}
+
+    @functools.cached_property
+    def optimum(self):
+        options = {"initial_simplex": np.eye(4, 3) * [8, 40, 0.1] + [115, 250, 0.2]}
+        options |= {"xatol": 0.5, "fatol": 0.002}
+        cost = optimize.minimize(
+            lambda x: self.means(x)["cost"], [115, 250, 0.2], method="Nelder-Mead", options=options
+        )
+        return cost.fun
+
+
+#: The search was tuned on these and on others.
+TUNING = Continuous, Discrete, Baking, Staffing, Appointments, Seats, Project
+#: These played no part in that.
+HELD_OUT = Replacement, Buffers, Microgrid, Spares, Reservoir
