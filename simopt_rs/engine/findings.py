@@ -68,6 +68,8 @@ class Findings:
     _notes: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
     discarded: int = 0
+    #: What the claims call an alternative. After a search they hold among its finalists only.
+    _noun: str = "alternative"
 
     @property
     def without_failed(self) -> "Findings":

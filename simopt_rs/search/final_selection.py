@@ -69,4 +69,5 @@ def outcome(
     evaluator.refresh()
     evaluator.driver.progress.close()
     effort = evaluator.simulations, evaluator.generations, evaluator.seed
+    final = attrs.evolve(final, noun="finalist")
     return SearchResult(final, estimate, *effort, len(evaluator.infinite), suggestion)

@@ -111,8 +111,7 @@ class SearchResult:
         lines = [self._progress(), self._estimate(), self._advice()]
         if self.infinite:
             lines.append(f"Candidates left out for an infinite output: {self.infinite:,}.")
-        size = counted(len(self.final.labels), "finalist")
-        lines.append(f"The rest is about its {size}: the claims hold among finalists only.")
+        lines.append("The rest is about the finalists only.")
         final = attrs.evolve(self.final, seed=None)
         return f"{text.paragraphs(lines)}\n\n{text.summary(final, full)}"
 

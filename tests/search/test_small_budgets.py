@@ -48,6 +48,7 @@ def test_a_settled_search_gives_no_warning():
     found = rs.optimize(tracking, BOX, max_simulations=200, delta=5, seed=1)
     assert (found.settled, found.suggested_simulations) == (True, None)
     assert said(found).startswith("The search settled")
+    assert "no other finalist is better" in said(found)
     assert gap(found) < 5
 
 
@@ -101,6 +102,9 @@ def test_an_impossible_limit_is_a_claim_about_the_finalists_only():
     found = with_a_limit(-1, 200)
     assert (found.selected, found.estimate, found.settled) == ((), None, False)
     assert "no finalist looks feasible, though other designs may be" in said(found)
+    assert "None of the finalists is feasible" in said(found)
+    assert "every finalist breaks a constraint" in said(found.final)
+    assert "every alternative" not in " ".join(found.summary(full=True).split())
 
 
 def test_the_safest_rows_meet_every_limit():

@@ -5,20 +5,21 @@ from simopt_rs.reporting import labels, measures
 from simopt_rs.reporting.numbers import percent, rounded
 from simopt_rs.targets.margins import Percent
 
-_NONE_FEASIBLE = "every alternative breaks a constraint"
-
 
 def in_brief(result: Findings) -> str:
     """The claim in a few words, to follow "that"."""
     if not any(result.feasible):
-        return _NONE_FEASIBLE
+        return _none_feasible(result)
     if measures.is_pareto(result):
         return f"this set is right to within δ ({_deltas(result)})"
     if not measures.seeks_the_best(result):
         return f"no comparison behind this is wrong{_margin(result)}"
+    plain = result._noun == "alternative"
     if result.procedure.constraints:
-        return f"it is feasible and no feasible one is better{_margin(result)}"
-    return f"none is better{_margin(result)}"
+        rival = "one" if plain else result._noun
+        return f"it is feasible and no feasible {rival} is better{_margin(result)}"
+    rivals = "none" if plain else f"no other {result._noun}"
+    return f"{rivals} is better{_margin(result)}"
 
 
 def meaning(result: Findings) -> str:
@@ -74,9 +75,9 @@ def _frequentist(result: Findings) -> str:
 
 def _in_full(result: Findings) -> str:
     if not any(result.feasible):
-        return _NONE_FEASIBLE
+        return _none_feasible(result)
     constrained = bool(result.procedure.constraints)
-    rival = "feasible alternative" if constrained else "alternative"
+    rival = f"feasible {result._noun}" if constrained else result._noun
     if measures.is_pareto(result):
         claim = (
             f"for each {rival} left out, a selected one is as good on every objective to within δ "
@@ -90,6 +91,10 @@ def _in_full(result: Findings) -> str:
     if constrained:
         return f"the selection is feasible within the tolerance, and {claim}"
     return claim
+
+
+def _none_feasible(result: Findings) -> str:
+    return f"every {result._noun} breaks a constraint"
 
 
 def _margin(result: Findings) -> str:

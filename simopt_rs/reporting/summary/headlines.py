@@ -63,7 +63,7 @@ def _selection(result: Findings) -> Headline:
         return Headline("No selection yet: some alternatives have fewer than two replications.")
     if not any(result.feasible):
         verb = "is" if result.converged else "looks"
-        return Headline(f"None of the alternatives {verb} feasible.")
+        return Headline(f"None of the {result._noun}s {verb} feasible.")
 
     settled = result.converged or result.guarantee == "none"
     verb = "Selected" if settled else "Provisionally selected"
