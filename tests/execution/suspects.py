@@ -212,6 +212,10 @@ def fixed_layout_and_rare_event(x, scenario):
     return x * np.random.default_rng(0).random() + 50 * (scenario.rng().random() < 1e-4)
 
 
+def differs_late(x, scenario):
+    return scenario.rng().normal() + x * (scenario.index >= 250)
+
+
 def plain(model):
     return lambda: model
 
@@ -228,5 +232,6 @@ SOUND = {
     "a rare event, own seeding": (plain(seeded_from_the_scenario), {}, NO_EVENT),
     "a rare event, fixed layout": (plain(fixed_layout_and_rare_event), {}, NO_EVENT),
     "a rare event, never seen": (plain(lambda x, _: random.random() < 1e-5 * x), GLOBALS, NO_EVENT),
+    "designs that seldom differ": (plain(differs_late), {}, "differ on scenario 250"),
     "failures that tie": (plain(lambda x, s: s.rng().random() < 0.5 + 1e-5 * x), {}, "the same"),
 }

@@ -59,7 +59,7 @@ def test_a_list_left_long_by_an_earlier_run_is_found_and_left_whole():
     assert len(waits) == 200_000 + result.simulations + 1
 
 
-@pytest.mark.parametrize("name", ["a list never cleared", "random.seed"])
+@pytest.mark.parametrize("name", ["a list never cleared", "a misspelt setting", "random.seed"])
 def test_a_fault_is_found_on_workers_too(name):
     make, options, cause, _ = FAULTY[name]
     result = rs.select(make(), [1, 2, 3], workers=2, **options, **QUESTION)

@@ -3,13 +3,18 @@
 import math
 from collections.abc import Mapping
 from contextlib import nullcontext
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from simopt_rs.core.errors import InputError
 from simopt_rs.core.luck import SHAPES, is_luck, parts
 from simopt_rs.core.scenario import Block
+from simopt_rs.execution.backends.jobs import GivenUp, WorkerDied
 from simopt_rs.execution.printing import silence
 from simopt_rs.execution.replication import Failure, Piece, replicate
 from simopt_rs.simulators.base import Simulator
+
+if TYPE_CHECKING:
+    from simopt_rs.execution.backends.dispatch import Dispatcher
 
 #: Sums in another order, as with another number of BLAS threads, differ by up to these shares.
 _SINGLE_PRECISION, _DOUBLE_PRECISION = 1e-6, 1e-12
@@ -30,6 +35,9 @@ class Cell(NamedTuple):
     margins: Mapping[str, float]
     #: What the question uses. An output that is a list is kept only if it is named here.
     needed: tuple[str, ...] = ()
+
+    def on_scenario(self, index: int) -> "Cell":
+        return self._replace(block=self.block._replace(start=index, stop=index + 1), values={})
 
     def __str__(self) -> str:
         return f"{self.label!r} on scenario {self.block.start}"
@@ -54,6 +62,17 @@ def run_here(simulator: Simulator, cell: Cell, quiet: bool) -> dict[str, float]:
     if isinstance(item, Failure):
         raise Unrepeatable(item.problem)
     return first_values(item)
+
+
+def run_on_worker(dispatcher: "Dispatcher", cell: Cell) -> dict[str, float]:
+    alternatives = {cell.block.row: cell.alternative}
+    try:
+        outcome = dispatcher.submit([cell.block], alternatives, cell.needed).result()
+    except (InputError, GivenUp, WorkerDied) as error:
+        raise Unrepeatable(f"could not be run: {error}") from None
+    if outcome.failure:
+        raise Unrepeatable(outcome.failure.problem)
+    return first_values(outcome.pieces[0])
 
 
 def differing(

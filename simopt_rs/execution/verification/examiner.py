@@ -28,6 +28,8 @@ _TELLING_LENGTH, _COARSE_ROUNDS = 12, 3
 _WATCHED, _TRACES = 200, 4
 _RANDOM_WORDS = {"random", "rng", "rvs", "py_random", *seeds.SEEDING_WORDS}
 _WITHOUT_SEEDS = {"simopt_rs", "numpy", "scipy", "pandas", "simpy", *sys.stdlib_module_names}
+#: A difference on one scenario in a hundred then shows in 19 runs of 20.
+_FURTHER_SCENARIOS = 300
 #: What `find_fixed_seed` costs.
 SEED_CALLS = 2
 
@@ -109,10 +111,9 @@ class Examiner:
         """Watch the model seed its generators on two scenarios."""
         seedings = []
         for index in range(SEED_CALLS):
-            scenario = cell._replace(block=cell.block._replace(start=index, stop=index + 1))
             with restored_globals(), seeds.recording(self._start.reach.namespaces.values()) as seen:
                 try:
-                    values = self.run(scenario)
+                    values = self.run(cell.on_scenario(index))
                 except Unrepeatable:  # Some libraries insist on the very classes of NumPy.
                     return
             if any(map(is_luck, values)):
@@ -120,6 +121,29 @@ class Examiner:
             seedings.append(seen)
         if found := seeds.fixed_seeding(*seedings):
             self.fixed_seed = str(found)
+
+    def find_difference(
+        self,
+        cells: Sequence[Cell],
+        start: int,
+        calls: float = math.inf,
+        elsewhere: Callable[[Cell], dict[str, float]] | None = None,
+    ) -> int | None:
+        """A scenario from `start` on where the alternatives of these cells differ, if one is near.
+
+        Designs that differ only now and then tie throughout a short run, as a misspelt setting
+        does. These cells have never run, so with workers they are run `elsewhere`.
+        """
+        self._limit = self.calls + calls
+        with restored_globals(), suppress(Unrepeatable):
+            for attempt in self._attempts(_FURTHER_SCENARIOS, cost=2):
+                rival, index = cells[1 + attempt % (len(cells) - 1)], start + attempt
+                pair = [cells[0].on_scenario(index), rival.on_scenario(index)]
+                self.calls += 2 if elsewhere else 0
+                ours, theirs = map(elsewhere or self.run, pair)
+                if any(ours.get(name) != theirs.get(name) for name in rival.margins):
+                    return index
+        return None
 
     def _can_afford(self, calls: int) -> bool:
         return self.calls + calls <= self._limit

@@ -17,11 +17,11 @@ from simopt_rs.core.statistics import sources_of
 from simopt_rs.core.types import Floats
 from simopt_rs.engine.loop import root_seed
 from simopt_rs.execution.backends.dispatch import Dispatcher
-from simopt_rs.execution.backends.jobs import GivenUp, Model, WorkerDied
+from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.checkpoint import read_checkpoint
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.execution.verification import messages, symptoms
-from simopt_rs.execution.verification.cells import Cell, Unrepeatable, first_values, output_names
+from simopt_rs.execution.verification.cells import Cell, Unrepeatable, output_names, run_on_worker
 from simopt_rs.execution.verification.examiner import Examiner
 from simopt_rs.execution.verification.messages import Kind
 from simopt_rs.simulators.base import Simulator
@@ -119,7 +119,8 @@ class Inspection:
         if symptoms.is_constant(table, used) and self._examiner.may_seed_itself:
             self._examiner.find_fixed_seed(self._cells[0])
         tried = [self._named.objects[row] for row in self._rows]
-        finding = symptoms.diagnosis(table, used, tried, self._examiner)
+        further = partial(self._examiner.find_difference, self._cells[: len(tried)])
+        finding = symptoms.diagnosis(table, used, tried, self._examiner, further)
         if finding and finding.kind is Kind.FAULT:
             self.problems.append(finding.text)
             return
@@ -158,16 +159,11 @@ class Inspection:
         for cell in self._cells[: len(self._rows)]:
             self._sent += 1
             try:
-                outcome = dispatcher.submit([cell.block], self._named.objects, cell.needed).result()
-                problem = outcome.failure.problem if outcome.failure else None
-            except (InputError, GivenUp, WorkerDied) as error:
-                problem = f"could not be run: {error}"
-            if problem:
-                self.problems.append(
-                    f"On a worker, {cell} {problem.rstrip('.')}. {lacking}".strip()
-                )
+                there = cell._replace(values=run_on_worker(dispatcher, cell))
+            except Unrepeatable as problem:
+                failure = f"On a worker, {cell} {str(problem).rstrip('.')}."
+                self.problems.append(f"{failure} {lacking}".strip())
                 return
-            there = cell._replace(values=first_values(outcome.pieces[0]))
             mismatch = partial(messages.unlike_worker, lacking)
             if finding := self._examiner.compare(there, mismatch=mismatch):
                 opening = f"On a worker, {cell} " if finding.kind is Kind.UNLIKE_WORKER else ""

@@ -73,6 +73,15 @@ def tied(alternatives: int, outputs: Sequence[str], scenarios: int) -> Finding:
     )
 
 
+def seldom_differ(scenarios: int, scenario: int) -> Finding:
+    return Finding(
+        Kind.NOTE,
+        f"All the alternatives tied on the first {scenarios:,} scenarios, but some differ on "
+        f"scenario {scenario:,}, which was tried apart from the run. If so rare a difference "
+        "matters, set rare (--rare) to a smaller chance.",
+    )
+
+
 def deterministic(scenarios: int) -> Finding:
     return Finding(
         Kind.NOTE,

@@ -1,6 +1,6 @@
 """Faults that show in the outputs themselves, with no cell repeated."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,9 +28,16 @@ def is_constant(table: Table, used: Collection[str]) -> bool:
 
 
 def diagnosis(
-    table: Table, used: Collection[str], alternatives: Sequence[Any], examiner: Examiner
+    table: Table,
+    used: Collection[str],
+    alternatives: Sequence[Any],
+    examiner: Examiner,
+    find_difference: Callable[[int], int | None],
 ) -> Finding | None:
-    """What the outputs that are `used` say about the model. `alternatives` are the rows'."""
+    """What the outputs that are `used` say about the model. `alternatives` are the rows'.
+
+    `find_difference` looks for a scenario, from the one given, on which they do not tie.
+    """
     constant = is_constant(table, used)
     identical = [name for name in table if _is_identical(table[name])] if alternatives else []
     if not (used and (constant or identical)):
@@ -41,7 +48,10 @@ def diagnosis(
     telling = [name for name in used if name in identical and _is_telling(table[name])]
     if len(identical) == len(table) and _are_distinct(alternatives):
         if telling or (constant and not examiner.may_be_random):
-            return messages.identical(len(alternatives), scenarios)
+            scenario = None if constant else find_difference(scenarios)
+            if scenario is None:
+                return messages.identical(len(alternatives), scenarios)
+            return messages.seldom_differ(scenarios, scenario)
         if not constant:
             return messages.tied(len(alternatives), list(used), scenarios)
     if telling and _are_distinct(alternatives):

@@ -18,7 +18,13 @@ from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.replication import Piece
 from simopt_rs.execution.rounds import in_rounds
 from simopt_rs.execution.verification import messages, symptoms
-from simopt_rs.execution.verification.cells import Cell, Unrepeatable, first_values, output_names
+from simopt_rs.execution.verification.cells import (
+    Cell,
+    Unrepeatable,
+    first_values,
+    output_names,
+    run_on_worker,
+)
 from simopt_rs.execution.verification.examiner import SEED_CALLS, Examiner
 from simopt_rs.execution.verification.messages import Finding, Kind
 from simopt_rs.targets.margins import Percent
@@ -116,8 +122,8 @@ class Verifier:
     def end_batch(self, loop: Loop) -> None:
         if loop.assessment and not loop.done and not self._outputs_were_seen:
             self._outputs_were_seen = True
-            finding = self._symptom(loop)
-            if finding and (finding.kind is Kind.FAULT or _is_constant(loop)):
+            finding = self._symptom(loop) if _is_constant(loop) else None
+            if finding:
                 _log.warning(finding.text)
         if self._first is None or not self._latest or self._cells < self._milestone:
             return
@@ -235,9 +241,20 @@ class Verifier:
             self._examiner.find_fixed_seed(self._any)
         found = loop.findings()
         alternatives = found.alternatives if self.compares_rows else ()
-        return symptoms.diagnosis(
-            found.outputs, _random_outputs(found), alternatives, self._examiner
-        )
+        further = partial(self._find_difference, loop, self._room(loop) if may_call else 0)
+        used = _random_outputs(found)
+        return symptoms.diagnosis(found.outputs, used, alternatives, self._examiner, further)
+
+    def _find_difference(self, loop: Loop, calls: float, start: int) -> int | None:
+        if self._any is None:
+            return None
+        cells = [
+            self._any._replace(alternative=each, block=Block(row, 0, 1, loop.root_seeds[row]))
+            for row, each in enumerate(loop.alternatives)
+            if row not in loop.failed
+        ]
+        elsewhere = partial(run_on_worker, self._dispatcher) if self._dispatcher else None
+        return self._examiner.find_difference(cells, start, calls, elsewhere)
 
 
 def _is_constant(loop: Loop) -> bool:
