@@ -212,7 +212,7 @@ def _refuse_draws(*_: object) -> NoReturn:
 
 def _after_fork() -> None:
     if Router.active is not None:
-        Router.active.servers.clear()
+        Router.active.short_cuts.clear()
         Router.active.place_of = _refuse_draws
 
 

@@ -7,7 +7,7 @@ import functools
 import inspect
 import itertools
 import sysconfig
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from types import CodeType, FrameType
 from typing import Any, NamedTuple, TypeAlias
@@ -30,42 +30,44 @@ class Use(NamedTuple):
     in_helper: bool
 
 
+class Place(NamedTuple):
+    #: Empty if the call is no part of the model.
+    name: str
+    #: Those that decide the name, from the innermost frame outwards.
+    instructions: tuple[tuple[int, int], ...]
+
+
+def graft(tree: dict[Any, Any], keys: Sequence[Hashable], leaf: object) -> None:
+    """Put a leaf into a tree of dicts."""
+    for key in keys[:-1]:
+        tree = tree.setdefault(key, {})
+    tree[keys[-1]] = leaf
+
+
 class Places:
     """The names of call stacks. `uses` names the calls of those files whose text is known."""
 
     def __init__(self, uses: Mapping[str, Mapping[Position, Use]] | None = None) -> None:
         self._uses = uses or {}
-        #: A tree with a level per frame, whose leaves are names. Hashing a code object is slow,
+        #: A tree with a level per frame, whose leaves are places. Hashing a code object is slow,
         #: so the keys hold its id, and `_codes` keeps that from being reused.
         self._tree: dict[tuple[int, int], Any] = {}
         self._codes: list[CodeType] = []
 
-    def name(self, innermost: FrameType) -> str:
-        """The name of this stack; empty if the call is no part of the model."""
+    def find(self, innermost: FrameType) -> Place:
         node: Any = self._tree
-        frame: Any = innermost
-        while frame is not None:
+        frame: FrameType | None = innermost
+        while frame is not None and type(node) is dict:
             node = node.get((id(frame.f_code), frame.f_lasti))
-            if type(node) is str:
-                return node
-            if node is None:
-                break
             frame = frame.f_back
-        return self._learn(innermost)
-
-    def needs_no_caller(self, frame: FrameType) -> bool:
-        """Whether this frame, which has been named, decides the name alone."""
-        return type(self._tree[id(frame.f_code), frame.f_lasti]) is str
-
-    def _learn(self, innermost: FrameType) -> str:
+        if isinstance(node, Place):
+            return node
         frames = [innermost]
         name = self._read(frames)
-        node = self._tree
-        for frame in frames[:-1]:
-            node = node.setdefault((id(frame.f_code), frame.f_lasti), {})
-        node[id(frames[-1].f_code), frames[-1].f_lasti] = name
-        self._codes += [frame.f_code for frame in frames]
-        return name
+        place = Place(name, tuple((id(each.f_code), each.f_lasti) for each in frames))
+        graft(self._tree, place.instructions, place)
+        self._codes += [each.f_code for each in frames]
+        return place
 
     def _read(self, frames: list[FrameType]) -> str:
         """Name a stack, adding to `frames` each further one that the name depends on."""

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from simopt_rs.core.scenario import Scenario, quick_rng, remarks_of
 from simopt_rs.simulators.remarks import REPEATS_IGNORED, SEEDING_IGNORED
-from simopt_rs.simulators.routing.places import Places
+from simopt_rs.simulators.routing.places import Place, Places, graft
 from simopt_rs.simulators.routing.samplers import ByEntity, InOrder
 
 #: A new stream takes as long as a hundred draws. Past these numbers, streams are shared.
@@ -31,11 +31,11 @@ class Router:
 
     def __init__(self, scenario: Scenario, places: Places) -> None:
         self.scenario = scenario
-        self.place_of: Callable[[FrameType], str] = places.name
-        self._places = places
-        #: What serves a function of a generator: by the place of the call, and as a short cut by
-        #: its instruction.
-        self.servers: dict[tuple[str | int, ...], Server] = {}
+        self.place_of: Callable[[FrameType], Place] = places.find
+        #: What serves the calls from a place, to a function of a generator.
+        self._servers: dict[tuple[str, str, str], Server] = {}
+        #: The same as a tree, with a level for each instruction of the place.
+        self.short_cuts: dict[Hashable, Any] = {}
         self.samplers: list[InOrder | ByEntity] = []
         #: The SimPy environment in which a process was last started.
         self.environment: Any = None
@@ -49,23 +49,24 @@ class Router:
     ) -> Server | None:
         """What serves this call; None if it is no part of the model."""
         place = self.place_of(frame)
-        if not place:
+        if not place.name:
             return None
-        server = self.servers.get((place, function, generator))
-        if server is None:
-            source = f"{place} {function}"
+        key = (place.name, function, generator)
+        if key not in self._servers:
+            source = f"{place.name} {function}"
             site = Site(self, f"{source} {generator} {self._inner_run}", source)
-            server = self.servers[place, function, generator] = make(site, function)
-        if self._places.needs_no_caller(frame):
-            self.servers[id(frame.f_code), frame.f_lasti, function, generator] = server
-        return server
+            self._servers[key] = make(site, function)
+        innermost, *callers = place.instructions
+        graft(self.short_cuts, [(*innermost, function, generator), *callers], self._servers[key])
+        return self._servers[key]
 
     def close(self) -> None:
         """Hand the luck of the draws so far to the scenario."""
         for sampler in self.samplers:
             sampler.close()
         self.samplers.clear()
-        self.servers.clear()
+        self._servers.clear()
+        self.short_cuts.clear()
 
     def ignore_seed(self, seed: Hashable) -> None:
         remarks_of(self.scenario).add(SEEDING_IGNORED)
@@ -78,7 +79,7 @@ class Router:
 
     def reseed(self, seed: Hashable) -> None:
         """In place of seeding a generator, which is how a script begins each of its own runs."""
-        if not self.servers and not self._inner_run:  # Nothing was drawn that could be repeated.
+        if not self._servers and not self._inner_run:  # Nothing was drawn that could be repeated.
             self._seeds.discard(seed)
         if seed is not None:
             self.ignore_seed(seed)
@@ -104,7 +105,7 @@ class Router:
 
     def _begin_inner_run(self) -> None:
         """Fresh streams put two designs back in step, whatever they have drawn so far."""
-        if self.servers and self._inner_run < _MOST_INNER_RUNS:
+        if self._servers and self._inner_run < _MOST_INNER_RUNS:
             self.close()
             self._entities.clear()
             self._inner_run += 1
@@ -160,9 +161,13 @@ def routed(unrouted: Server, server_for: Callable[[Site, str], Server], name: st
         if router is not None:
             # Every draw passes here, so the common case calls nothing else on its way.
             frame = _getframe(1)
-            server = router.servers.get((id(frame.f_code), frame.f_lasti, name, self._stream_name))
+            key = (id(frame.f_code), frame.f_lasti, name, self._stream_name)
+            server = router.short_cuts.get(key)
+            while type(server) is dict:
+                frame = frame.f_back or frame
+                server = server.get((id(frame.f_code), frame.f_lasti))
             if server is None:
-                server = router.server(frame, name, self._stream_name, server_for)
+                server = router.server(_getframe(1), name, self._stream_name, server_for)
             if server is not None:
                 return server(*arguments, **keywords) if keywords else server(*arguments)
         return unrouted(self._original or self, *arguments, **keywords)

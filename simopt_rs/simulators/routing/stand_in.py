@@ -75,7 +75,7 @@ def _caller() -> tuple[Router | None, str]:
         frame = frame.f_back
     if router is None or frame is None:
         return None, ""
-    place = router.place_of(frame)
+    place = router.place_of(frame).name
     return (router, place) if place else (None, "")
 
 
