@@ -1,0 +1,31 @@
+import textwrap
+
+import pytest
+
+import simopt_rs as rs
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Writes a file into the working folder, which is empty at first."""
+    monkeypatch.chdir(tmp_path)
+
+    def write(text, name="model.py"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text).lstrip("\n"), "utf-8")
+        return name
+
+    return write
+
+
+@pytest.fixture
+def measure(write):
+    """The value of an expression after one replication of a script."""
+
+    def measure(text, expression, design=None, *, index=0, **settings):
+        design = design or {}
+        simulator = rs.ScriptSimulator(write(text), [design], {"y": expression}, **settings)
+        return simulator.simulate(design, rs.Scenario(1, index))["y"]
+
+    return measure
