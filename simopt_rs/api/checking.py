@@ -18,6 +18,7 @@ from simopt_rs.execution.options import RunOptions, check_options
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import with_seeded_globals
 from simopt_rs.simulators.global_random import SeedGlobals
+from simopt_rs.simulators.script.simulator import measuring
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -159,9 +160,8 @@ def check(
     seed = resolve_seed(seed)
     if seed_globals:
         simulator = with_seeded_globals(simulator, seed_globals)
-    found = Inspection(
-        simulator, [objective] if isinstance(objective, str) else objective, seed, options
-    )
+    judged = [objective] if isinstance(objective, str) else objective
+    found = Inspection(measuring(simulator, judged), judged, seed, options)
     found.run(scenarios)
     return Check(
         problems=tuple(found.problems),

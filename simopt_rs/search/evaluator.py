@@ -24,6 +24,7 @@ from simopt_rs.search.infinite import InfinityAwareLoop, tolerant
 from simopt_rs.search.pooled import Unjudged
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import FunctionSimulator
+from simopt_rs.simulators.script.simulator import measuring
 from simopt_rs.stopping.limits import MaxSimulations
 from simopt_rs.targets.question import Criterion, criteria, needed
 
@@ -49,6 +50,7 @@ class Evaluator:
     ) -> None:
         simulator = model if isinstance(model, Simulator) else FunctionSimulator(model)
         self.question = attrs.evolve(question, maximize=question.maximize or simulator.maximize)
+        simulator = measuring(simulator, needed(question))
         self.driver = Driver(simulator, (), seed, options, partial(tolerant, self.question))
         self.driver.allow_repeats(repeats)
         self.seed = self.driver.seed

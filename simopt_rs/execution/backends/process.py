@@ -168,7 +168,11 @@ def serve() -> None:
     with suppress(BrokenPipeError):  # The parent has died, and the listener will see to the rest.
         model = _receive_model(inbox, replies)
         while True:
-            outcome = perform(model, inbox.get())
+            outcome: Outcome | InputError
+            try:
+                outcome = perform(model, inbox.get())
+            except InputError as error:
+                outcome = error
             sys.stdout.flush()
             _send(replies, outcome)
     listener.join()
