@@ -16,6 +16,7 @@ from simopt_rs.core.grid import combinations
 from simopt_rs.core.labels import MAX_ALTERNATIVES
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.script.simulator import ScriptSimulator
+from simopt_rs.simulators.script.sources import imported_by, read_script
 
 Vary = Annotated[
     list[str] | None,
@@ -80,7 +81,7 @@ class ScriptFlags:
 
     def model_in(self, path: Path, name: str | None) -> tuple[Simulator, Procedure]:
         """The script with these flags; or, with nothing to vary, a model file's own model."""
-        if self.vary and name is None:
+        if self.vary and name is None and "simopt_rs" not in imported_by(read_script(path)[0]):
             return self._simulator(path), Procedure()
         if self.words():
             raise InputError(

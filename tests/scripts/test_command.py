@@ -118,7 +118,7 @@ def test_a_misuse_on_a_worker_is_bad_input(write):
 def test_dask_gives_the_serial_run():
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
-        n_workers=1, threads_per_worker=1, dashboard_address=None
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as nodes:
         remote = answer(f"{QUESTION} --scheduler {nodes.scheduler_address}")
     assert remote["alternatives"] == answer(QUESTION)["alternatives"]

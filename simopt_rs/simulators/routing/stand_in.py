@@ -44,7 +44,7 @@ class StandIn(metaclass=_AcceptsOriginals):
             router.ignore_seed((type(self), identity))
             self._stream_name = router.number_generator(place)
         seeds = quick_rng(router.scenario, "seeds", source="seeds")
-        return int(seeds.bit_generator.random_raw())
+        return int(seeds.bit_generator.random_raw()) % 2**32  # RandomState takes no more.
 
     def _ignores_seed(self, seed: Any) -> bool:
         router, _ = _caller()

@@ -10,7 +10,7 @@ from simopt_rs.simulators.script.variables import did_you_mean
 
 #: Digits within a word, as in "float64" or "M2", are no number.
 NUMBER = re.compile(
-    r"(?<![\w.])(?P<sign>[-+−]?)[$£€]?(?:(?P<missing>nan|inf|None)\b|"
+    r"(?<!\w)(?<!\w\.)(?!(?<=\.)\.)(?P<sign>[-+−]?)[$£€]?(?:(?P<missing>nan|inf|None)\b|"
     r"(?P<whole>\d{1,3}(?:,\d{3})+(?!\d)|\d+|(?=\.\d))"
     r"(?:\.(?P<decimals>\d+))?(?:[eE](?P<exponent>[-+]?\d{1,3}))?)",
     re.ASCII,

@@ -46,7 +46,10 @@ class Rewriter(ast.NodeTransformer):
                 f"{definition.source.quote(definition.line)}. Vary only one, or assign each alone."
             )
         self._replace(name, variable, definition, definition.value)
-        self._check_names(name, variable, definition)
+        if variable.kind == "entry":
+            self._check_holder(name, variable, definition)
+        else:
+            self._check_names(name, variable, definition)
         if variable.kind != "function":
             self._check_attributes(name, variable, definition)
         if variable.kind == "module":
@@ -95,14 +98,19 @@ class Rewriter(ast.NodeTransformer):
         for binding in [*variable.bindings, *self._bindings_of_importers(variable)]:
             if binding is definition and not binding.is_argument:
                 continue
-            targets = (syntax.dotted(each) for each, _ in syntax.assignments(binding.statement))
-            if variable.kind == "entry":
-                hook = f"overwritten({name!r}, {_where(binding.source, binding.line)})"
-                if own_name not in map(syntax.last_name, _targets(binding.statement)):
-                    self._checks[binding.statement].append(_statement(hook, binding.statement))
-            elif binding.is_argument or own_name in targets:
+            if binding.is_argument or own_name in map(syntax.dotted, _targets(binding.statement)):
                 hook = f"check({name!r}, {_where(binding.source, binding.line)}, {own_name})"
                 self._checks[binding.statement].append(_statement(hook, binding.statement))
+
+    def _check_holder(self, name: str, variable: Variable, definition: Binding) -> None:
+        """An entry is lost when its dict or object is replaced."""
+        for holder in self._variables:
+            if (holder.module, holder.path) != (variable.module, variable.path[:-1]):
+                continue
+            for binding in holder.bindings:
+                if binding.statement is not definition.statement:
+                    hook = f"overwritten({name!r}, {_where(binding.source, binding.line)})"
+                    self._checks[binding.statement].append(_statement(hook, binding.statement))
 
     def _bindings_of_importers(self, variable: Variable) -> Iterator[Binding]:
         """After "from config import N", an N that is assigned there hides the varied one."""
