@@ -5,6 +5,7 @@ import subprocess
 import sys
 from random import gauss
 
+import cloudpickle
 import numpy as np
 import pytest
 import simpy
@@ -107,7 +108,7 @@ def test_the_numbers_are_those_of_every_python_version(measure):
         values = [sample(2) for _ in range(2)] + [(random
             .random())]
     """
-    assert measure(text, "values") == pytest.approx(SCRIPT_VALUES)
+    assert measure(text, "values") == pytest.approx([1.0188138515, 7.3802551299, 0.1273254698])
 
     def model(size, _):
         def sample(mean):
@@ -116,9 +117,10 @@ def test_the_numbers_are_those_of_every_python_version(measure):
         return [sample(2) for _ in range(size)] + [random.random() for _ in range(size)]
 
     simulator = rs.FunctionSimulator(model, seed_globals="split")
-    assert simulator.simulate(1, rs.Scenario(1, 0)) == pytest.approx(FUNCTION_VALUES)
+    assert simulator.simulate(1, rs.Scenario(1, 0)) == pytest.approx([3.9375510818, 0.5448534032])
 
 
+@pytest.mark.slow
 def test_it_makes_no_difference_whether_a_library_was_imported_before(write):
     write(
         "from scipy import stats\nimport ciw\ny = stats.norm.rvs() + ciw.dists.Exponential(1).sample()"
@@ -167,6 +169,14 @@ def test_a_function_gets_the_same_with_split_here_and_on_workers():
     assert str(result).count("seeding was ignored") == 1
     pooled = rs.select(cost, [3, 1, 2], seed_globals="split", delta=0.01, seed=1, workers=2)
     assert pooled.means.tolist() == result.means.tolist()
+
+
+def test_a_function_of_a_notebook_keeps_its_streams_on_a_worker():
+    cell = {"__name__": "__main__"}
+    exec("from random import gauss\ndef model(x, _):\n    return x + gauss(0, 1)", cell)
+    sent = cloudpickle.loads(cloudpickle.dumps(cell["model"]))
+    here, there = (rs.FunctionSimulator(f, seed_globals="split") for f in (cell["model"], sent))
+    assert here.simulate(0, rs.Scenario(1, 0)) == there.simulate(0, rs.Scenario(1, 0))
 
 
 def snapshot():
@@ -221,7 +231,3 @@ def test_draws_in_the_scripts_own_processes_are_refused(measure):
 def test_an_unknown_way_of_seeding_is_refused():
     with pytest.raises(rs.InputError, match="True, False or 'split', not 'splat'"):
         rs.select(cost, [1, 2], seed_globals="splat", delta=1)
-
-
-SCRIPT_VALUES = []
-FUNCTION_VALUES = []

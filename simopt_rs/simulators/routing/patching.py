@@ -9,7 +9,7 @@ import threading
 import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from types import ModuleType
+from types import BuiltinMethodType, MethodType, ModuleType
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
@@ -21,7 +21,6 @@ from simopt_rs.simulators.routing.numpy_random import RoutedGenerator, RoutedRan
 from simopt_rs.simulators.routing.places import Places, is_users
 from simopt_rs.simulators.routing.python_random import RoutedRandom
 from simopt_rs.simulators.routing.router import Router
-from simopt_rs.simulators.routing.stand_in import StandIn
 
 #: Replications that change the process's globals take turns.
 exclusive = threading.RLock()
@@ -141,7 +140,9 @@ class Routing:
         if self._loaded:
             namespaces += gc.get_objects()
         found = {id(each): each for each in namespaces if _may_patch(each)}
-        self._patches = [patch for each in found.values() for patch in self._patches_in(each)]
+        patches = [patch for each in found.values() for patch in self._patches_in(each)]
+        # Those that are in force now would not be found again.
+        self._patches = patches + [each for each in self._patches if _is_in_force(each)]
 
     def _patches_in(self, namespace: _Namespace) -> Iterable[_Patch]:
         if namespace["__name__"] == "numpy.random.mtrand":  # Pickles find the classes here.
@@ -151,10 +152,10 @@ class Routing:
         for name, value in list(namespace.items()):
             if id(value) in _PAIRS:
                 yield namespace, name, *_PAIRS[id(value)]
-            elif holds_generators and type(value) in _GENERATORS:
-                yield namespace, name, value, _standing_in_for(value)
-            elif holds_generators and issubclass(type(value), StandIn) and value._original:
-                yield namespace, name, value._original, value
+            elif holds_generators:
+                stand_in = _stand_in_for_own(value)
+                if stand_in is not None:
+                    yield namespace, name, value, stand_in
 
 
 #: By the id of their models, which need be neither hashable nor able to hold one.
@@ -167,6 +168,21 @@ def routing_for(model: object) -> Routing:
         _routings[id(model)] = Routing(Places(), loaded=True)
         weakref.finalize(model, _routings.pop, id(model))
     return _routings[id(model)]
+
+
+def _is_in_force(patch: _Patch) -> bool:
+    namespace, name, _, stand_in = patch
+    return namespace.get(name) is stand_in and id(stand_in) not in _PAIRS
+
+
+def _stand_in_for_own(value: Any) -> Any:
+    """For a generator that the user has made, or a method of one; None for anything else."""
+    if type(value) in _GENERATORS:
+        return _standing_in_for(value)
+    # A method that was sent to a worker is no longer the very object that its module holds.
+    if type(value) in (MethodType, BuiltinMethodType) and type(value.__self__) in _GENERATORS:
+        return getattr(_standing_in_for(value.__self__), value.__name__, None)
+    return None
 
 
 def _may_patch(namespace: Any) -> bool:
