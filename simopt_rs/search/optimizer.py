@@ -13,11 +13,13 @@ import numpy as np
 
 from simopt_rs.core.scenario import derive_seed
 from simopt_rs.core.types import Floats
+from simopt_rs.search import finalists
 from simopt_rs.search.coordinates import Coordinates, Design
 from simopt_rs.search.cross_entropy import Distribution
-from simopt_rs.search.evaluator import MAX_CANDIDATES, Evaluator
+from simopt_rs.search.evaluator import Evaluator
 from simopt_rs.search.opening import first_region
 from simopt_rs.search.ordering import order, safest
+from simopt_rs.search.schedule import Schedule
 from simopt_rs.search.surrogate.model import Surrogate, rows_near
 from simopt_rs.search.surrogate.observations import Observations
 from simopt_rs.search.surrogate.regression import Agreement
@@ -32,22 +34,8 @@ _EVIDENCE = 2.5
 _FIRST_GROUPS = 6
 #: Noise hardly matters while it is under this share of the variance.
 _QUIET = 0.01
-#: The budget at which a generation has `population` candidates, and the most that it has, as a
-#: multiple of that. Further replications go into more scenarios.
-_USUAL_BUDGET, _LARGEST = 1000, 1.5
-#: The fewest candidates that share scenarios, that make a generation, and that are worth ranking.
-_SMALLEST_GROUP, _SMALLEST_GENERATION, _SMALLEST_RANKING = 4, 7, 10
-#: However many parameters or scenarios they take, the budget must do for so many generations.
-_FEWEST_GENERATIONS = 6
 #: Under noise, where late steps are finer, a generation takes this share of what has been spent.
 _GROWTH = 1 / 8
-#: Sets the clarity that steering keeps. More replications show a fainter surface, so it falls.
-_CLARITY = 1.5
-#: The best width for a slope under noise falls with this power of the simulations.
-_NARROWING = 1 / 6
-#: A trust region loses this over the root of the groups that the budget allows, within limits: a
-#: short search must narrow quickly, and a long one is safer for not doing so.
-_PACE, _FAST_SHRINKAGE, _SLOW_SHRINKAGE = 2.2, 0.6, 0.85
 #: The region grows by this after a generation in which nothing was finite.
 _WIDENING = 1.3
 #: With more parameters than this, fitting would take seconds and show little.
@@ -56,10 +44,8 @@ _MAX_PARAMETERS = 130
 _MAX_QUIET_GENERATIONS = 300
 #: Generations in a row that hold only known infinite candidates, after which the search gives up.
 _PATIENCE = 20
-#: Among the finalists: optima of plausible surfaces, and the best of the user's starting designs.
-_PLAUSIBLE, _STARTS = 2, 3
-#: By how many standard errors the finalists keep clear of the limits, so that one can be proved.
-_CAUTION, _MORE_CAUTION, _SAFE_CAUTION = 1.25, 2.5, 4.0
+#: How many of the user's starting designs are among the finalists.
+_STARTS = 3
 
 
 class Optimizer:
@@ -73,23 +59,15 @@ class Optimizer:
         population: int,
         budget: int,
     ) -> None:
-        self._evaluator, self._coordinates, self._budget = evaluator, coordinates, budget
+        self._evaluator, self._coordinates = evaluator, coordinates
         self._limits = np.array(
             [each.level for each in criteria(evaluator.question)[1:]], dtype=float
         )
         self._rng = np.random.default_rng(derive_seed(evaluator.seed, "search"))
+        self._schedule = Schedule.of(budget, coordinates.width, population)
 
-        # The centre and a simplex around it show the slope and the curvature on one scenario.
-        group = max(coordinates.width + 2, _SMALLEST_GROUP)
-        self._group = min(group, budget // _FEWEST_GENERATIONS, MAX_CANDIDATES // 2)
-        scaled = round(population * min(budget / _USUAL_BUDGET, _LARGEST))
-        groups = round(max(scaled, _SMALLEST_GENERATION) / self._group)
-        self._population = self._group * max(groups, 1)
-        self._ranked = max(self._population, min(population, _SMALLEST_RANKING))
-        shrinkage = 1 - _PACE * math.sqrt(self._group / budget)
-        self._shrinkage = min(max(shrinkage, _FAST_SHRINKAGE), _SLOW_SHRINKAGE)
-
-        whole = Distribution.over(coordinates, budget / (2 * self._ranked)).scaled(self._shrinkage)
+        whole = Distribution.over(coordinates, generations=budget / (2 * self._schedule.ranked))
+        whole = whole.scaled(self._schedule.shrinkage)
         # The centre is the best point so far, as a table of one row. It is always allowed.
         self._region, self._centre = first_region(whole, coordinates.points(starts), self._rng)
         self._first_size = self._region.size
@@ -101,8 +79,8 @@ class Optimizer:
         self._starts = starts
         #: The starts that take part in the next generation: all at first, then one that has won.
         self._defending = starts
-        #: The winner of the latest generation, by the candidates' own averages.
-        self._winner: list[Design] = []
+        #: The winner of the latest generation by the candidates' own averages, if there is one.
+        self._winner: Floats = np.empty((0, coordinates.width))
         self._history: list[Step] = []
 
         if evaluator.least_scenarios > 1:
@@ -115,7 +93,8 @@ class Optimizer:
         evaluator, idle = self._evaluator, 0
         while idle < _PATIENCE:
             before = evaluator.simulations
-            if until - before < self._least_scenarios * (self._group + len(self._defending)):
+            candidates = self._schedule.group + len(self._defending)
+            if until - before < self._least_scenarios * candidates:
                 return
             if not self._noisy and evaluator.generations >= _MAX_QUIET_GENERATIONS:
                 return
@@ -127,41 +106,24 @@ class Optimizer:
 
         Hedges are left out if there would be more than `room`. Starts and safe designs never are.
         """
-        if self._surrogate and self._steering:
-            chosen, hedges = self._finalists_by_surface(self._surrogate)
+        surrogate, rng = self._surrogate, self._rng
+        if surrogate is None or not self._steering:
+            leaders = np.vstack([self._centre, self._safe_points()])
+            proposals = finalists.by_rank(leaders, self._region, surrogate, rng)
+        elif len(self._limits):
+            proposals = finalists.within_limits(surrogate, self._coordinates, rng)
         else:
-            chosen, hedges = self._finalists_by_rank()
+            proposals = finalists.by_surface(surrogate, self._winner, rng)
+        chosen, hedges = map(self._allowed_designs, proposals)
         if self._evaluator.infinite:
-            chosen += self._winner  # The others have not been simulated, and may be infinite.
+            # The others have not been simulated, and may be infinite.
+            chosen += self._allowed_designs(self._winner)
         distinct = self._evaluator.finite(self._evaluator.distinct(chosen + hedges)[0])
         return list(distinct.values())[:room] + chosen + self._starts[:_STARTS]
 
-    def _finalists_by_surface(self, surrogate: Surrogate) -> tuple[list[Design], list[Design]]:
-        designs, rng = self._coordinates.designs, self._rng
-        if not len(self._limits):
-            plausible = surrogate.plausible_optima(_PLAUSIBLE, rng)
-            return designs(surrogate.optimum(rng)), self._winner + designs(plausible)
-        # Hedges like those would lie right at a limit, and one would win by being lucky.
-        bold, safe = surrogate.optimum(rng, _CAUTION), surrogate.safe_point(_SAFE_CAUTION)
-        careful = surrogate.optimum(rng, _MORE_CAUTION)
-        if np.array_equal(careful, bold):
-            careful = self._coordinates.between(bold, safe, share=1 / 3)
-        points = np.vstack([bold, careful, safe])
-        return designs(points[self._coordinates.allowed(points)]), []
-
-    def _finalists_by_rank(self) -> tuple[list[Design], list[Design]]:
-        designs, middle = self._coordinates.designs, self._region.centre
-        hedges = designs(middle[self._coordinates.allowed(middle)])
-        if self._surrogate:
-            hedges += designs(self._surrogate.optimum(self._rng, _CAUTION))
-        return designs(self._centre) + self.safe_designs(), hedges
-
     def safe_designs(self) -> list[Design]:
         """Some of those that met every limit when they were simulated."""
-        rows = self._observations.rows
-        if rows is None or not len(self._limits):
-            return []
-        return self._coordinates.designs(rows.points[safest(rows.values, self._limits)])
+        return self._allowed_designs(self._safe_points())
 
     def remaining_gap(self, winner: Design) -> float:
         """Roughly by how much more a longer search would improve on this design."""
@@ -173,6 +135,15 @@ class Optimizer:
         earlier = np.vstack([each.centre for each in self._history if each.simulations >= halfway])
         point = self._coordinates.points([winner])
         return self._surrogate.remaining_gap(point, earlier, self._rng)
+
+    def _safe_points(self) -> Floats:
+        rows = self._observations.rows
+        if rows is None or not len(self._limits):
+            return np.empty((0, self._coordinates.width))
+        return rows.points[safest(rows.values, self._limits)]
+
+    def _allowed_designs(self, points: Floats) -> list[Design]:
+        return self._coordinates.designs(points[self._coordinates.allowed(points)])
 
     @property
     def _agreements(self) -> list[Agreement]:
@@ -192,51 +163,41 @@ class Optimizer:
     @property
     def _least_scenarios(self) -> int:
         """What the question's statistics need, as far as the budget goes."""
-        affordable = self._budget // (_FEWEST_GENERATIONS // 2 * (self._group + len(self._starts)))
-        return max(1, min(self._evaluator.least_scenarios, affordable))
+        most = self._schedule.most_scenarios(len(self._starts))
+        return min(self._evaluator.least_scenarios, most)
 
     def _generation(self, left: int) -> None:
         spent, scenarios = self._evaluator.simulations, self._least_scenarios
-        if spent >= _FIRST_GROUPS * self._group and self._unclear:
+        if spent >= _FIRST_GROUPS * self._schedule.group and self._unclear:
             scenarios = max(scenarios, 2)
-        candidates = self._population if self._steering else self._ranked
+        candidates = self._schedule.steered if self._steering else self._schedule.ranked
         simulations = scenarios * (candidates + len(self._defending))
         if self._noisy:
             simulations = max(simulations, round(_GROWTH * spent))
         simulations = min(simulations, left)
-        groups = self._groups(simulations // scenarios - len(self._defending), simulations)
+        groups = self._groups(simulations // scenarios - len(self._defending))
 
         points, values = self._observe(groups, simulations)
         best = self._finite_in_order(values)
-        if self._start_holds(points, best):
-            return
-        if not best:
-            self._region = self._region.scaled(_WIDENING)
-        self._winner = self._coordinates.designs(points[best[:1]]) or self._winner
         elite = best[: max(2, len(points) // 4)]
-
-        was_steering = self._steering
-        if not was_steering:
-            self._follow(points[elite])
-        self._fit()
-        if was_steering and self._surrogate is None:
-            self._follow(points[elite])
-        elif was_steering and self._steering and self._surrogate:
-            self._steer(self._surrogate)
+        if best:
+            self._winner = points[best[:1]]
+        else:
+            self._region = self._region.scaled(_WIDENING)
+        if not self._start_holds(points, best):
+            self._move(points[elite])
         spread = float(np.ptp(values[elite, 0])) if elite else math.inf
         self._history.append(Step(self._evaluator.simulations, self._centre, spread))
 
-    def _groups(self, candidates: int, simulations: int) -> list[Floats]:
-        """Up to about so many points, in the groups that are to share scenarios."""
-        region, rng = self._region, self._rng
+    def _groups(self, candidates: int) -> list[Floats]:
+        """About so many points, in the groups that are to share scenarios."""
+        region, rng, schedule = self._region, self._rng, self._schedule
         if not self._steering:
-            least = min(self._group, simulations)
-            points = region.draw(min(max(candidates, least), self._ranked), rng)
+            points = region.draw(min(max(candidates, schedule.group), schedule.ranked), rng)
             return [points if len(points) else self._centre]
-        candidates = min(candidates, max(self._population, 2 * self._group))
-        # A scenario misleads about all its points alike, so more points add less than a new one.
-        parts = 1 if self._defending else max(1, candidates // self._group)
-        size = max(candidates // parts, self._group)
+        candidates = schedule.fitted(candidates)
+        parts = 1 if self._defending else max(1, candidates // schedule.group)
+        size = max(candidates // parts, schedule.group)
         return [np.vstack([self._centre, region.simplex(size - 1, rng)]) for _ in range(parts)]
 
     def _observe(self, groups: list[Floats], simulations: int) -> tuple[Floats, Floats]:
@@ -274,20 +235,28 @@ class Optimizer:
             self._starts = [defending[row - drawn] for row in best if row >= drawn]
         if not best or best[0] < drawn:
             return False
-        self._defending = self._winner = [defending[best[0] - drawn]]
+        self._defending = [defending[best[0] - drawn]]
         self._region = self._region.around(points[best[0]]).scaled(0.5)
         self._recentre(points[best[:1]])
         return True
 
-    def _steer(self, surrogate: Surrogate) -> None:
-        """The trust region's step."""
-        spent = max(self._evaluator.simulations, self._population)
-        self._region, self._centre = surrogate.next_region(
-            clarity=_CLARITY * math.sqrt(self._coordinates.width / spent),
-            shrinkage=self._shrinkage,
-            widest=self._first_size * (self._population / spent) ** _NARROWING,
-            rng=self._rng,
-        )
+    def _move(self, elite: Floats) -> None:
+        """Take the step that the generation was drawn for, unless the surface has just failed."""
+        if not self._steering:
+            self._follow(elite)
+            self._fit()
+            return
+        self._fit()
+        if self._surrogate is None:
+            self._follow(elite)
+        elif self._steering:
+            spent = self._evaluator.simulations
+            self._region, self._centre = self._surrogate.next_region(
+                clarity=self._schedule.clarity(spent),
+                shrinkage=self._schedule.shrinkage,
+                widest=self._first_size * self._schedule.widest(spent),
+                rng=self._rng,
+            )
 
     def _follow(self, elite: Floats) -> None:
         """The cross-entropy method's step."""
