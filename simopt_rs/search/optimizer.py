@@ -44,6 +44,8 @@ _MAX_PARAMETERS = 130
 _MAX_QUIET_GENERATIONS = 300
 #: Generations in a row that hold only known infinite candidates, after which the search gives up.
 _PATIENCE = 20
+#: A gap counts as none below this share of the first generation's spread.
+_ROUNDING = 1e-9
 #: How many of the user's starting designs are among the finalists.
 _STARTS = 3
 
@@ -129,12 +131,18 @@ class Optimizer:
         """Roughly by how much more a longer search would improve on this design."""
         if not self._history or self._least_scenarios < self._evaluator.least_scenarios:
             return math.inf
-        if not (self._surrogate and self._steering):
-            return self._history[-1].spread
         halfway = self._history[-1].simulations / 2
-        earlier = np.vstack([each.centre for each in self._history if each.simulations >= halfway])
+        latest = [each for each in self._history if each.simulations >= halfway]
         point = self._coordinates.points([winner])
-        return self._surrogate.remaining_gap(point, earlier, self._rng)
+        if self._surrogate and self._steering:
+            centres = np.vstack([each.centre for each in latest])
+            gap = self._surrogate.remaining_gap(point, centres, self._rng)
+        elif len(self._limits) and not np.allclose(point, self._centre, atol=3 * self._region.size):
+            return math.inf  # It won by being safe, and may be far from the best.
+        else:
+            gap = float(np.median([each.spread for each in latest]))
+        # What is left of a model with no noise is rounding, which no budget would remove.
+        return 0.0 if gap <= _ROUNDING * self._history[0].spread < math.inf else gap
 
     def _safe_points(self) -> Floats:
         rows = self._observations.rows
@@ -196,7 +204,11 @@ class Optimizer:
             points = region.draw(min(max(candidates, schedule.group), schedule.ranked), rng)
             return [points if len(points) else self._centre]
         candidates = schedule.fitted(candidates)
-        parts = 1 if self._defending else max(1, candidates // schedule.group)
+        if self._defending:
+            # The starts take the centre's place, which would tie with one that has won.
+            points = region.simplex(max(candidates, schedule.group), rng)
+            return [points if len(points) else self._centre]
+        parts = max(1, candidates // schedule.group)
         size = max(candidates // parts, schedule.group)
         return [np.vstack([self._centre, region.simplex(size - 1, rng)]) for _ in range(parts)]
 

@@ -132,3 +132,30 @@ def test_a_search_steers_by_a_statistic_and_not_by_the_mean(size):
         seed=1,
     )
     assert found.selected[0]["x"] == pytest.approx(0.64, abs=0.2)
+
+
+def test_a_start_fits_the_least_budget_and_leads_to_a_needle():
+    def needle(design, _):
+        return min(sum((value - 8) ** 2 for value in design.values()), 1)
+
+    start = dict.fromkeys(BOX, 7.7)
+    found = rs.optimize(needle, BOX, start=start, max_simulations=200, seed=1)
+    assert needle(found.selected[0], None) < needle(start, None) / 10
+
+
+def test_an_exact_optimum_of_zero_is_settled():
+    space = {"n": rs.Integer(0, 50), "m": rs.Integer(0, 50)}
+    found = rs.optimize(
+        lambda x, _: (x["n"] - 7) ** 2 + abs(x["m"] - 30), space, max_simulations=200, seed=1
+    )
+    assert (found.selected, found.settled) == (({"n": 7, "m": 30},), True)
+
+
+def test_a_cliff_is_not_called_settled_too_early():
+    def cost(design, _):
+        x = np.array(list(design.values()))
+        return x @ x + 1e5 * (x.sum() < 8)
+
+    found = [rs.optimize(cost, BOX, max_simulations=200, delta=0.1, seed=k) for k in range(3)]
+    assert not any(each.settled and cost(each.selected[0], None) > 16.3 for each in found)
+    assert all(cost(each.selected[0], None) < 1e5 for each in found)
