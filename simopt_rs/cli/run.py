@@ -166,8 +166,9 @@ def run(
                 console.deliver(error.result, full=full, json=json, report=report, csv=csv)
             if isinstance(error, ModelError):
                 words = [model, *script.words()]
-                if vary and not output:
-                    words += ["--objective", needed(procedure)[0]]
+                if vary:  # They may name variables of the script that are no --output.
+                    words += [word for each in objective or () for word in ("--objective", each)]
+                    words += [word for each in constraints or () for word in ("--constraint", each)]
                 error.how_to_replay = _how_to_replay(error, words, seeding, cases, setup)
             raise
         try:

@@ -31,7 +31,8 @@ from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.command import CommandSimulator
 from simopt_rs.simulators.function import with_seeded_globals
 from simopt_rs.simulators.remarks import notes_on
-from simopt_rs.simulators.script.simulator import version_of
+from simopt_rs.simulators.script.effects import notes_on_idle_names
+from simopt_rs.simulators.script.simulator import ScriptSimulator, version_of
 from simopt_rs.targets.question import needed
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ class Driver:
             # It is a child process already, and can say what the program wrote before its end.
             simulator = copy.copy(simulator)
             simulator.timeout, options = options["timeout"], {**options, "timeout": None}
+        self._lists_scripts = isinstance(simulator, ScriptSimulator) and bool(alternatives)
         version = version_of(simulator, options.get("version"))
         if not self._outside:
             simulator = with_seeded_globals(simulator, options.get("seed_globals", False))
@@ -199,6 +201,9 @@ class Driver:
             loop.notes.append(note_on_left_out(self._left_out))
         if self._remarks and loop.assessment:
             loop.notes += notes_on(self._remarks, _margins(loop.findings()))
+        if self._lists_scripts and loop.assessment:
+            findings = loop.findings()
+            loop.notes += notes_on_idle_names(findings.alternatives, findings.outputs.values())
         if self._dispatcher:
             loop.discarded = self._dispatcher.discarded
             loop.notes += self._dispatcher.occupancy.advice()

@@ -3,9 +3,11 @@
 import json
 import shlex
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pytest
+from scipy import stats
 from typer.testing import CliRunner
 
 import simopt_rs as rs
@@ -205,10 +207,6 @@ def test_script_flags_are_refused_for_a_model_file():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", benchmark.CASES)
 def test_a_script_has_the_mean_of_its_edited_copy_on_plain_generators(name):
-    from functools import partial
-
-    from scipy import stats
-
     ours = benchmark.unedited(name)
     plain = rs.FunctionSimulator(partial(benchmark.wrapper, name), seed_globals=True)
     design, indices = ours.alternatives[-1], range(150)

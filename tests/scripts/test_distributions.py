@@ -37,17 +37,23 @@ PYTHON = {
     "vonmisesvariate": [(1, 2)],
     "weibullvariate": [(3, 1.5)],
 }
+
+
+def each_with(names, calls):
+    return dict.fromkeys(names, calls)
+
+
 NUMPY = {
-    **dict.fromkeys(["rand", "randn"], [(), (2, 3)]),
-    **dict.fromkeys(["random", "random_sample", "standard_normal"], [(), (3,)]),
-    **dict.fromkeys(["standard_cauchy", "standard_exponential", "tomaxint"], [()]),
-    **dict.fromkeys(["chisquare", "pareto", "power", "rayleigh", "standard_t"], [(3.0,)]),
-    **dict.fromkeys(["standard_gamma", "weibull", "zipf"], [(2.5,)]),
-    **dict.fromkeys(["beta", "f", "gamma", "gumbel", "laplace", "logistic"], [(2, 5)]),
-    **dict.fromkeys(["noncentral_chisquare", "vonmises", "wald", "random_integers"], [(2, 5)]),
-    **dict.fromkeys(["integers", "randint"], [(6,), (2, 7), (2, 7, 3)]),
-    **dict.fromkeys(["geometric", "logseries"], [(0.3,)]),
-    **dict.fromkeys(["permutation", "permuted", "shuffle"], [(list(range(5)),)]),
+    **each_with(["rand", "randn"], [(), (2, 3)]),
+    **each_with(["random", "random_sample", "standard_normal"], [(), (3,)]),
+    **each_with(["standard_cauchy", "standard_exponential", "tomaxint"], [()]),
+    **each_with(["chisquare", "pareto", "power", "rayleigh", "standard_t"], [(3.0,)]),
+    **each_with(["standard_gamma", "weibull", "zipf"], [(2.5,)]),
+    **each_with(["beta", "f", "gamma", "gumbel", "laplace", "logistic"], [(2, 5)]),
+    **each_with(["noncentral_chisquare", "vonmises", "wald", "random_integers"], [(2, 5)]),
+    **each_with(["integers", "randint"], [(6,), (2, 7), (2, 7, 3)]),
+    **each_with(["geometric", "logseries"], [(0.3,)]),
+    **each_with(["permutation", "permuted", "shuffle"], [(list(range(5)),)]),
     "binomial": [(8, 0.3)],
     "bytes": [(2,)],
     "choice": [([1, 5, 9], None, True, [0.6, 0.1, 0.3]), (7, 2, False)],

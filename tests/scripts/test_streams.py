@@ -123,7 +123,8 @@ def test_the_numbers_are_those_of_every_python_version(measure):
 @pytest.mark.slow
 def test_it_makes_no_difference_whether_a_library_was_imported_before(write):
     write(
-        "from scipy import stats\nimport ciw\ny = stats.norm.rvs() + ciw.dists.Exponential(1).sample()"
+        "from scipy import stats\nimport ciw\n"
+        "y = stats.norm.rvs() + ciw.dists.Exponential(1).sample()"
     )
     pytest.importorskip("ciw")
     program = (

@@ -24,14 +24,14 @@ TAKEN = {
     "attribute": ("class P: pass\np = P()\np.n = 1\ny = 2 * p.n", "p.n"),
     "instance": ("class P:\n    def __init__(self):\n        self.n = 1\ny = 2 * P().n", "P.n"),
     "data class": (
-        "import dataclasses as d\n@d.dataclass(slots=True)\nclass P:\n    n: int = 1\ny = 2 * P().n",
+        "import dataclasses as d\n@d.dataclass(slots=True)\nclass P:\n  n: int = 1\ny = 2 * P().n",
         "P.n",
     ),
     "input": ("N = int(input())\ny = 2 * N", "N"),
     "dead branch": ("N = 1\nif False:\n    N = 9\ny = 2 * N", "N"),
     "passed on": ("N = 1\ndef f(N):\n    return 2 * N\ny = f(N)", "N"),
     "namesake attribute": (
-        "class g:\n    n = 1\nclass M:\n    def __init__(self):\n        self.n = 2 * g.n\ny = M().n",
+        "class g:\n  n = 1\nclass M:\n  def __init__(self):\n    self.n = 2 * g.n\ny = M().n",
         "g.n",
     ),
 }
@@ -75,6 +75,20 @@ REFUSED = {
 def test_a_value_that_would_not_hold_is_refused_with_the_line(measure, text, name, message):
     with pytest.raises(rs.InputError, match=message):
         measure(text, "y", {name: 5})
+
+
+def test_a_name_that_never_reaches_the_simulation_is_pointed_out(write):
+    text = """
+        import random
+        NURSES, RATE = 2, 1
+        def wait(nurses=NURSES):
+            return random.expovariate(RATE * nurses)
+        y = wait(3)
+    """
+    designs = rs.grid(NURSES=[1, 2], RATE=[1, 2])
+    simulator = rs.ScriptSimulator(write(text), designs, {"cost": "y + 0.1*NURSES"})
+    (warning,) = rs.select(simulator, delta=0.5, rare=1, seed=1).warnings
+    assert "Varying NURSES seems to have changed nothing" in warning
 
 
 def test_helper_modules_are_fresh_and_the_callers_own_are_left_alone(write, measure, monkeypatch):

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, NoReturn, TextIO
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.outputs import BadOutput
-from simopt_rs.core.scenario import Scenario, remarks_of
+from simopt_rs.core.scenario import Scenario
 from simopt_rs.simulators.base import Misuse
 from simopt_rs.simulators.routing.patching import Routing, exclusive
 from simopt_rs.simulators.routing.places import Places
@@ -77,7 +77,6 @@ class Program:
             if name not in self.varied and name not in global_names:
                 for variable in self.locals.get(name, ()):
                     rewriter.keep_locals(variable)
-        self._notes = rewriter.notes
         code = {}
         for path, tree in trees.items():
             rewriter.visit(tree)
@@ -117,7 +116,6 @@ class Program:
             stack.enter_context(modules.installed())
             self._execute(modules, hooks)
         hooks.check_end(modules.loaded)
-        remarks_of(scenario).update(self._notes)
         output = stdout.text() if isinstance(stdout, isolation.Printout) else ""
         return Ending(modules.loaded, hooks, printed.plain(output), resources)
 

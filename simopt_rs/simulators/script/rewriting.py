@@ -28,8 +28,6 @@ class Rewriter(ast.NodeTransformer):
         #: The hook to call in place of an expression, and those to pass its value through.
         self._replaced: dict[ast.AST, str] = {}
         self._wrapped: dict[ast.AST, list[str]] = defaultdict(list)
-        #: What the result should say about the varied names.
-        self.notes: list[str] = []
 
     def vary(self, name: str, variable: Variable) -> None:
         definition = variable.definition
@@ -151,20 +149,12 @@ class Rewriter(ast.NodeTransformer):
             for other in self._variables
             if other.kind == "function" and other.path[-1] == own_name
         ]
-        if not any(_reads(tree, own_name) for tree in self._variables.trees.values()):
-            if namesakes:
-                raise InputError(
-                    f"Varying {name} would change nothing. The script never reads it, and uses "
-                    f"another {own_name} instead, which it sets at "
-                    f"{namesakes[0].source.quote(namesakes[0].line)}."
-                )
-            self.notes.append(f"The script never reads {name}, so it changes nothing there.")
-        for other in namesakes:
-            if not other.is_argument:
-                self.notes.append(
-                    f"The function at {other.source.quote(other.line)} has its own {own_name}, "
-                    "which is not the one that was varied."
-                )
+        if namesakes and not any(_reads(tree, own_name) for tree in self._variables.trees.values()):
+            raise InputError(
+                f"Varying {name} would change nothing. The script never reads it, and uses "
+                f"another {own_name} instead, which it sets at "
+                f"{namesakes[0].source.quote(namesakes[0].line)}."
+            )
 
 
 def _targets(statement: ast.AST) -> list[ast.expr]:
