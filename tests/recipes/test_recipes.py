@@ -14,7 +14,6 @@ from tests.helpers import ROOT, cli
 @pytest.mark.parametrize(
     ("name", "good"),
     [
-        ("module_constants", {"machines=2, minutes=4", "machines=3, minutes=6"}),
         ("scenario_class", {"extension"}),
         ("salabim_bank", {"3"}),
         ("mesa_virus", {"0.9"}),

@@ -199,6 +199,14 @@ def test_check_with_designs_tries_the_script_as_a_model():
     assert "A worker gives the same values" in checked.stdout
 
 
+def test_the_readmes_command_runs(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    block = Path("README.md").read_text("utf-8").split("```bash\n")[1].split("```")[0]
+    flags = block.replace("\\\n", "").split("simopt-rs run ")[1]
+    found = answer(f"{flags} --seed 1")
+    assert found["selected"][0] in ("NURSES=3, DOCTORS=4", "NURSES=3, DOCTORS=5")
+
+
 def test_script_flags_are_refused_for_a_model_file():
     ran = command(f"run {ROOT}/models/queueing.py --vary agents=1,2")
     assert (ran.exit_code, "is a model file" in ran.stderr) == (2, True)
