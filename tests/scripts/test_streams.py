@@ -120,6 +120,12 @@ def test_the_numbers_are_those_of_every_python_version(measure):
     assert simulator.simulate(1, rs.Scenario(1, 0)) == pytest.approx([3.9375510818, 0.5448534032])
 
 
+def test_a_librarys_first_call_draws_like_its_later_ones(measure):
+    pytest.importorskip("networkx")
+    text = "import networkx\nedges = list(networkx.erdos_renyi_graph(12, 0.3).edges)"
+    assert measure(text, "edges") == measure(text, "edges") != measure(text, "edges", index=1)
+
+
 @pytest.mark.slow
 def test_it_makes_no_difference_whether_a_library_was_imported_before(write):
     write(

@@ -16,6 +16,8 @@ from typing import Any, NamedTuple, TypeAlias
 _MOST_FRAMES = 3
 #: Before Python 3.12 these have frames of their own.
 _COMPREHENSIONS = ("<listcomp>", "<dictcomp>", "<setcomp>")
+#: What Python and its shells call code that has no file. Libraries generate code too.
+_TYPED_IN = ("<stdin", "<string", "<console", "<python-input", "<ipython", "<doctest", "<cell")
 _PACKAGE = Path(__file__).parents[2]
 
 #: Where a call ends in its file: the line and the column. Python versions differ on its start.
@@ -78,7 +80,10 @@ class Places:
             # A library is imported in the first replication only. Another thread is not ours.
             if code.co_filename.startswith("<frozen importlib") or not _go_outwards(frames):
                 return ""
-        library = [frame.f_code.co_name for frame in frames[:-1]]
+        codes = (frame.f_code for frame in frames[:-1])
+        # Generated wrappers are numbered as they are made, and may be missing on a first call.
+        written = itertools.takewhile(lambda code: not code.co_filename.startswith("<"), codes)
+        library = [code.co_name for code in written]
         parts = [name for name in library if name not in _COMPREHENSIONS][:_MOST_FRAMES]
         for _ in range(_MOST_FRAMES):
             use = self._use(frames)
@@ -127,7 +132,7 @@ def _use_by_position(frames: list[FrameType]) -> Use:
 def is_users(file: str) -> bool:
     """Whether the code in this file is the user's own, and not Python's, a library's or ours."""
     if file.startswith("<"):
-        return not file.startswith("<frozen")
+        return file.startswith(_TYPED_IN)
     folders = Path(file).absolute().parents
     if any(folder.name in ("site-packages", "dist-packages") for folder in folders):
         return False
