@@ -28,6 +28,12 @@ TAKEN = {
         "P.n",
     ),
     "input": ("N = int(input())\ny = 2 * N", "N"),
+    "either branch": ("if __file__ == '':\n    N = 1\nelse:\n    N = 2\ny = 2 * N", "N"),
+    "option": (
+        "import argparse\np = argparse.ArgumentParser()\np.add_argument('-n', '--n-max', default=1)\n"
+        "args = p.parse_args()\ny = 2 * args.n_max",
+        "args.n_max",
+    ),
     "dead branch": ("N = 1\nif False:\n    N = 9\ny = 2 * N", "N"),
     "passed on": ("N = 1\ndef f(N):\n    return 2 * N\ny = f(N)", "N"),
     "namesake attribute": (
@@ -131,6 +137,11 @@ def test_a_list_that_the_script_changes_is_its_own(measure):
     design = {"stock": [1, 2]}
     assert measure("stock = [0]\nstock.append(3)", "sum(stock)", design) == 6
     assert design == {"stock": [1, 2]}
+
+
+def test_an_array_stays_an_array(measure):
+    text = "import numpy as np\nRATES = np.array([1, 1]) / 60\ny = 2 * RATES"
+    assert measure(text, "list(y)", {"RATES": [3, 4]}) == [6, 8]
 
 
 def test_a_notebook_runs_like_a_script(write):

@@ -31,10 +31,13 @@ class Hooks:
         self.frames: dict[str, list[FrameType]] = {}
         self.mistake: str | None = None
 
-    def value(self, name: str) -> Any:
+    def value(self, name: str, as_array: bool) -> Any:
         # The script may change a list, and other replications share the design.
-        self.given[name] = copy.deepcopy(self._values[name])
-        return self.given[name]
+        value = copy.deepcopy(self._values[name])
+        if as_array and isinstance(value, list | tuple):
+            value = np.array(value)
+        self.given[name] = value
+        return value
 
     def keep(self, function: str) -> None:
         frames = self.frames.setdefault(function, [])

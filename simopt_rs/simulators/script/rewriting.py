@@ -6,6 +6,7 @@ reached is left to the run, as many are not: think of ``if DEBUG``. No line chan
 """
 
 import ast
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -16,6 +17,7 @@ from simopt_rs.simulators.script.variables import Binding, Variable, Variables
 
 #: The name under which the rewritten code finds its `Hooks`. A class would mangle a shorter one.
 HOOKS = "__simopt_rs__"
+_NUMPY = re.compile(r"\b(?:(?:np|numpy)\.|array\()")
 
 
 class Rewriter(ast.NodeTransformer):
@@ -43,9 +45,10 @@ class Rewriter(ast.NodeTransformer):
                 f"{name} and another of the varied names get their value from one expression, at "
                 f"{definition.source.quote(definition.line)}. Vary only one, or assign each alone."
             )
-        self._replace(name, variable, definition, definition.value)
+        for each in variable.definitions:
+            self._replace(name, variable, each)
         if variable.kind == "entry":
-            self._check_holder(name, variable, definition)
+            self._check_holder(name, variable)
         else:
             self._check_names(name, variable, definition)
         if variable.kind != "function":
@@ -78,16 +81,20 @@ class Rewriter(ast.NodeTransformer):
             node = call
         return node
 
-    def _replace(self, name: str, variable: Variable, binding: Binding, value: ast.expr) -> None:
-        statement = binding.statement
+    def _replace(self, name: str, variable: Variable, binding: Binding) -> None:
+        statement, value = binding.statement, binding.value
+        assert value is not None
+        # A list in place of an array would be repeated, and not multiplied, by "2 * RATES".
+        is_array = bool(_NUMPY.search(ast.unparse(value)))
+        hook = f"value({name!r}, as_array={is_array})"
         is_chained = isinstance(statement, ast.Assign) and len(statement.targets) > 1
         if not is_chained or variable.kind == "entry":
-            self._replaced[value] = f"value({name!r})"
+            self._replaced[value] = hook
             return
         # In "A = B = 3", B is not derived from A.
         for target, _ in syntax.assignments(statement):
             if syntax.last_name(target) == variable.path[-1]:
-                text = f"{ast.unparse(target)} = {HOOKS}.value({name!r})"
+                text = f"{ast.unparse(target)} = {HOOKS}.{hook}"
                 self._checks[statement].append(_located(ast.parse(text).body[0], statement))
 
     def _check_names(self, name: str, variable: Variable, definition: Binding) -> None:
@@ -100,13 +107,20 @@ class Rewriter(ast.NodeTransformer):
                 hook = f"check({name!r}, {_where(binding.source, binding.line)}, {own_name})"
                 self._checks[binding.statement].append(_statement(hook, binding.statement))
 
-    def _check_holder(self, name: str, variable: Variable, definition: Binding) -> None:
-        """An entry is lost when its dict or object is replaced."""
+    def _check_holder(
+        self,
+        name: str,
+        variable: Variable,
+    ) -> None:
+        """An entry is lost when its dict or object is replaced, other than by argparse."""
+        defining = [each.statement for each in variable.definitions]
         for holder in self._variables:
             if (holder.module, holder.path) != (variable.module, variable.path[:-1]):
                 continue
             for binding in holder.bindings:
-                if binding.statement is not definition.statement:
+                if binding.statement not in defining and "parse_" not in ast.unparse(
+                    binding.statement
+                ):
                     hook = f"overwritten({name!r}, {_where(binding.source, binding.line)})"
                     self._checks[binding.statement].append(_statement(hook, binding.statement))
 

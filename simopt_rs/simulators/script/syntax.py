@@ -1,11 +1,13 @@
 """Walking a script's syntax tree."""
 
 import ast
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 
 Function: TypeAlias = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 Scope: TypeAlias = Function | ast.ClassDef | ast.Module
+#: For each "if" around a node, the side that it is on.
+Branches: TypeAlias = Mapping[ast.AST, str]
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 LOOPS = (ast.For, ast.AsyncFor, ast.While)
 
@@ -25,6 +27,26 @@ def own_nodes(node: ast.AST) -> Iterator[ast.AST]:
         yield child
         if not isinstance(child, Function | ast.ClassDef):
             yield from own_nodes(child)
+
+
+def with_branches(
+    node: ast.AST, branches: Branches | None = None
+) -> Iterator[tuple[ast.AST, Branches]]:
+    """`own_nodes`, each with the branches that lead to it."""
+    for field, value in ast.iter_fields(node):
+        within = dict(branches or {})
+        if isinstance(node, ast.If | ast.IfExp) and field != "test":
+            within[node] = field
+        for child in value if isinstance(value, list) else [value]:
+            if isinstance(child, ast.AST):
+                yield child, within
+                if not isinstance(child, Function | ast.ClassDef):
+                    yield from with_branches(child, within)
+
+
+def exclude(first: Branches, second: Branches) -> bool:
+    """Whether the one is only reached instead of the other."""
+    return any(second.get(choice, side) != side for choice, side in first.items())
 
 
 def path_of(chain: tuple[Scope, ...]) -> tuple[str, ...]:

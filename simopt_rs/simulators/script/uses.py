@@ -7,8 +7,6 @@ random numbers alone, and ``expon(MEAN_SERVICE)`` is one use even if it stands i
 import ast
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import TypeAlias
 
 from simopt_rs.simulators.routing.numpy_random import GENERATOR_DRAWS, LEGACY_DRAWS
 from simopt_rs.simulators.routing.places import Position, Use
@@ -19,8 +17,6 @@ from simopt_rs.simulators.script.syntax import Scope
 #: A call of one of these says nothing by its name. ``sample`` is also what users call their own.
 _GENERIC = {*DRAWS, *GENERATOR_DRAWS, *LEGACY_DRAWS, "rvs"} - {"sample"}
 _LONGEST = 60
-#: For each "if" around a call, the side that it is on.
-_Branches: TypeAlias = dict[ast.AST, str]
 
 
 def uses_in(tree: ast.Module) -> dict[Position, Use]:
@@ -30,12 +26,16 @@ def uses_in(tree: ast.Module) -> dict[Position, Use]:
         is_process = any(isinstance(node, ast.Yield | ast.YieldFrom) for node in nodes)
         is_helper = not is_process and _is_helper(chain[-1], nodes)
         local = set().union(*map(syntax.local_names, chain))
-        earlier: dict[str, list[tuple[_Branches, int]]] = defaultdict(list)
-        for call, branches in _calls(chain[-1], {}):
+        earlier: dict[str, list[tuple[syntax.Branches, int]]] = defaultdict(list)
+        for call, branches in syntax.with_branches(chain[-1]):
+            if not isinstance(call, ast.Call):
+                continue
             text = _shortened(ast.unparse(call))
             names = _telling_names(call)
             # The same text further down is another use, unless it is reached instead.
-            rivals = [n for other, n in earlier[text] if not (names and _exclude(branches, other))]
+            rivals = [
+                n for other, n in earlier[text] if not (names and syntax.exclude(branches, other))
+            ]
             number = max(rivals, default=0) + 1
             earlier[text].append((branches, number))
             if number > 1:
@@ -43,22 +43,6 @@ def uses_in(tree: ast.Module) -> dict[Position, Use]:
             name = ".".join([*_qualifier(chain, names, local), text])
             uses[call.end_lineno, call.end_col_offset] = Use(name, is_helper)
     return uses
-
-
-def _calls(node: ast.AST, branches: _Branches) -> Iterator[tuple[ast.Call, _Branches]]:
-    """Those of one scope, in the order of the text."""
-    if isinstance(node, ast.Call):
-        yield node, branches
-    for field, value in ast.iter_fields(node):
-        is_branch = isinstance(node, ast.If | ast.IfExp) and field != "test"
-        within = branches | {node: field} if is_branch else branches
-        for child in value if isinstance(value, list) else [value]:
-            if isinstance(child, ast.AST) and not isinstance(child, Scope):
-                yield from _calls(child, within)
-
-
-def _exclude(first: _Branches, second: _Branches) -> bool:
-    return any(second.get(choice, side) != side for choice, side in first.items())
 
 
 def _is_helper(scope: Scope, nodes: list[ast.AST]) -> bool:

@@ -3,6 +3,7 @@
 import ast
 import difflib
 from collections.abc import Collection, Iterator, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import attrs
@@ -24,6 +25,7 @@ class Binding(NamedTuple):
     value: ast.expr | None
     #: Whether it stands in a loop, or sets a global name from within a function.
     may_repeat: bool = False
+    branches: syntax.Branches = MappingProxyType({})
 
     @property
     def line(self) -> int:
@@ -52,10 +54,19 @@ class Variable:
     @property
     def definition(self) -> Binding | None:
         """The first assignment, unless its value is one of several that the script tries."""
+        return next(iter(self.definitions), None)
+
+    @property
+    def definitions(self) -> list[Binding]:
+        """That one, and any that are reached instead of it, as under ``else``."""
+        found: list[Binding] = []
         for binding in self.bindings:
-            if binding.value and (not binding.may_repeat or syntax.is_constant(binding.value)):
-                return binding
-        return None
+            is_single = binding.value and (
+                not binding.may_repeat or syntax.is_constant(binding.value)
+            )
+            if is_single and all(syntax.exclude(binding.branches, each.branches) for each in found):
+                found.append(binding)
+        return found
 
 
 class Variables:
@@ -100,13 +111,28 @@ class Variables:
         loops = (node for node in nodes if isinstance(node, syntax.LOOPS))
         in_loops = {id(node) for loop in loops for node in syntax.own_nodes(loop)}
         local = syntax.local_names(scope)
-        for statement in (node for node in nodes if isinstance(node, ast.stmt)):
+        for statement, branches in syntax.with_branches(scope):
+            if not isinstance(statement, ast.stmt):
+                continue
+            self._read_option(source, statement)
             for target, value in syntax.assignments(statement):
-                binding = Binding(source, statement, value, may_repeat=id(statement) in in_loops)
+                binding = Binding(source, statement, value, id(statement) in in_loops, branches)
                 if isinstance(target, ast.Name):
                     self._read_name(target.id, chain, local, binding)
                 elif isinstance(target, ast.Attribute):
                     self._read_attribute(target, chain, binding)
+
+    def _read_option(self, source: Source, statement: ast.stmt) -> None:
+        """The default in ``parser.add_argument("--tills", default=2)`` is ``args.tills``."""
+        call = getattr(statement, "value", None)
+        if not isinstance(call, ast.Call) or syntax.last_name(call.func) != "add_argument":
+            return
+        keywords = {keyword.arg: keyword.value for keyword in call.keywords}
+        spellings = [str(getattr(each, "value", "")) for each in call.args]
+        name = getattr(keywords.get("dest"), "value", max(spellings, key=len, default=""))
+        if "default" in keywords:
+            path = ("args", str(name).lstrip("-").replace("-", "_"))
+            self._add(path, "entry", Binding(source, statement, keywords["default"]))
 
     def _read_arguments(
         self, source: Source, chain: tuple[Scope, ...], function: ast.FunctionDef
