@@ -150,6 +150,17 @@ def test_a_pre_empted_user_and_a_store_are_measured(measure):
     assert measure(text, "waits(crew), utilisation(crew), waits(shelf)") == ([0, 0], 0.5, [4])
 
 
+def test_resources_that_are_made_on_one_line_keep_their_names(measure):
+    text = """
+        import simpy
+        env = simpy.Environment()
+        busy, idle = simpy.Resource(env), simpy.Resource(env)
+        busy.request()
+        env.run(1)
+    """
+    assert measure(text, "utilisation('busy'), utilisation('idle')") == (1, 0)
+
+
 def test_a_changed_capacity_has_no_utilisation(measure):
     text = DESK.replace("KIND", "Resource") + "    office.desk._capacity = 2"
     with pytest.raises(BadOutput, match="changes the capacity"):

@@ -98,7 +98,7 @@ class Places:
 
     def _use(self, frames: list[FrameType]) -> Use:
         uses = self._uses.get(frames[-1].f_code.co_filename, {})
-        return uses.get(_position(frames[-1])) or _use_by_position(frames)
+        return uses.get(position_of(frames[-1])) or _use_by_position(frames)
 
 
 def _go_outwards(frames: list[FrameType]) -> bool:
@@ -108,7 +108,7 @@ def _go_outwards(frames: list[FrameType]) -> bool:
     return caller is not None
 
 
-def _position(frame: FrameType) -> Position:
+def position_of(frame: FrameType) -> Position:
     instruction = frame.f_lasti // 2
     _, line, _, column = next(itertools.islice(frame.f_code.co_positions(), instruction, None))
     return line, column
@@ -116,7 +116,7 @@ def _position(frame: FrameType) -> Position:
 
 def _use_by_position(frames: list[FrameType]) -> Use:
     """For code whose text a worker may not have: the function, and the place within it."""
-    line, column = _position(frames[-1])
+    line, column = position_of(frames[-1])
     while frames[-1].f_code.co_name in _COMPREHENSIONS and _go_outwards(frames):
         pass
     code = frames[-1].f_code

@@ -17,7 +17,7 @@ from simopt_rs.core.outputs import BadOutput
 from simopt_rs.core.scenario import Scenario
 from simopt_rs.simulators.base import Misuse
 from simopt_rs.simulators.routing.patching import Routing, exclusive
-from simopt_rs.simulators.routing.places import Places
+from simopt_rs.simulators.routing.places import Places, Position, position_of
 from simopt_rs.simulators.script import isolation, printed, syntax
 from simopt_rs.simulators.script.expressions import CALLED, OF_RESOURCES, Expression
 from simopt_rs.simulators.script.hooks import Hooks, Stop
@@ -68,7 +68,7 @@ class Program:
         trees = {source.path: self.variables.trees[source.module] for source in self.sources[::-1]}
         uses = {path: uses_in(tree) for path, tree in trees.items()}
         self._routing = Routing(Places(uses), loaded=False)
-        self._assigned = {path: _assigned_by_line(tree) for path, tree in trees.items()}
+        self._assigned = {path: _assigned_by_call(tree) for path, tree in trees.items()}
         rewriter = Rewriter(self.variables)
         for name, variable in self.varied.items():
             rewriter.vary(name, variable)
@@ -164,7 +164,8 @@ class Program:
         return None
 
     def _name_assigned_in(self, frame: FrameType) -> str | None:
-        return self._assigned.get(frame.f_code.co_filename, {}).get(frame.f_lineno)
+        assigned = self._assigned.get(frame.f_code.co_filename)
+        return assigned.get(position_of(frame)) if assigned else None
 
 
 def _locals_in(variables: Variables) -> dict[str, list[Variable]]:
@@ -176,18 +177,17 @@ def _locals_in(variables: Variables) -> dict[str, list[Variable]]:
     return found
 
 
-def _assigned_by_line(tree: ast.Module) -> dict[int, str]:
-    """For each line of an assignment, the name that it assigns to."""
-    names: dict[int, str] = {}
+def _assigned_by_call(tree: ast.Module) -> dict[Position, str]:
+    """For each call within an assignment, the name that it is assigned to."""
+    names: dict[Position, str] = {}
     for node in ast.walk(tree):
         for target, value in syntax.assignments(node):
             while isinstance(target, ast.Subscript):
                 target = target.value
             name = syntax.last_name(target)
-            if name and value and any(isinstance(each, ast.Call) for each in ast.walk(value)):
-                for line in range(value.lineno, (value.end_lineno or value.lineno) + 1):
-                    # Of "a, b = Resource(env), Resource(env)", the line does not tell which.
-                    names[line] = name if names.get(line, name) == name else f"{names[line]}+{name}"
+            if name and value:
+                calls = (each for each in ast.walk(value) if isinstance(each, ast.Call))
+                names |= {(each.end_lineno, each.end_col_offset): name for each in calls}
     return names
 
 
