@@ -3,6 +3,7 @@
 import json
 import sys
 
+import numpy as np
 import pytest
 
 import simopt_rs as rs
@@ -30,7 +31,8 @@ TAKEN = {
     "input": ("N = int(input())\ny = 2 * N", "N"),
     "either branch": ("if __file__ == '':\n    N = 1\nelse:\n    N = 2\ny = 2 * N", "N"),
     "option": (
-        "import argparse\np = argparse.ArgumentParser()\np.add_argument('-n', '--n-max', default=1)\n"
+        "import argparse\np = argparse.ArgumentParser()\n"
+        "p.add_argument('-n', '--n-max', default=1)\n"
         "args = p.parse_args()\ny = 2 * args.n_max",
         "args.n_max",
     ),
@@ -171,6 +173,8 @@ def test_the_script_has_the_process_as_if_it_were_run_alone(measure, capfd, tmp_
         class Thing: pass
         pickle.dumps(Thing())
         os.chdir("..")
+        import numpy
+        numpy.seterr(under="raise")
         print("noise", file=sys.stderr)
         logging.info("Cost 4")
         exit()
@@ -178,6 +182,7 @@ def test_the_script_has_the_process_as_if_it_were_run_alone(measure, capfd, tmp_
     assert [measure(text, "printed('Cost')") for _ in range(2)] == [4, 4]
     assert capfd.readouterr() == ("", "")
     assert tmp_path.samefile(".")
+    assert np.geterr()["under"] == "ignore"
 
 
 def test_prints_are_shown_if_asked_for(measure, capsys):

@@ -5,6 +5,7 @@ import io
 import logging
 import os
 import sys
+import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -13,6 +14,8 @@ from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NoReturn, TextIO
+
+import numpy as np
 
 from simopt_rs.simulators.routing.places import is_users
 from simopt_rs.simulators.script.sources import MAIN, Source
@@ -113,7 +116,7 @@ class Echo(Printout):
 
 @contextmanager
 def own_process(script: Source, stdin: Any, stdout: TextIO, stderr: TextIO) -> Iterator[None]:
-    """The arguments, the search path, the working folder and the standard streams."""
+    """The arguments, the search path, the working folder, the standard streams and warnings."""
     saved = sys.argv, sys.path, sys.stdin, sys.stdout, sys.stderr
     folder = os.getcwd()  # noqa: PTH109  Several times faster.
     sys.argv = [script.path]
@@ -121,7 +124,8 @@ def own_process(script: Source, stdin: Any, stdout: TextIO, stderr: TextIO) -> I
     sys.path = [*sys.path, os.path.dirname(script.path)]  # noqa: PTH120
     sys.stdin, sys.stdout, sys.stderr = stdin, stdout, stderr
     try:
-        yield
+        with np.errstate(), warnings.catch_warnings():
+            yield
     finally:
         last = sys.stdout
         sys.argv, sys.path, sys.stdin, sys.stdout, sys.stderr = saved
