@@ -87,7 +87,7 @@ def counts_up(table: Table, column: int) -> int:
 def grouped(*keys: Ints) -> Ints:
     """Codes 0, 1, 2 … for the distinct combinations of the keys, which are not negative."""
     codes = np.zeros_like(keys[0])
-    for key in keys:
+    for key in filter(np.any, keys):
         both = codes * (int(key.max()) + 1) + key
         if both.max() < 4 * len(both):  # Counting is quicker than sorting.
             codes = (np.cumsum(np.bincount(both) > 0) - 1)[both]

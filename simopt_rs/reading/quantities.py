@@ -16,6 +16,8 @@ from simopt_rs.reading.table import Table
 _HEAD = 2000
 #: Alternatives' results hardly differ by the first factor; with the second, a heading must hint.
 _FAR_APART, _APART = 15, 3
+#: Values whose regularity is less than this have the thin tails of an output.
+_LOPSIDED = -1.0
 
 
 def objection(reading: Reading) -> str | None:
@@ -93,7 +95,7 @@ def _is_set(roles: Roles, column: int, values: Floats, beside_fractions: bool) -
     codes = coded(values.tolist()).codes
     weight = factors.regularity(np.zeros_like(codes), codes)
     if beside_fractions:
-        return roles.prior(column) + weight >= 0.5
+        return weight > _LOPSIDED and roles.prior(column) + weight >= factors.POSSIBLE / 2
     # Among counts, a few that are tidy are an accident.
     return weight >= factors.PLAIN
 

@@ -168,10 +168,12 @@ class Roles:
 
     def key(self, ids: Sequence[int], apart: bool = False) -> Ints:
         """A code for each combination of ids. Files share none if they are pooled, or `apart`."""
-        parts = self.table.parts
-        if not (apart or self.hints.pool):
-            parts = np.zeros_like(parts)
-        return grouped(parts, *(levels(self.table, k).codes for k in ids))
+        keys = [levels(self.table, k).codes for k in ids]
+        if self.table.pieces and (apart or self.hints.pool):
+            keys.insert(0, self.table.parts)
+        if not keys:
+            return np.zeros(len(self.table), dtype=np.intp)
+        return keys[0] if len(keys) == 1 else grouped(*keys)
 
     # Bookkeeping
 

@@ -1,5 +1,6 @@
 """Finding the table among a sheet's title rows and empty rows and columns."""
 
+import bisect
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -20,18 +21,18 @@ _SAMPLE = 80
 
 def to_table(source: str, rows: Sequence[Sequence[Any]], header_row: int | None) -> Table:
     """Cut a sheet at its header. `header_row` counts from 1, and 0 says that there is none."""
-    filled = [k for k, row in enumerate(rows) if (row and text(row[0])) or any(map(text, row))]
+    filled = _filled(rows)
     if len(filled) < 2:
         raise InputError(f"{source} has no table: it needs a header and rows of replications.")
     if header_row is None:
         header_row = _find_header(source, {k: list(map(text, rows[k])) for k in filled[:_SAMPLE]})
     elif header_row and header_row - 1 not in filled[:-1]:
         raise InputError(f"Row {header_row} of {source} is empty, or has nothing below it.")
-    body = [k for k in filled if k >= header_row]
+    body = filled[bisect.bisect_left(filled, header_row) :]
     check_size(source, len(body) * max(map(len, rows)))
-    columns = list(itertools.zip_longest(*map(rows.__getitem__, body), fillvalue=""))
+    columns = _transposed([rows[k] for k in body])
     names = [unguarded(text(cell)) for cell in rows[header_row - 1]] if header_row else []
-    columns += [("",) * len(body)] * (len(names) - len(columns))
+    columns += [[""] * len(body)] * (len(names) - len(columns))
     names += [""] * (len(columns) - len(names))
     used = [k for k, column in enumerate(columns) if names[k] or any(map(text, column))]
     table = Table(
@@ -46,6 +47,24 @@ def to_table(source: str, rows: Sequence[Sequence[Any]], header_row: int | None)
         skipped = f", after {counted(titles, 'title row')}" if titles else ""
         table.notes.append(f"The header is row {header_row}{skipped}.")
     return table
+
+
+def _filled(rows: Sequence[Sequence[Any]]) -> list[int]:
+    """The positions of the rows that are not empty. Nearly all show it by their first cell."""
+    return [
+        k
+        for k, row in enumerate(rows)
+        if (row and isinstance(row[0], str) and row[0][:1].isalnum()) or any(map(text, row))
+    ]
+
+
+def _transposed(rows: list[Sequence[Any]]) -> list[Sequence[Any]]:
+    widths = set(map(len, rows))
+    if len(widths) > 1:
+        return list(map(list, itertools.zip_longest(*rows, fillvalue="")))
+    width = widths.pop()
+    cells = list(itertools.chain.from_iterable(rows))
+    return [cells[k::width] for k in range(width)]
 
 
 def _find_header(source: str, rows: dict[int, list[str]]) -> int:

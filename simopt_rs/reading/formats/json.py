@@ -1,9 +1,11 @@
 """JSON records, as a list or with one on each line."""
 
+import itertools
 import json
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from simopt_rs.core.errors import InputError
@@ -14,6 +16,7 @@ from simopt_rs.reading.table import Table, check_size, folded, plain_cells
 SUFFIXES = (".json", ".jsonl", ".ndjson")
 _START = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*)?\{\s*"[^"]*"\s*:')
 _SPACE = re.compile(r"\s*")
+_NEXT_RECORD = re.compile(r"\}\r?\n(?=\{)")
 _DEEPEST = 20
 _KEY = "(key)"
 _FORMS = (
@@ -34,7 +37,7 @@ def parse(source: str, data: bytes, encoding: str | None) -> Any:
         # Parsing takes many times the file's size in memory, so this cannot wait.
         check_size(source, content.count(",") + max(map(content.count, "\n{[")))
     try:
-        documents = list(_documents(content))
+        documents = _lines(content) or list(_documents(content))
     except json.JSONDecodeError as error:
         raise InputError(
             f"{source}, line {error.lineno}, column {error.colno} is not valid JSON: {error.msg}. "
@@ -43,6 +46,14 @@ def parse(source: str, data: bytes, encoding: str | None) -> Any:
     except (RecursionError, ValueError):
         raise InputError(f"{source} is nested too deeply, or has too long a number.") from None
     return documents[0] if len(documents) == 1 else documents
+
+
+def _lines(content: str) -> list[Any] | None:
+    """The quick way, for text with a whole record on each line."""
+    with suppress(json.JSONDecodeError):
+        documents: list[Any] = json.loads("[" + _NEXT_RECORD.sub("},\n", content) + "]")
+        return documents
+    return None
 
 
 def _documents(content: str) -> Iterator[Any]:
@@ -108,7 +119,7 @@ def _of_records(source: str, records: list[dict[str, Any]], hints: Hints, note: 
 
 
 def _by_key(source: str, records: list[Any]) -> dict[tuple[str, ...], list[Any]]:
-    keys = dict.fromkeys(key for record in records if record for key in record)
+    keys = dict.fromkeys(itertools.chain.from_iterable(filter(None, records)))
     check_size(source, len(keys) * len(records))
     return {(key,): [record.get(key) if record else None for record in records] for key in keys}
 

@@ -126,15 +126,17 @@ def _not_a_number(table: Table, row: int, column: int) -> AmbiguousInput:
 
 def plain_numbers(cells: Sequence[Any], decimal: str) -> Floats | None:
     """The quick way, for a column that needs no more than float()."""
-    kinds = set(map(type, cells))
-    if kinds <= {float, int, bool, type(None), np.float64}:
-        return np.array(cells, dtype=float)
-    if kinds == {str}:
+    try:
         joined = "\0".join(cells)
-        if "_" not in joined and ("." if decimal == "," else ",") not in joined:
-            parts = joined.replace(",", ".").split("\0") if decimal == "," else cells
-            with suppress(ValueError):
-                return np.fromiter(map(float, parts), float, len(parts))
-            with suppress(ValueError):
-                return np.array([float(part) if part not in _EMPTY else np.nan for part in parts])
+    except TypeError:
+        are_numbers = set(map(type, cells)) <= {float, int, bool, type(None), np.float64}
+        return np.array(cells, dtype=float) if are_numbers else None
+    other_mark = "." if decimal == "," else ","
+    if "_" in joined or other_mark in joined:
+        return None
+    parts = joined.replace(",", ".").split("\0") if decimal == "," else cells
+    with suppress(ValueError):
+        return np.fromiter(map(float, parts), float, len(parts))
+    with suppress(ValueError):
+        return np.array([float(part) if part not in _EMPTY else np.nan for part in parts])
     return None

@@ -4,9 +4,9 @@ A name never makes a row a summary, since a design may well be called "max". Its
 one. Only a caption that stands where a replication number or nothing belongs speaks for itself.
 """
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,12 @@ from simopt_rs.core.prose import series
 from simopt_rs.core.types import Bools, Floats
 from simopt_rs.reading import headings
 from simopt_rs.reading.formats.numbers import is_number, parse
-from simopt_rs.reading.levels import is_numbered, is_text, levels, sample, sizes
+from simopt_rs.reading.levels import is_numbered, is_text, is_whole, levels, sample, sizes
 from simopt_rs.reading.table import Table, text
 
 _CHECKED_ROWS = 200
 _LONGEST_CAPTION = 60
-_LETTER = re.compile(r"[^\W\d_eE]")
+_NUMERALS = b"0123456789.,+-eE "
 
 #: For each column, the rows of each cell that mentions a statistic.
 _Captions = dict[int, dict[str, list[int]]]
@@ -30,7 +30,8 @@ _Captions = dict[int, dict[str, list[int]]]
 
 def drop_rows(table: Table) -> None:
     """Remove summaries, repeated headings and closing notes from the table, and say so."""
-    captions = {k: _captions(cells) for k, cells in enumerate(table.columns)}
+    columns = [k for k in range(len(table.header)) if _may_hold_captions(table, k)]
+    captions = {k: _captions(table.columns[k]) for k in columns}
     captions = {k: found for k, found in captions.items() if found}
     dropped = _headings_again(table) | _out_of_place(table, captions)
     named = _named_as_statistics(table, captions, dropped)
@@ -61,13 +62,21 @@ def drop_rows(table: Table) -> None:
     table.drop_rows(dropped)
 
 
+def _may_hold_captions(table: Table, column: int) -> bool:
+    """Elsewhere, a word stands among the results, and is reported as no number."""
+    cells = table.columns[column]
+    if column == 0 or headings.is_replication(table.header[column]):
+        return True
+    return is_text(cells) or is_whole(cells) or not text(cells[0])
+
+
 def _captions(cells: Sequence[Any]) -> dict[str, list[int]]:
-    try:
+    with suppress(TypeError):
         # This spares a long column of numbers a look at each cell.
-        if not _LETTER.search("".join(set("".join(cells)))):
+        if not "".join(cells).encode(errors="replace").translate(None, _NUMERALS):
             return {}
-    except TypeError:
-        pass
+    if not any(issubclass(kind, str) for kind in set(map(type, cells))):
+        return {}
     texts = (cell for cell in set(cells) if isinstance(cell, str) and not cell[-1:].isdigit())
     found: dict[str, list[int]] = {
         cell: []
