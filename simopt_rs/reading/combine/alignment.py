@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.prose import series
+from simopt_rs.core.prose import counted, series
 from simopt_rs.core.types import Bools, Floats, Ints
 from simopt_rs.reading.errors import AmbiguousInput
 from simopt_rs.reading.hints import Hints
@@ -74,6 +74,7 @@ def align(runs: Runs, needed: list[str], hints: Hints) -> Aligned:
         reached = cells.design[place <= last[cells.design]]
         missing += last + 1 - np.bincount(reached, minlength=len(last))
     notes, warnings, left_out = [], [], _of_missing(runs, missing)
+    left_out += _of_reruns(runs, needed[0])
     kept, ragged = _arranged(cells, good, place)
     if ragged.any() and not independent:
         if not (hints.skip_missing or hints.pool):
@@ -176,6 +177,17 @@ def _of_missing(runs: Runs, tally: Ints) -> list[str]:
         f"{some} skipped: {whose}. That may bias the answer, if runs fail more often where they "
         "would have done badly."
     ]
+
+
+def _of_reruns(runs: Runs, output: str) -> list[str]:
+    empty = np.isnan(runs.values[output])
+    if not empty.any():
+        return []
+    cells = grouped(runs.part, runs.design, runs.ids.codes)
+    replaced = int(np.isin(cells[empty], cells[~empty]).sum())
+    if not replaced:
+        return []
+    return [f"Left out, as each was made again: {counted(replaced, 'run')} without a result."]
 
 
 def _refuse_repeat(runs: Runs, pairs: Ints, filled: Ints, output: str) -> None:
