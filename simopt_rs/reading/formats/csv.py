@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import re
-from collections import Counter
+import statistics
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -59,9 +59,13 @@ def _unwrapped(content: str) -> str | None:
     restored = _WRAPPED.sub(_inner, sample)
     delimiter = _likeliest_delimiter(restored)
     before, after = (_widths(each, delimiter) for each in (sample, restored))
-    [(width, lines)] = after.most_common(1) or [(0, 0)]
-    # A quoted title, or a single column of numbers with decimal commas, makes no table wider.
-    if width < 2 or 2 * before[width] > lines or is_number(_first_line(restored, delimiter)):
+    width = statistics.mode(filter(None, after)) if any(after) else 0
+    if width < 2 or len(before) != len(after) or is_number(_first_line(restored, delimiter)):
+        return None  # Such as a single column of numbers with decimal commas.
+    # A quoted title or closing note can have the table's width too, but not two lines within it.
+    lines = list(zip(before, after, strict=True))[after.index(width) + 1 :]
+    widened = sum(old == 1 and new == width for old, new in lines)
+    if widened < (1 if '""' in sample else 2):
         return None
     return _WRAPPED.sub(_inner, content)
 
@@ -74,9 +78,10 @@ def _first_line(sample: str, delimiter: str) -> str:
     return next((line for line in sample.splitlines() if delimiter in line), "")
 
 
-def _widths(sample: str, delimiter: str) -> Counter[int]:
-    """How many of the first rows have each number of filled cells."""
-    return Counter(filter(None, (sum(map(bool, row)) for row in _head(sample, delimiter))))
+def _widths(sample: str, delimiter: str) -> list[int]:
+    """For each of the first rows, the number of cells up to the last that is filled."""
+    rows = _head(sample, delimiter)
+    return [max((k for k, cell in enumerate(row, 1) if cell), default=0) for row in rows]
 
 
 def _likeliest_delimiter(content: str) -> str:
