@@ -27,6 +27,9 @@ def to_table(source: str, data: bytes) -> Table:
         table = pyarrow.parquet.ParquetFile(io.BytesIO(data), read_dictionary=texts).read()
         while any(pyarrow.types.is_struct(field.type) for field in table.schema):
             table = table.flatten()
+        # pandas puts its index last.
+        names = table.column_names
+        table = table.select(sorted(range(len(names)), key=lambda k: _INDEX not in names[k]))
         columns = [plain_cells(_cells(column)) for column in table.columns]
     except (pyarrow.ArrowException, OSError, OverflowError, UnicodeError) as error:
         raise InputError(f"{source} is not a Parquet file that can be read: {error}") from None
