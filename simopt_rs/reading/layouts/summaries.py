@@ -67,7 +67,9 @@ def _may_hold_captions(table: Table, column: int) -> bool:
     cells = table.columns[column]
     if column == 0 or headings.is_replication(table.header[column]):
         return True
-    return is_text(cells) or is_whole(cells) or not text(cells[0])
+    if is_text(cells) or not text(cells[0]):
+        return True
+    return is_whole(cells) and not any(map(headings.is_replication, table.header))
 
 
 def _captions(cells: Sequence[Any]) -> dict[str, list[int]]:
@@ -119,11 +121,9 @@ def _named_as_statistics(table: Table, captions: _Captions, dropped: set[int]) -
     for column, found in captions.items():
         for caption, rows in found.items():
             above = text(table.columns[column][rows[0] - 1])
-            is_subtotal = above != text(caption) and headings.is_statistic(
-                caption.replace(above, "")
-            )
+            rest = text(caption).removeprefix(f"{above} ").removesuffix(f" {above}")
             left = [row for row in rows if row not in dropped]
-            if left and (is_subtotal or headings.is_statistic(caption)):
+            if left and headings.is_statistic(rest):
                 named.append(left)
     return named
 
