@@ -172,9 +172,9 @@ class Dispatcher:
             blocks = _cut(queue, self._chunk(left))[0]
             running[submit(blocks)] = blocks
             busy += 1
-        if busy:  # Otherwise the batch is complete, and the next will be known in a moment.
-            for cell in ahead.guesses(slots - busy - len(ahead.running), slots, self._seconds_each):
-                ahead.started(cell, submit([cell]))
+        # Also when guesses have completed the batch already: many such batches can come in a row.
+        for cell in ahead.guesses(slots - busy - len(ahead.running), slots, self._seconds_each):
+            ahead.started(cell, submit([cell]))
 
     def _chunk(self, left: int) -> int:
         if self._one_by_one or self._after_death:

@@ -16,7 +16,7 @@ from simopt_rs.execution.backends.jobs import Outcome
 #: Guessing takes about a millisecond, which quicker replications would not repay.
 _WORTHWHILE_SECONDS = 0.005
 #: How many guesses per worker may wait to be asked for. It bounds the waste if a cell hangs.
-_DEPTH = 8
+_DEPTH = 16
 
 
 class Speculation:
