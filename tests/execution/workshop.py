@@ -59,6 +59,9 @@ fee.unit = 1
 def price(n): return n
 price.unit = 2
 
+@functools.singledispatch
+def size(item): return 1
+
 def cost(machine, scenario):
     STATE[:] = 0
     QUEUES[:], WINDOW[:] = machine.speed, scenario.rng().random()
@@ -79,6 +82,7 @@ def cost(machine, scenario):
         "machine": MACHINES.index(machine) + 10 * machine.spares,
         "rule": RULE() + 10 * (RULE is lifo) + 100 * fifo(),
         "fee": typing.get_type_hints(fee)["servers"]("3") * fee.unit * fee(),
+        "size": size("text") + 10 * size(0),
         "price": price(1) * price.unit,
     }
 """
@@ -91,6 +95,7 @@ EXPECTED = {
     "machine": 31,
     "rule": 112,
     "fee": 30,
+    "size": 18,
 }
 
 
@@ -105,6 +110,7 @@ def changed(shop):
     shop.MACHINES[1].speed, shop.Machine.spares = 9, 3
     shop.RULE = shop.lifo
     shop.fee.unit, shop.fee.__defaults__ = 5, (2,)
+    shop.size.register(str, lambda _: 8)
     shop.WINDOW = shop.STATE[1, 1:]
     return shop
 

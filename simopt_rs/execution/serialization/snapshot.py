@@ -117,7 +117,7 @@ def _parts(value: Any) -> dict[Any, Any]:
         return {"base": value.base}
     if kind is CACHED_FUNCTION:
         return {"__wrapped__": value.__wrapped__}
-    if kind is FunctionType and is_definition(value):
+    if kind is FunctionType:
         cells = dict(zip(value.__code__.co_freevars, value.__closure__ or (), strict=True))
         defaults = dict(enumerate(value.__defaults__ or ())) | (value.__kwdefaults__ or {})
         return {**vars(value), **defaults, **cells}
@@ -191,6 +191,8 @@ class _Digester(Pickler):
     def reducer_override(self, obj: Any) -> Any:
         kind = type(obj)
         if kind is Variables or issubclass(kind, ModuleType):
+            return str, ()
+        if kind.__module__ == "weakref":  # A cache, which a worker fills for itself.
             return str, ()
         if kind is CodeType:
             return str, (obj.co_code, obj.co_consts, obj.co_names, obj.co_varnames)
