@@ -67,11 +67,12 @@ def is_own(namespace: Namespace | None) -> bool:
     depth = name.count(".")
     if name.partition(".")[0] == _OUR_PACKAGE:
         return False
-    if isinstance(file, str) and namespace.get("__spec__") is not None:
-        return file.endswith(".py") and not _is_installed(file, depth + ("__path__" in namespace))
-    if module_of(namespace) is None or isinstance(file, str):
+    if module_of(namespace) is None and namespace.get("__spec__") is None:
         return True
-    if folders := list(namespace.get("__path__", ())):  # A package with no __init__.py.
+    if isinstance(file, str):
+        return file.endswith(".py") and not _is_installed(file, depth + ("__path__" in namespace))
+    folders = list(namespace.get("__path__", ()))
+    if folders:  # A package with no __init__.py.
         return not _is_installed(folders[0], depth)
     # Extensions make modules with no file, such as torch.ops; so do users, at the top level.
     return not depth and namespace.get("__spec__") is None and name not in sys.stdlib_module_names
