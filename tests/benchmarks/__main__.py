@@ -11,12 +11,13 @@ DEFAULT = [
     "recording",
     "rare",
     "alarms",
+    "faults",
     "guarantee",
     "constraints",
     "pareto",
     "scale",
 ]
-DEFAULT += ["large_line", "parallel", "reading", "search", "optimize", "picture"]
+DEFAULT += ["large_line", "parallel", "memory", "reading", "search", "optimize", "picture"]
 # The paper's study takes half an hour, and the peer needs an environment of its own.
 OTHERS = ["paper", "peer"]
 

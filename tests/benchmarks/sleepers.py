@@ -29,3 +29,10 @@ def sleepy(seconds, sigma):
         return {"cost": noise(mean, scenario), "seconds": due}
 
     return model
+
+
+def sleepy_landscape(design, scenario):
+    """For a search. It takes 0.2 s on average, lognormally."""
+    rng = np.random.default_rng([scenario.seed, int(1e6 * design["a"])])
+    time.sleep(0.2 * rng.lognormal(-0.5, 1))
+    return (design["a"] - 0.3) ** 2 + (design["b"] - 0.6) ** 2 + 0.3 * rng.normal()

@@ -1,0 +1,65 @@
+"""Peak memory with workers, for a module that holds large data. It needs the git history."""
+
+import io
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from tests.benchmarks.common import publish
+from tests.helpers import ROOT
+
+FIRST_RELEASE = "41df9d5"
+MODULE = """
+import numpy as np
+DATA, SCALE = {}, 1
+def cost(x, scenario):
+    return SCALE * x + float(DATA[scenario.index]) + scenario.rng().normal()
+"""
+PROGRAM = """
+import plant, simopt_rs as rs
+plant.SCALE = 1.0
+rs.select(plant.cost, [0, 1, 2], max_simulations=60, seed=1, {})
+"""
+MAPPED, LOADED = "np.load('data.npy', mmap_mode='r')", "np.load('data.npy')"
+CASES = [
+    ("a mapped array of 240 MB, 4 workers", MAPPED, "workers=4"),
+    ("the same with timeout alone", MAPPED, "timeout=60"),
+    ("an array of 240 MB read on import, 4 workers", LOADED, "workers=4"),
+    ("a list of a million numbers, 2 workers", "[k / 7 for k in range(10**6)]", "workers=2"),
+]
+
+
+def peak(folder, package, options):
+    """Megabytes of all the processes together, with shared pages counted once."""
+    program = f"import sys; sys.path.insert(0, {str(package)!r})" + PROGRAM.format(options)
+    run = psutil.Popen([sys.executable, "-c", program], cwd=folder)
+    highest = 0
+    while run.poll() is None:
+        with suppress(psutil.Error):
+            family = [run, *run.children(recursive=True)]
+            highest = max(highest, sum(each.memory_full_info().pss for each in family))
+        time.sleep(0.02)
+    assert run.returncode == 0
+    return highest / 1e6
+
+
+def main():
+    rows = []
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "simopt_rs"], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder / "first", filter="data")
+        np.save(folder / "data.npy", np.random.default_rng(0).random(30_000_000))
+        for title, data, options in CASES:
+            (folder / "plant.py").write_text(MODULE.format(data))
+            first, now = (peak(folder, package, options) for package in (folder / "first", ROOT))
+            rows.append([title, f"{first:,.0f}", f"{now:,.0f}", f"{now / first:.2f}"])
+    publish("memory", ["the module holds", "first release, MB", "now, MB", "ratio"], rows)
