@@ -35,7 +35,10 @@ class _TowardsRatios(Allocator):
 
     def check(self, setting: Setting) -> None:
         if setting.constrained or not isinstance(setting.target, Best):
-            asked = setting.further_outputs if setting.constrained else repr(setting.target)
+            if setting.constrained:
+                asked = setting.further_outputs
+            else:
+                asked = repr(setting.target)
             raise InputError(f"{self!r} serves the target Best only, not {asked}.")
 
 

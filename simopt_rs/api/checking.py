@@ -160,7 +160,9 @@ def check(
     seed = resolve_seed(seed)
     if seed_globals:
         simulator = with_seeded_globals(simulator, seed_globals)
-    judged = [objective] if isinstance(objective, str) else objective
+    judged = objective
+    if isinstance(objective, str):
+        judged = [objective]
     found = Inspection(measuring(simulator, judged), judged, seed, options)
     found.run(scenarios)
     return Check(

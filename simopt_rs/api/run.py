@@ -122,7 +122,8 @@ class Run:
             raise InputError(f"{request!r} has been told already, or was never asked for.")
         with keeping_the_result(loop):
             try:
-                output = pooled_if_bare(output) if loop.cases else output
+                if loop.cases:
+                    output = pooled_if_bare(output)
                 piece = piece_of(row, request._used(), output, needed(loop.procedure))
             except BadOutput as problem:
                 raise loop.failure(row, replication, str(problem)) from None

@@ -40,8 +40,10 @@ def execute(
             f"skip_failed works with the built-in targets only. {procedure.target!r} may refer to "
             "alternatives by position, and those would shift when one is set aside."
         )
-    listed = None if cases is None else Cases(cases)
-    wrap = partial(with_cases, listed) if listed else None
+    listed, wrap = None, None
+    if cases is not None:
+        listed = Cases(cases)
+        wrap = partial(with_cases, listed)
     # Made before the checkpoint is touched, so that bad settings leave no file behind.
     loop = Loop(procedure, simulator.alternatives, seed, cases=listed)
     with closing(Driver(simulator, loop.alternatives, seed, options, wrap)) as driver:

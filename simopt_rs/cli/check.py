@@ -69,6 +69,9 @@ def check(
                 quiet_model=quiet_model,
             )
         fields = {"format": 1, "ok": found.ok, **attrs.asdict(found)}
-        print(json_text.dumps(fields) if json else found)
+        if json:
+            print(json_text.dumps(fields))
+        else:
+            print(found)
     if not found.ok:
         raise typer.Exit(console.MODEL_FAILED)

@@ -33,7 +33,9 @@ def exit_status() -> Iterator[None]:
         if failed and error.__cause__:
             complain(own_traceback(error.__cause__))
         complain("\n".join([*getattr(error, "__notes__", ()), f"Error: {error}"]))
-        raise typer.Exit(MODEL_FAILED if failed else BAD_INPUT) from None
+        if failed:
+            raise typer.Exit(MODEL_FAILED) from None
+        raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
         complain("Interrupted.")
         raise typer.Exit(INTERRUPTED) from None
@@ -49,7 +51,9 @@ def own_traceback(error: BaseException) -> str:
 
 def model_output_aside(discard: bool = False) -> AbstractContextManager[None]:
     """Send what a model prints to standard error, leaving standard output to the result."""
-    return silence if discard else output_to(sys.stderr, 2)
+    if discard:
+        return silence
+    return output_to(sys.stderr, 2)
 
 
 def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
@@ -58,7 +62,10 @@ def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None])
     for path in filter(None, outputs):
         if path.resolve() in taken:
             raise InputError(f"Writing {path} would overwrite another file of this command.")
-        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        written = path
+        if not path.exists():
+            written = path.parent
+        if path.is_dir() or not os.access(written, os.W_OK):
             raise InputError(f"Cannot write {path}: it must be a file in a writable folder.")
         taken.add(path.resolve())
 
@@ -67,7 +74,10 @@ def deliver(
     result: Result, *, full: bool, json: bool, report: Path | None, csv: Path | None
 ) -> None:
     try:
-        print(result.to_json() if json else result.summary(full=full), flush=True)
+        if json:
+            print(result.to_json(), flush=True)
+        else:
+            print(result.summary(full=full), flush=True)
     finally:  # A pipe that was closed early must not cost the files.
         if report:
             result.report(report)

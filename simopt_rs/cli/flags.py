@@ -84,5 +84,8 @@ def keywords(**flags: Any) -> dict[str, Any]:
     if set_twice:
         raise InputError(f"--objective already sets {min(set_twice)}, so leave that flag out.")
     for name, value in given.items():
-        parsed[name] = _PARSERS[name](value) if name in _PARSERS else value
+        if name in _PARSERS:
+            parsed[name] = _PARSERS[name](value)
+        else:
+            parsed[name] = value
     return parsed

@@ -18,7 +18,9 @@ from simopt_rs.simulators.script.syntax import assignments, dotted, last_name
 def split(reference: str) -> tuple[Path, str | None]:
     """FILE.py[:NAME] as its two parts."""
     found = re.fullmatch(r"(.+):([^\W\d]\w*)", reference)
-    return (Path(found[1]), found[2]) if found else (Path(reference), None)
+    if found:
+        return Path(found[1]), found[2]
+    return Path(reference), None
 
 
 def is_script(path: Path, name: str | None) -> bool:
@@ -34,7 +36,10 @@ def is_script(path: Path, name: str | None) -> bool:
     nodes = [node for source in sources for node in ast.walk(source.parse())]
     own = {node.name for node in nodes if isinstance(node, ast.ClassDef | ast.FunctionDef)}
     for statement in sources[0].parse().body:  # An installed package may supply the simulator.
-        imported = statement.names if isinstance(statement, ast.ImportFrom) else []
+        if isinstance(statement, ast.ImportFrom):
+            imported = statement.names
+        else:
+            imported = []
         if any((alias.asname or alias.name) == "simulator" for alias in imported):
             return False
         for target, value in assignments(statement):
@@ -72,11 +77,10 @@ def model_in(path: Path, name: str | None) -> tuple[Simulator, Procedure]:
     simulator, procedure = names.get(name), names.get("procedure", Procedure())
     if not isinstance(simulator, Simulator):
         others = [key for key, value in names.items() if isinstance(value, Simulator)]
-        hint = (
-            f"Did you mean {path}:{others[0]}?"
-            if others
-            else (f"Add: {name} = rs.FunctionSimulator(model, alternatives)")
-        )
+        if others:
+            hint = f"Did you mean {path}:{others[0]}?"
+        else:
+            hint = f"Add: {name} = rs.FunctionSimulator(model, alternatives)"
         raise InputError(f"{path} defines no Simulator called {name!r}. {hint}")
     if not isinstance(procedure, Procedure):
         raise InputError(f"'procedure' in {path} must be a Procedure, not {procedure!r}.")

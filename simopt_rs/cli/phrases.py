@@ -23,7 +23,10 @@ _TERM = re.compile(rf"\s*([-+]?)\s*(?:({_NUMBER})\s*[*·]\s*)?(.+?)\s*", re.I)
 
 def target(text: str) -> Target:
     found = re.fullmatch(r"([a-z]+)(?:[:= ]?(\d{1,9}(?:, ?\d{1,9})*))?", text.strip().lower())
-    numbers = [int(each) for each in found[2].split(",")] if found and found[2] else []
+    if found and found[2]:
+        numbers = [int(each) for each in found[2].split(",")]
+    else:
+        numbers = []
     match found and found[1], numbers:
         case "best", [] | [_]:
             return ranks.Best(*numbers)
@@ -56,7 +59,9 @@ def constraint(text: str) -> Constraint:
         except ValueError:
             pass
         else:
-            return (AtMost if "<" in match[2] else AtLeast)(match[1], limit, tolerance=tolerance)
+            if "<" in match[2]:
+                return AtMost(match[1], limit, tolerance=tolerance)
+            return AtLeast(match[1], limit, tolerance=tolerance)
     raise InputError(
         f"--constraint must look like 'wait<=2~0.1' or 'service>=0.9~0.01', not {text!r}. Quote "
         "it, or the shell takes < and > for itself."
@@ -72,16 +77,19 @@ def objectives(texts: list[str]) -> dict[str, Any]:
         raise InputError(
             f"Several objectives each need a direction and δ, as in 'min:cost~5', not {texts}."
         )
-    goals = [
-        (Minimize if found[1].lower() == "min" else Maximize)(
-            _output(found[2]), delta=margin(found[3] or "0")
-        )
-        for found in directed
-    ]
+    goals: list[Minimize | Maximize] = []
+    for found in directed:
+        output, delta = _output(found[2]), margin(found[3] or "0")
+        if found[1].lower() == "min":
+            goals.append(Minimize(output, delta=delta))
+        else:
+            goals.append(Maximize(output, delta=delta))
     if len(goals) > 1:
         return {"objectives": goals}
-    given = {"delta": goals[0].delta} if directed[0][3] else {}
-    return {"objective": goals[0].output, "maximize": goals[0].sign < 0, **given}
+    keywords: dict[str, Any] = {"objective": goals[0].output, "maximize": goals[0].sign < 0}
+    if directed[0][3]:
+        keywords["delta"] = goals[0].delta
+    return keywords
 
 
 def bounds(texts: list[str]) -> dict[str, tuple[float, float]]:

@@ -188,8 +188,10 @@ def _how_to_replay(
         words += ["--cases", cases]
     if setup:
         words += ["--setup", setup]
-    if seeding:
-        words.append("--split-globals" if seeding == "split" else "--seed-globals")
+    if seeding == "split":
+        words.append("--split-globals")
+    elif seeding:
+        words.append("--seed-globals")
     return f"simopt-rs run {command_line(words)}"
 
 

@@ -61,7 +61,9 @@ def compare(
     An allocator, posterior or stopping rule is tried in the default procedure and in the paper's.
     """
     with console.exit_status():
-        path, name = loading.split(file) if file else (None, None)
+        path, name = None, None
+        if file:
+            path, name = loading.split(file)
         console.check_outputs([csv, plot], [path])
         if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
             raise InputError(f"--plot writes .png, .svg or .pdf, not {plot.name!r}.")
@@ -146,25 +148,37 @@ def _entrants(path: Path, names: dict[str, Any], wanted: str | None) -> dict[str
         return dict(names["procedures"])
     chosen = {key: value for key, value in names.items() if wanted in (None, key)}
     instances = {type(value) for value in chosen.values()}
-    entrants = {}
+    entrants: dict[str, Procedure] = {}
     for key, value in chosen.items():
         if isinstance(value, type) and value.__module__ == names["__name__"]:
             if value in instances or not _is_ready_strategy(value):
                 continue
             value = value()
-        if isinstance(value, Procedure):
-            entrants[f"your {key}" if key in _FIELD else key] = value
-        for slot, kind in _SLOTS.items():
-            if isinstance(value, kind):
-                for host in ("default", "bayes_rs"):
-                    entrants[f"{key} in {host}"] = attrs.evolve(_FIELD[host], **{slot: value})
+        entrants |= _procedures_with(key, value)
     if not entrants and "problems" not in names:
-        called = f" called {wanted!r}" if wanted else ""
+        if wanted:
+            called = f" called {wanted!r}"
+        else:
+            called = ""
         raise InputError(
             f"{path} defines no procedure, allocator, posterior or stopping rule{called}. If a "
             "strategy needs arguments, add a line such as: mine = MyAllocator(0.5)"
         )
     return entrants
+
+
+def _procedures_with(name: str, value: Any) -> dict[str, Procedure]:
+    """A procedure itself, or a strategy in each of the two procedures that can host it."""
+    if isinstance(value, Procedure):
+        if name in _FIELD:
+            name = f"your {name}"
+        return {name: value}
+    return {
+        f"{name} in {host}": attrs.evolve(_FIELD[host], **{slot: value})
+        for slot, kind in _SLOTS.items()
+        if isinstance(value, kind)
+        for host in ("default", "bayes_rs")
+    }
 
 
 def _is_ready_strategy(kind: type) -> bool:

@@ -13,7 +13,9 @@ def rows_of(frame: Any) -> list[dict[Any, Any]]:
     """A dict per row. Each value keeps its column's type: whole numbers stay whole."""
     if len(set(frame.columns)) < len(frame.columns):
         raise InputError(f"The columns of a table need distinct names, not {list(frame.columns)}.")
-    return list(frame.to_dicts() if hasattr(frame, "to_dicts") else frame.to_dict("records"))
+    if hasattr(frame, "to_dicts"):
+        return list(frame.to_dicts())
+    return list(frame.to_dict("records"))
 
 
 def row_names(frame: Any) -> list[Any] | None:

@@ -134,7 +134,9 @@ def to_json(cell: float) -> float | dict[str, Any] | None:
 def from_json(stored: float | Mapping[str, Any] | None) -> float:
     """Undo `to_json`."""
     if not isinstance(stored, Mapping):
-        return math.nan if stored is None else stored
+        if stored is None:
+            return math.nan
+        return stored
     values = np.array(stored["values"], dtype=float)
     counts = np.array(stored["counts"], dtype=float)
     if values.ndim != 1 or values.shape != counts.shape or not (counts > 0).all():

@@ -42,7 +42,10 @@ class Luck(Sequence[dict[str, Floats]]):
 
     def __init__(self, counts: Sequence[int], cells: dict[int, _Cells] | None = None) -> None:
         self._counts = counts
-        self._cells = {} if cells is None else cells
+        if cells is None:
+            self._cells = {}
+        else:
+            self._cells = cells
 
     def add(self, row: int, start: int, names: tuple[str, ...], columns: Iterable[Any]) -> None:
         kinds = self._cells.setdefault(row, {})

@@ -40,7 +40,11 @@ def from_replication(
     """
     if isinstance(value, float) and -MAX_MAGNITUDE <= value <= MAX_MAGNITUDE:
         return {UNNAMED: (value,)}  # By far the commonest case, so it skips the slower checks.
-    record = value if type(value) is dict else named_values(value)
+    record: Mapping[Any, Any] | None
+    if type(value) is dict:
+        record = value
+    else:
+        record = named_values(value)
     is_named = record and all(isinstance(name, str) for name in record)
     if not is_named and is_list(value) and _is_used(UNNAMED, needed, [UNNAMED]):
         return {UNNAMED: (value_list(value),)}
@@ -51,7 +55,9 @@ def from_replication(
     columns = _from_record(record, needed, left_out)
     if not columns:
         problem = f"returned {reprlib.repr(value)}, in which no output is a number"
-        raise BadOutput(problem + (f", and none is {next(iter(needed))!r}." if needed else "."))
+        if needed:
+            problem += f", and none is {next(iter(needed))!r}"
+        raise BadOutput(problem + ".")
     return columns
 
 
@@ -95,7 +101,9 @@ def value_list(items: Any, where: str = "") -> ValueList:
     if np.ma.isMaskedArray(items):
         items = items.compressed()
     try:
-        array = np.asarray(items if hasattr(items, "__array__") else list(items))
+        if not hasattr(items, "__array__"):
+            items = list(items)
+        array = np.asarray(items)
     except (TypeError, ValueError):
         array = np.empty((0, 0))
     if array.ndim != 1:
@@ -190,7 +198,9 @@ def _number(value: object) -> float | None:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, float | int | np.bool_ | Real | Decimal):
-        return math.nan if _is_blank(value) else None
+        if _is_blank(value):
+            return math.nan
+        return None
     try:
         return float(value)
     except (OverflowError, ValueError):

@@ -91,7 +91,8 @@ class Pairing:
         It is given their `Segments`, the two sides, and any arrays `per_pair`. `values` replaces
         the samples by another array of their layout. There must be a pair.
         """
-        values = self.values if values is None else values
+        if values is None:
+            values = self.values
         shared = np.minimum(self.counts[first], self.counts[second])
         starts = self.segments.starts
         parts = []

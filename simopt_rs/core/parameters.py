@@ -19,7 +19,10 @@ _MAX_DEPTH, _MAX_FIELDS, _SHORT_SEQUENCE = 3, 200, 8
 
 def parameters(alternative: Any, depth: int = _MAX_DEPTH) -> dict[str, Any]:
     """Its values by dotted path, such as ``"staff.nurses"``. A bare value has the path ``""``."""
-    parts = _parts(alternative) if depth else {}
+    if depth:
+        parts = _parts(alternative)
+    else:
+        parts = {}
     if not 0 < len(parts) <= _MAX_FIELDS:
         return {"": alternative}
     return {

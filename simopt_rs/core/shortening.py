@@ -70,7 +70,10 @@ def _distinguishing(tables: list[dict[str, str]]) -> list[str]:
     varying = [path for path in paths if len({table.get(path) for table in tables}) > 1]
     direct = [path for path in varying if "." not in path]
     nested = [path for path in varying if "." in path]
-    always = direct if len(direct) <= _FEW_PARAMETERS else []
+    if len(direct) <= _FEW_PARAMETERS:
+        always = direct
+    else:
+        always = []
     chosen: list[str] = []
     groups: list[tuple[str | None, ...]] = [()] * len(tables)
     for path in direct + nested:

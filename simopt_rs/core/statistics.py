@@ -218,8 +218,10 @@ def _term(text: str, outputs: Collection[str]) -> OfOutput:
     argument = call["argument"].strip()
     levelled = _LEVELLED.fullmatch(function)
     if levelled:
-        kind = Percentile if levelled["kind"] == "p" else TailMean
-        return kind(argument, _level(text, float(levelled["percent"])))
+        level = _level(text, float(levelled["percent"]))
+        if levelled["kind"] == "p":
+            return Percentile(argument, level)
+        return TailMean(argument, level)
     if function == "share":
         return _share(text, argument)
     if function == "sd":

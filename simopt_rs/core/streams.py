@@ -41,11 +41,16 @@ def _integer_parameters(arguments: tuple[Any, ...], keywords: dict[str, Any]) ->
     return low, high, endpoint
 
 
+def _signature(name: str, law: Law) -> tuple[Callable[..., tuple[Any, ...]], int | None]:
+    """What finds the parameters in a call, and how many arguments are just the parameters."""
+    if name == "integers":
+        return _integer_parameters, None
+    return partial(_parameters, law), len(law.parameters)
+
+
 def _recorded(name: str, law: Law) -> Callable[..., Any]:
     method = getattr(Generator, name)
-    parameters_of = _integer_parameters if name == "integers" else partial(_parameters, law)
-    # A call with this many arguments gives just the parameters, in the form that the law takes.
-    count = None if name == "integers" else len(law.parameters)
+    parameters_of, count = _signature(name, law)
 
     @lru_cache(maxsize=256)
     def standard(*arguments: Any, **keywords: Any) -> tuple[float, float, tuple[float, ...]]:

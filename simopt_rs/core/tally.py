@@ -174,8 +174,10 @@ class Tally:
     ) -> None:
         spread_out = [_broadcast(each, values.shape) for each in parameters]
         scores, usable = _scores(law, spread_out, values)
-        # A count's quantile is slow to find.
-        if values.size <= (_SHORT_ARRAY if law.whole else _LARGE_ARRAY):
+        longest = _LARGE_ARRAY
+        if law.whole:  # A count's quantile is slow to find.
+            longest = _SHORT_ARRAY
+        if values.size <= longest:
             places = np.arange(values.size).reshape(values.shape)
             self._add_powers(self._quantile(law, spread_out, values.astype(float), places), usable)
         scores = scores.ravel()

@@ -33,15 +33,21 @@ def hypotheses(setting: Setting) -> int:
     if setting.objectives:
         return (size - 1) * (size + len(setting.objectives) - 2) + size * limits
     # Who competes depends on the estimated feasibility, which a target's own count cannot know.
-    any_pair = limits and setting.target != Best(1)
-    return (size * (size - 1) // 2 if any_pair else setting.target.hypotheses(size)) + size * limits
+    if limits and setting.target != Best(1):
+        comparisons = size * (size - 1) // 2
+    else:
+        comparisons = setting.target.hypotheses(size)
+    return comparisons + size * limits
 
 
 def answer(setting: Setting, objectives: Sequence[Evidence], limits: Sequence[Evidence]) -> Answer:
     if len(objectives) == 1:
         return _targeted(setting.target, objectives[0], limits)
-    frequentist = setting.posterior.guarantee == "frequentist"
-    spare = setting.alpha * (1 / max(hypotheses(setting), 1) if frequentist else _PRICE_OF_A_MEMBER)
+    if setting.posterior.guarantee == "frequentist":
+        share = 1 / max(hypotheses(setting), 1)
+    else:
+        share = _PRICE_OF_A_MEMBER
+    spare = setting.alpha * share
     return pareto_answer(objectives, limits, spare)
 
 
@@ -58,7 +64,10 @@ def _targeted(target: Target, objective: Evidence, limits: Sequence[Evidence]) -
     if complete and isinstance(target, Best | Rank) and target.m is not None:
         members = np.sort(chosen)  # Whatever they beat need not be judged for feasibility at all.
         if len(outsiders):
-            front = chosen[-1:] if isinstance(target, Rank) else chosen
+            if isinstance(target, Rank):
+                front = chosen[-1:]
+            else:
+                front = chosen
             beats = np.stack(np.meshgrid(front, outsiders, indexing="ij"), axis=-1)
             beaten = objective.doubt(beats.reshape(-1, 2)).reshape(len(front), -1).sum(axis=0)
             # One that looks better stays unselected only because it looks infeasible.
@@ -88,6 +97,9 @@ def _select_among(target: Target, means: Floats, members: Ints) -> tuple[Selecti
         target.check(len(members))
     except InputError:
         complete = False
-        target = attrs.evolve(target, m=None) if isinstance(target, Rank) else Best(len(members))
+        if isinstance(target, Rank):
+            target = attrs.evolve(target, m=None)
+        else:
+            target = Best(len(members))
     local = checked_selection(target, means[members])
     return Selection(members[local.indices], members[local.pairs]), complete

@@ -45,7 +45,10 @@ def next_batch(plan: Plan, assessment: Assessment, batch: int | None) -> Ints:
     if len(states) > 1:
         weights = [state.doubts.sum() + 1e-100 for state in states]
         shares = [np.dot(weights, [own / (own.sum() or 1) for own in shares])]
-    floor = allocator.floor if budget >= allocator.floor * size else 0
+    if budget >= allocator.floor * size:
+        floor = allocator.floor
+    else:
+        floor = 0
     return floor + apportion(shares[0], budget - floor * size, counts)
 
 
@@ -69,11 +72,16 @@ def within_cases(more: Ints, assessment: Assessment, cases: int) -> Ints:
 def _undecided(assessment: Assessment) -> Bools:
     """Those whom more scenarios would help; everyone, if the run goes on without need."""
     lead = assessment.state
-    undecided = lead.lacking > 0 if lead.confident else assessment.shortfall > 0
-    for state in [] if lead.confident else assessment.states.values():
-        pairs = state.selection.pairs[state.doubts > state.allowance]
-        undecided[pairs[pairs < len(undecided)]] = True
-    return undecided if undecided.any() else ~undecided
+    if lead.confident:
+        undecided = lead.lacking > 0
+    else:
+        undecided = assessment.shortfall > 0
+        for state in assessment.states.values():
+            pairs = state.selection.pairs[state.doubts > state.allowance]
+            undecided[pairs[pairs < len(undecided)]] = True
+    if undecided.any():
+        return undecided
+    return ~undecided
 
 
 def apportion(shares: Floats, budget: int, counts: Ints) -> Ints:
@@ -82,7 +90,10 @@ def apportion(shares: Floats, budget: int, counts: Ints) -> Ints:
     exact = shares.astype(np.intp)
     if total == budget and exact.sum() == budget:
         return exact
-    quotas = shares / total * budget if total > 0 else np.full(len(shares), budget / len(shares))
+    if total > 0:
+        quotas = shares / total * budget
+    else:
+        quotas = np.full(len(shares), budget / len(shares))
     # Rounding first keeps whole shares whole, and keeps noise in the last bits out of the ties.
     quotas = quotas.round(9)
     whole: Ints = quotas.astype(np.intp)

@@ -15,11 +15,12 @@ _USEFUL = 0.2
 def warnings(tables: Sequence[Samples], independent: bool, brought: bool) -> Iterator[str]:
     """Where the noisy outputs say otherwise. Data that were `brought` were simulated elsewhere."""
     if tables and not independent and _uncorrelated(tables[0]):
-        advice = (
-            "If they did not share random numbers, analyze them as independent."
-            if brought
-            else "Give each source of randomness its own stream, the same for every alternative."
-        )
+        if brought:
+            advice = "If they did not share random numbers, analyze them as independent."
+        else:
+            advice = (
+                "Give each source of randomness its own stream, the same for every alternative."
+            )
         yield (
             "Common random numbers are not taking hold: the alternatives' outputs on the same "
             "scenario are uncorrelated. The answer stands, but may have cost many more "

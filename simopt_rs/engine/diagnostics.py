@@ -34,9 +34,12 @@ def blind_spot(assessment: Assessment | None) -> str:
     if not any(needs_watching(setting, each) for each in assessment.states):
         return "No rare event can overturn this answer unnoticed: its outputs are bounded or exact."
     counts, selected = state.counts, state.selection.indices
-    fewest, n = int(counts.min()), int(counts[selected].min() if len(selected) else counts.min())
+    fewest = int(counts.min())
+    if len(selected):
+        subject, n = "the selection", int(counts[selected].min())
+    else:
+        subject, n = "an alternative", fewest
     own, others = (int(count / -math.log(miss(setting))) for count in (n, fewest))
-    subject = "the selection" if len(selected) else "an alternative"
     if own < 2:
         return f"With only {n:,} replications of {subject}, even a common event could be missing."
     rarity = f"1 in {own:,} replications"
@@ -57,7 +60,10 @@ def warnings(
     """Sentences for the user, each with what to do."""
     gappy = [repr(name) for name, samples in outputs.items() if has_gaps(samples)]
     if gappy:
-        names = ", ".join(gappy) if len(gappy) <= 5 else series(gappy, 5)
+        if len(gappy) <= 5:
+            names = ", ".join(gappy)
+        else:
+            names = series(gappy, 5)
         yield (
             f"Some replications have no value for {names}. The selection is not "
             "affected. Those means rest on the remaining replications, so use them only if the "
@@ -130,7 +136,10 @@ def _cut_short(assessment: Assessment, stopped_by: str | None) -> Iterator[str]:
             if each.evidence.criterion.margin == 0 and each.doubts.max(initial=0) > state.allowance
         ]
         if open_ties:
-            name = "delta (δ)" if open_ties[0].level is None else "the constraint's tolerance"
+            if open_ties[0].level is None:
+                name = "delta (δ)"
+            else:
+                name = "the constraint's tolerance"
             yield (
                 f"With {name} at 0, a tie would never be settled, however many replications are "
                 "added. Set it to the largest difference that you do not care about."
@@ -151,7 +160,8 @@ def _untested(assessment: Assessment, noisy: bool) -> Iterator[str]:
         if not needs_watching(assessment.setting, criterion) or (noisy and criterion.level is None):
             continue
         rows = pairs[pairs < len(lacking)].tolist()
-        if flat := [k for k in rows if lacking[k] and np.ptp(samples[k]) == 0]:
+        flat = [k for k in rows if lacking[k] and np.ptp(samples[k]) == 0]
+        if flat:
             yield (
                 f"{samples.labels[flat[0]]!r} has the same {criterion.output!r} in all of its "
                 f"{len(samples[flat[0]]):,} replications, and the confidence takes that to last. "

@@ -77,7 +77,10 @@ class ModelError(_CarriesResult, Error):
 
     def __str__(self) -> str:
         scenario = self.scenario
-        case = f", case {reprlib.repr(scenario.case)}" if hasattr(scenario, "case") else ""
+        if hasattr(scenario, "case"):
+            case = f", case {reprlib.repr(scenario.case)}"
+        else:
+            case = ""
         return (
             f"The model failed for alternative {self.label!r} on scenario {scenario.index} "
             f"(seed {scenario.root_seed}, scenario.seed {scenario.seed}{case}): it {self.problem}\n"

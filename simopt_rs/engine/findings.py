@@ -82,7 +82,9 @@ class Findings:
 
         Empty if none looks feasible, or if the run ended before each had two replications.
         """
-        return tuple(self._state.selection.indices.tolist()) if self._assessment else ()
+        if not self._assessment:
+            return ()
+        return tuple(self._state.selection.indices.tolist())
 
     @property
     def selected(self) -> tuple[Any, ...]:
@@ -92,7 +94,9 @@ class Findings:
     @property
     def pairs(self) -> Ints:
         """The claims (i, j), "i is no worse than j by more than δ", that the selection rests on."""
-        return self._state.selection.pairs if self._assessment else np.empty((0, 2), np.intp)
+        if self._assessment:
+            return self._state.selection.pairs
+        return np.empty((0, 2), np.intp)
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -102,7 +106,9 @@ class Findings:
     @property
     def confidence(self) -> float:
         """A lower bound on the probability that the selection is good; see `guarantee`."""
-        return self._state.confidence if self._assessment else 0.0
+        if not self._assessment:
+            return 0.0
+        return self._state.confidence
 
     @property
     def guarantee(self) -> Guarantee:
@@ -194,8 +200,9 @@ class Findings:
 
         A δ that was given in per cent is here in the objective's units.
         """
-        question = self._assessment.setting if self._assessment else self.procedure
-        return objectives_of(question, self.objective)
+        if self._assessment:
+            return objectives_of(self._assessment.setting, self.objective)
+        return objectives_of(self.procedure, self.objective)
 
     @cached_property
     def covered_by(self) -> dict[int, int]:
@@ -204,13 +211,17 @@ class Findings:
         That member is no worse by more than δ on every objective. A design that is left out for
         breaking a constraint has no entry.
         """
-        covers = self._assessment.answer.covers.tolist() if self._assessment else []
-        return {other: member for member, other in covers}
+        if not self._assessment:
+            return {}
+        return {other: member for member, other in self._assessment.answer.covers.tolist()}
 
     @cached_property
     def feasible(self) -> tuple[bool, ...]:
         """Whether each alternative is estimated to meet all limits, to half the tolerance."""
-        limits = self._assessment.limits if self._assessment else ()
+        if self._assessment:
+            limits = self._assessment.limits
+        else:
+            limits = ()
         return tuple(looks_feasible(limits, len(self.alternatives)).tolist())
 
     def difference(
@@ -267,8 +278,9 @@ class Findings:
     @property
     def approximate(self) -> bool:
         """Whether the answer rests on pseudo-values, which the frequentist proof leaves out."""
-        tables = self._assessment.tables.values() if self._assessment else ()
-        return any(table.approximate for table in tables)
+        if not self._assessment:
+            return False
+        return any(table.approximate for table in self._assessment.tables.values())
 
     @cached_property
     def blind_spot(self) -> str:
@@ -278,7 +290,9 @@ class Findings:
     @cached_property
     def control_factor(self) -> float:
         """By about what factor the controls divided the variance of the deciding comparisons."""
-        return inference.control_factor(self._assessment) if self._assessment else 1.0
+        if not self._assessment:
+            return 1.0
+        return inference.control_factor(self._assessment)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -289,7 +303,10 @@ class Findings:
         return (*self.faults, *self._notes, *found)
 
     def __repr__(self) -> str:
-        title = "Result" if self.valid else "Result NOT VALID"
+        if self.valid:
+            title = "Result"
+        else:
+            title = "Result NOT VALID"
         return (
             f"<{title} selected={[self.labels[index] for index in self.indices]} "
             f"confidence={self.confidence:.4f} converged={self.converged} "
@@ -316,7 +333,9 @@ class Findings:
         return self._assessed
 
     def _output(self, output: str | None) -> str:
-        return self.objective if output is None else output
+        if output is None:
+            return self.objective
+        return output
 
     @cached_property
     def _weights(self) -> dict[str, dict[str, float]]:
@@ -324,7 +343,9 @@ class Findings:
 
     @cached_property
     def _tables(self) -> dict[str, Table]:
-        return dict(self._assessment.tables) if self._assessment else {}
+        if not self._assessment:
+            return {}
+        return dict(self._assessment.tables)
 
     def _table(self, name: str) -> Table:
         if name not in self._tables:
@@ -344,13 +365,16 @@ class Findings:
         return statistics.value_range(statistics.parse(name, self.outputs), self.procedure.bounds)
 
     def _evidence(self, output: str) -> Evidence | None:
-        judged = self._assessment.objectives + self._assessment.limits if self._assessment else ()
+        if not self._assessment:
+            return None
+        judged = self._assessment.objectives + self._assessment.limits
         return next((each for each in judged if each.criterion.output == output), None)
 
     def _differences(
         self, first: Ints, b: int | str, alpha: float | None, output: str | None
     ) -> Floats:
-        alpha = self._assessed.setting.alpha if alpha is None else alpha
+        if alpha is None:
+            alpha = self._assessed.setting.alpha
         check_probability("alpha", alpha)
         name, second = self._output(output), np.full_like(first, self._position(b))
         evidence, table = self._evidence(name), self._table(name)
@@ -361,7 +385,10 @@ class Findings:
                 table.samples, first, second, self.procedure.independent
             )
         low, high = self._range(name)
-        sign = evidence.criterion.sign if evidence else 1
+        if evidence:
+            sign = evidence.criterion.sign
+        else:
+            sign = 1
         figures = inference.bounds(found, sign, alpha).clip(low - high, high - low)
         premature = table.shortfall > 0
         figures[premature[first] | premature[second], 1:] = np.nan

@@ -63,7 +63,9 @@ def control_factor(assessment: Assessment) -> float:
             noisy = (used > 0) & (without > 0)
             logs += np.log(without[noisy] / used[noisy]).tolist()
             weights += (doubts[closest][noisy] + 1e-300).tolist()
-    return float(np.exp(np.average(logs, weights=weights))) if logs else 1.0
+    if not logs:
+        return 1.0
+    return float(np.exp(np.average(logs, weights=weights)))
 
 
 def bounds(distribution: StudentT, sign: int, alpha: float) -> Floats:

@@ -1,6 +1,5 @@
 """Checking replications against the question as they arrive."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -106,7 +105,10 @@ class Intake:
 
     def _learn(self, outputs: list[str]) -> None:
         question, derived = self._question, list(map(str, self._sums))
-        offered = "a single unnamed number" if outputs == [UNNAMED] else f"the outputs {outputs}"
+        if outputs == [UNNAMED]:
+            offered = "a single unnamed number"
+        else:
+            offered = f"the outputs {outputs}"
         declarations = {
             "A control is": list(known_means(question)),
             "bounds names": [name for name in question.bounds if name not in derived],
@@ -137,9 +139,10 @@ def _check_range(name: str, columns: Columns, low: float, high: float, rule: str
     inside = (low <= values) & (values <= high)
     if not inside.all():
         offset = int(inside.argmin())
-        value, where = values.item(offset), "" if name == UNNAMED else f" for output {name!r}"
-        shown = f"{value:.15g}" if math.isfinite(value) else value
-        raise Rejected(f"returned {shown}{where}; {rule}.", offset)
+        problem = f"returned {values.item(offset):.15g}"
+        if name != UNNAMED:
+            problem += f" for output {name!r}"
+        raise Rejected(f"{problem}; {rule}.", offset)
 
 
 def _outermost(cell: float, low: float, high: float) -> float:
@@ -148,4 +151,6 @@ def _outermost(cell: float, low: float, high: float) -> float:
         return cell
     if not len(cell.values):
         return low
-    return float(cell.values[0] if cell.values[-1] <= high else cell.values[-1])
+    if cell.values[-1] <= high:
+        return float(cell.values[0])
+    return float(cell.values[-1])

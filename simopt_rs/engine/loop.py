@@ -37,7 +37,9 @@ END_OF_CASES = "the end of the cases"
 
 def root_seed(seed: int, label: str, independent: bool) -> int:
     """The seed of an alternative's scenarios: the run's, unless each is to have its own."""
-    return derive_seed(seed, "alternative", label) if independent else seed
+    if independent:
+        return derive_seed(seed, "alternative", label)
+    return seed
 
 
 class Loop:
@@ -61,7 +63,9 @@ class Loop:
         cases: Cases | None = None,
     ) -> None:
         self.procedure, self.cases = procedure, cases
-        self._most_scenarios = len(cases) if cases else math.inf
+        self._most_scenarios: float = math.inf
+        if cases:
+            self._most_scenarios = len(cases)
         self.labels, self.keys, self.alternatives = identified(alternatives)
         self.setting = checked_setting(procedure, len(self.labels), self._most_scenarios)
         self.reseed(resolve_seed(seed))
@@ -86,9 +90,12 @@ class Loop:
         self._max_simulations = procedure.stopping.max_simulations
         self._started = time.monotonic()
         self.deadline = self._started + procedure.stopping.max_seconds
-        for row in range(len(self.labels)) if known else ():
-            columns = {name: cells(samples, row) for name, samples in (known or {}).items()}
-            self._take(row, 0, columns | dict(luck[row] if luck else {}))
+        if known:
+            for row in range(len(self.labels)):
+                columns = {name: cells(samples, row) for name, samples in known.items()}
+                if luck:
+                    columns.update(luck[row])
+                self._take(row, 0, columns)
         self._goal: Ints = np.array(self._ledger.counts)
         self._open_rows: list[tuple[int, int]] = []
         self._planned, self._batch = self.simulations, self._goal
@@ -126,8 +133,11 @@ class Loop:
         shares = self._batch[rows]
         likeliest = np.argsort(-shares, kind="stable")[:count]
         queue = [(1 / shares[k], int(k), int(goals[k])) for k in likeliest]  # Sorted, so a heap.
+        if not queue:
+            return []
+        unspent = self._max_simulations - self._goal.sum()
         blocks = []
-        for _ in range(int(min(count, self._max_simulations - self._goal.sum())) if queue else 0):
+        for _ in range(int(min(count, unspent))):
             turn, k, index = queue[0]
             heapq.heapreplace(queue, (turn + 1 / shares[k], k, index + 1))
             blocks.append(Block(int(rows[k]), index, index + 1, self.root_seeds[rows[k]]))
@@ -190,7 +200,10 @@ class Loop:
             assessment = self._assess()
         judged = [each.output for each in self._intake.criteria]
         failed = tuple(self.failed[row] for row in sorted(self.failed))
-        notes = [note_on_failed(failed), *self.notes] if failed else self.notes
+        if failed:
+            notes = [note_on_failed(failed), *self.notes]
+        else:
+            notes = self.notes
         return Findings(
             procedure=self.procedure,
             alternatives=tuple(self.alternatives[row] for row in rows),
@@ -211,7 +224,9 @@ class Loop:
         )
 
     def _remaining(self) -> Ledger:
-        return self._ledger.only(self._rows.tolist()) if self.failed else self._ledger
+        if self.failed:
+            return self._ledger.only(self._rows.tolist())
+        return self._ledger
 
     def _assess(self) -> Assessment:
         ledger, judged = self._remaining(), self._intake.criteria
@@ -257,10 +272,14 @@ class Loop:
                 found, alpha = self.assessment.answer, self.procedure.alpha
                 check_not_of_zero(self._intake.criteria, found, alpha)
             reason = self.procedure.stopping.reason(self.assessment.state)
-        more = self._to_match_the_failed(counts) if reason else self._next_batch(counts)
+        if reason:
+            more = self._to_match_the_failed(counts)
+        else:
+            more = self._next_batch(counts)
         if more.any() and self.cases and self.assessment and not reason:
             more = within_cases(more, self.assessment, len(self.cases))
-            reason = None if more.any() else END_OF_CASES
+            if not more.any():
+                reason = END_OF_CASES
         size = int(more.sum())
         if not 0 < size <= self._max_simulations - spent:
             self._stopped_by = reason or "MaxSimulations"
@@ -277,8 +296,10 @@ class Loop:
         if self.assessment and least >= n0:
             return next_batch(procedure, self.assessment, procedure.batch)
         # Column by column when the run may end inside the first stage.
-        stepwise = procedure.early_stopping or self.deadline < math.inf
-        return np.maximum((least + 1 if stepwise else n0) - counts, 0)
+        goal = n0
+        if procedure.early_stopping or self.deadline < math.inf:
+            goal = int(least) + 1
+        return np.maximum(goal - counts, 0)
 
     def _to_match_the_failed(self, counts: Ints) -> Ints:
         """The selection must face the scenarios on which others failed.

@@ -65,7 +65,10 @@ def pareto_answer(
     claimed = np.zeros(doubts.shape, dtype=bool)
     np.put_along_axis(claimed, doubts.argmin(axis=0)[None], True, axis=0)
     left_out = np.setdiff1d(np.flatnonzero(compared), members)
-    coverers = covers[:, left_out].argmin(axis=0) if len(members) else left_out
+    if len(members):
+        coverers = covers[:, left_out].argmin(axis=0)
+    else:
+        coverers = left_out
     claimed[:, coverers, left_out] = True
     claimed &= compared & (members[:, None] != np.arange(size))
     claims = []

@@ -39,7 +39,9 @@ class Plan(Question):
     @allocator.default
     def _matching_allocator(self) -> Allocator:
         frequentist = getattr(self.posterior, "guarantee", None) == "frequentist"
-        return PairedAllocation() if frequentist else AdaptiveAllocation()
+        if frequentist:
+            return PairedAllocation()
+        return AdaptiveAllocation()
 
 
 def checked_setting(plan: Plan, size: int, cases: float = math.inf) -> Setting:
@@ -111,5 +113,7 @@ def baseline_among(
             type(each) is type(plan.baseline) and (each == plan.baseline) is True
         ):
             return position
-    listed = f"{list(labels[:8])} …" if len(labels) > 8 else list(labels)
+    listed = str(list(labels[:8]))
+    if len(labels) > 8:
+        listed += " …"
     raise InputError(f"The baseline {plan.baseline!r} is none of the labels, which are {listed}.")

@@ -62,8 +62,11 @@ class Lacking:
         if self._found is None:
             setting, (selected, claims, _) = self._setting, self._answer
             watched = [each for each in claims if needs_watching(setting, each.evidence.criterion)]
-            goals = _goals(setting, selected, watched) if long_enough(setting) else 0
-            self._found = np.maximum(goals - claims[0].evidence.samples.counts, 0)
+            counts = claims[0].evidence.samples.counts
+            goals = counts
+            if long_enough(setting):
+                goals = _goals(setting, selected, watched)
+            self._found = np.maximum(goals - counts, 0)
         return self._found
 
 

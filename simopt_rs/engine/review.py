@@ -71,12 +71,17 @@ class Review(Findings):
 def review(procedure: Plan, stored: Stored) -> Review:
     """Answer the question from these replications, and say what to run next."""
     labels = next(iter(stored.outputs.values())).labels
-    alternatives = labels if isinstance(labels, Labels) else dict(zip(labels, labels, strict=True))
+    alternatives: Labels | dict[str, str]
+    if isinstance(labels, Labels):
+        alternatives = labels
+    else:
+        alternatives = dict(zip(labels, labels, strict=True))
     try:
         loop = Loop(procedure, alternatives, stored.seed or 0, stored.outputs, stored.luck)
     except ModelError as error:  # There is no model here to blame, or to replay.
-        k = error.scenario.index
-        name = k if stored.ids is None else stored.ids[error.index][k]
+        name: int | str = error.scenario.index
+        if stored.ids is not None:
+            name = stored.ids[error.index][error.scenario.index]
         raise InputError(f"Replication {name!r} of {error.label!r} {error.problem}") from None
     result = loop.findings()
     if loop.assessment:
@@ -107,7 +112,9 @@ def _more(loop: Loop, result: Findings) -> Ints:
     """A batch sized for a person's round trip: up to doubling the alternatives in doubt."""
     procedure, counts, assessment = loop.procedure, result.counts, loop.assessment
     if result.converged:
-        return assessment.state.lacking if assessment and procedure.rare else np.zeros_like(counts)
+        if assessment and procedure.rare:
+            return assessment.state.lacking
+        return np.zeros_like(counts)
     if not assessment:
         return np.maximum(procedure.posterior.first_stage(len(counts)) - counts, 0)
     if assessment.shortfall.any():
@@ -122,13 +129,20 @@ def _more(loop: Loop, result: Findings) -> Ints:
 
 def _next_runs(stored: Stored, result: Findings, more: Ints) -> Iterator[NextRuns]:
     """The ids after an alternative's own: those that others have run, then new numbers."""
-    highest = _highest([each for own in stored.ids or () for each in own]) if stored.serial else 0
+    if stored.serial:
+        highest = _highest([each for own in stored.ids or () for each in own])
+    else:
+        highest = 0
     for row in np.flatnonzero(more).tolist():
         count, size = int(result.counts[row]), int(more[row])
-        ids = range(count + size) if stored.ids is None else stored.ids[row]
+        ids: Sequence[int | str] = range(count + size)
+        if stored.ids is not None:
+            ids = stored.ids[row]
         known = ids[count : count + size]
         if len(known) < size:
-            start = (highest if stored.serial else _highest(ids)) + 1
+            if not stored.serial:
+                highest = _highest(ids)
+            start = highest + 1
             highest = start + size - len(known) - 1
             known = [*known, *range(start, highest + 1)]
         yield NextRuns(result.labels[row], tuple(known))

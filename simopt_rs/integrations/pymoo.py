@@ -34,7 +34,10 @@ class RankerSurvival(Survival):  # type: ignore[misc]
 
     def _do(self, problem: Any, pop: Any, *args: Any, n_survive: int, **kwargs: Any) -> Any:
         # When all survive, as at first, what counts is who wins the mating tournaments.
-        top = n_survive if n_survive < len(pop) else None
+        if n_survive < len(pop):
+            top = n_survive
+        else:
+            top = None
         ranking = self._ranker.rank(pop.get("X"), top)
         pop.set("F", ranking.scores[:, None], "rank", np.argsort(ranking.order))
         return pop[ranking.order[:n_survive]]

@@ -1,7 +1,7 @@
 """Problems of the SimOpt testbed, ``simoptlib``, as simulators."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mrg32k3a.mrg32k3a import MRG32k3a, mrgm2
@@ -48,7 +48,10 @@ class SimOptSimulator(Simulator):
             self.alternatives = solutions
         else:
             self.alternatives = list(solutions)
-        for solution in solutions.values() if isinstance(solutions, Mapping) else self.alternatives:
+        listed: Iterable[Any] = self.alternatives
+        if isinstance(solutions, Mapping):
+            listed = solutions.values()
+        for solution in listed:
             x = self._vector(solution)
             if len(x) != problem.dim or not problem.check_deterministic_constraints(x):
                 raise InputError(

@@ -55,7 +55,10 @@ class ControlVariatePosterior(Posterior):
 
     def first_stage(self, size: int) -> int:
         # A crowd shares its variances, so each of it needs fewer scenarios to be judged.
-        least = 3 if size >= 100 else 4
+        if size >= 100:
+            least = 3
+        else:
+            least = 4
         return max(least, min(15, 60 // size))
 
 

@@ -90,7 +90,10 @@ class PluckPosterior(Posterior):
 
     def update(self, previous: Belief | None, samples: Samples, setting: Setting) -> Belief:
         if not isinstance(previous, WishartBelief):
-            previous = self._prior(-1 if setting.maximize else 1)
+            sign = 1
+            if setting.maximize:
+                sign = -1
+            previous = self._prior(sign)
         return _absorb(previous, samples)
 
     def first_stage(self, size: int) -> int:

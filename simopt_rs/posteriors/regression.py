@@ -135,7 +135,10 @@ class _Rows:
         self.reach: int = self._lengths[min(1, len(counts) - 1)]
         self.groups = []
         # Chained hubs each have controls of their own, and so a group of their own.
-        singled_out = self.width if chained else 0
+        if chained:
+            singled_out = self.width
+        else:
+            singled_out = 0
         apart = np.minimum(np.arange(len(counts)), singled_out)
         for a, b in equal_stretches(counts - apart):
             start, length = self._starts[a], self._lengths[a]

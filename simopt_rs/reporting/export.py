@@ -84,9 +84,9 @@ def _parameters(result: Findings) -> dict[str, list[Any]]:
 
 def _known(values: Floats) -> list[Any]:
     listed: list[Any] = values.tolist()
-    return (
-        listed if np.isfinite(values).all() else [v if math.isfinite(v) else None for v in listed]
-    )
+    if np.isfinite(values).all():
+        return listed
+    return [v if math.isfinite(v) else None for v in listed]
 
 
 def to_frame(result: Findings) -> pd.DataFrame:
@@ -110,9 +110,10 @@ def write_samples(result: Findings, path: str | PathLike[str]) -> None:
 
     def rows() -> Iterator[tuple[Any, ...]]:
         for k, (label, count) in enumerate(zip(result.labels, result.counts, strict=True)):
-            own, blank = result.luck[k] if luck else {}, [None] * count
             values = [_known(samples[k]) for samples in result.outputs.values()]
-            values += [_known(own[name]) if name in own else blank for name in luck]
+            if luck:
+                own, blank = result.luck[k], np.full(count, np.nan)
+                values += [_known(own.get(name, blank)) for name in luck]
             yield from zip([label] * count, range(count), *values, strict=True)
 
     write_csv(path, header + luck, rows())

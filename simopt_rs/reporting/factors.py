@@ -42,7 +42,9 @@ class Factor(NamedTuple):
 
     @property
     def title(self) -> str:
-        return "parameter" if self.name == BARE else shortened(self.name, _TITLE_WIDTH)
+        if self.name == BARE:
+            return "parameter"
+        return shortened(self.name, _TITLE_WIDTH)
 
     @property
     def values(self) -> list[Level]:
@@ -51,10 +53,14 @@ class Factor(NamedTuple):
 
 def parameters_of(result: Findings, position: int) -> Mapping[str, Any]:
     if isinstance(result, Review):
-        return result.factors[position] if result.factors else {}
+        if not result.factors:
+            return {}
+        return result.factors[position]
     found = parameters(result.alternatives[position])
     if BARE in found:
-        return found if _is_number(_level(found[BARE])) else {}
+        if not _is_number(_level(found[BARE])):
+            return {}
+        return found
     # What an object keeps to itself is state, while every key of a mapping is the user's.
     public = isinstance(result.alternatives[position], Mapping)
     return {
@@ -92,9 +98,13 @@ def _level(value: Any) -> Level:
     if type(value) is float:
         if math.isnan(value):
             return None
-        return value if math.isfinite(value) else str(value)
+        if math.isfinite(value):
+            return value
+        return str(value)
     if type(value) is int:
-        return value if abs(value) < _LARGEST else str(value)
+        if abs(value) < _LARGEST:
+            return value
+        return str(value)
     return describe(value)
 
 

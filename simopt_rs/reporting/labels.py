@@ -12,7 +12,6 @@ from simopt_rs.engine.findings import Findings
 from simopt_rs.reporting import measures
 from simopt_rs.reporting.cache import per_result
 from simopt_rs.reporting.factors import BARE, Factor, parameters_of, varying
-from simopt_rs.targets.objectives import Objective
 
 #: The widths of a name in a table, in a sentence, and in the answer, which is never cut.
 IN_TABLE, IN_SENTENCE, WHOLE = 60, 120, 10**9
@@ -53,10 +52,6 @@ def mean_name(result: Findings, output: str) -> str:
     return f"mean {output_name(result, output)}"
 
 
-def direction(objective: Objective) -> str:
-    return "lower" if objective.sign > 0 else "higher"
-
-
 def output_name(result: Findings, output: str) -> str:
     return _output_names(result).get(output, output)
 
@@ -71,7 +66,9 @@ def _output_names(result: Findings) -> dict[str, str]:
 def columns(result: Findings) -> list[Factor]:
     """The factors that get a column each: those that vary, if they are few enough to read."""
     found = [factor for factor in varying(result) if factor.name != BARE]
-    return found if len(found) <= _MOST_COLUMNS else []
+    if len(found) <= _MOST_COLUMNS:
+        return found
+    return []
 
 
 def says_more(result: Findings, position: int) -> bool:

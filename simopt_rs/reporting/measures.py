@@ -84,7 +84,10 @@ def finest(result: Findings, output: str) -> float:
     """The smallest margin worth its digits. Controls can leave one that is all but zero."""
     values = result.samples_of(output)[result.counts.argmax()]
     values = values[~np.isnan(values)]
-    noise = float(np.std(values)) if len(values) else 0.0
+    if len(values):
+        noise = float(np.std(values))
+    else:
+        noise = 0.0
     margins = {
         each.output: each.margin for each in criteria(result.procedure, result.objective)[::-1]
     }

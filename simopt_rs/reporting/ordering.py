@@ -24,7 +24,9 @@ def reference(result: Findings) -> int | None:
     """The alternative that differences are taken from: the baseline, or the last one selected."""
     if result.baseline is not None and is_assessed(result):
         return result.baseline
-    return result.indices[-1] if result.indices else None
+    if not result.indices:
+        return None
+    return result.indices[-1]
 
 
 def nearest(result: Findings, limit: int) -> Ints:

@@ -20,13 +20,16 @@ def aligned(
     header: Sequence[str], rows: Iterable[Sequence[str]], left: int | Sequence[int] = 1
 ) -> str:
     """Columns of text. Flush left are the first `left` of them, or those at these positions."""
-    flush_left = range(left) if isinstance(left, int) else left
+    if isinstance(left, int):
+        left = range(left)
     table = [[printable(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(_width, column)) for column in zip(*table, strict=True)]
 
     def padded(position: int, cell: str) -> str:
         space = " " * (widths[position] - _width(cell))
-        return cell + space if position in flush_left else space + cell
+        if position in left:
+            return cell + space
+        return space + cell
 
     return "\n".join("  ".join(map(padded, range(len(row)), row)).rstrip() for row in table)
 

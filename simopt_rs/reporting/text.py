@@ -41,8 +41,10 @@ def summary(result: Findings, full: bool = False) -> str:
 
     opening = [_headline(headline, spelt) for headline in headlines(result)]
     if left_out(result):
-        # Only that the answer is not valid matters more.
-        opening.insert(0 if result.valid else 1, prose(left_out(result)))
+        place = 0
+        if not result.valid:  # Only that matters more.
+            place = 1
+        opening.insert(place, prose(left_out(result)))
     remarks = [effects.other_outputs(result), *notes(result)]
     if full:
         table = full_table(result, limit=len(result.labels))
@@ -58,7 +60,10 @@ def summary(result: Findings, full: bool = False) -> str:
         prose([table.caption, *remarks]),
         prose(f"Warning: {warning}" for warning in warnings(result)),
     ]
-    runs = next_runs(result, limit=len(result.labels) if full else _NEXT_RUNS)
+    limit = _NEXT_RUNS
+    if full:
+        limit = len(result.labels)
+    runs = next_runs(result, limit=limit)
     if runs:
         parts += [_table(runs, spelt), prose([runs.caption])]
     parts.append(prose([" ".join(how_it_was_read(result))]))

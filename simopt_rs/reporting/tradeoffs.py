@@ -43,6 +43,12 @@ def break_even(result: Findings, before: WinningRange, after: WinningRange) -> E
     gain = result.difference(before.position, after.position, output=second.output)
     least_loss, most_loss = sorted(first.sign * end for end in loss[1:])
     least_gain, most_gain = sorted(second.sign * end for end in gain[1:])
-    low = max(least_loss, 0) / most_gain if most_gain > 0 else 0.0
-    high = most_loss / least_gain if least_gain > 0 else math.inf
+    if most_gain > 0:
+        low = max(least_loss, 0) / most_gain
+    else:
+        low = 0.0
+    if least_gain > 0:
+        high = most_loss / least_gain
+    else:
+        high = math.inf
     return Estimate(after.start, min(low, after.start), max(high, after.start))

@@ -28,7 +28,9 @@ class StoppingRule(ABC):
 
     def reason(self, state: State) -> str | None:
         """Return the text for `Result.stopped_by`, or None to go on. It is the class's name."""
-        return type(self).__name__ if self.should_stop(state) else None
+        if self.should_stop(state):
+            return type(self).__name__
+        return None
 
     @property
     def max_simulations(self) -> float:

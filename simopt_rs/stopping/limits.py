@@ -55,5 +55,8 @@ def limited(
         limits.append(MaxSeconds(max_seconds))
     for limit in limits:
         rest = without_limits(rule, type(limit))
-        rule = rest | limit if rest else limit
+        if rest:
+            rule = rest | limit
+        else:
+            rule = limit
     return rule

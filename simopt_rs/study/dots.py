@@ -50,7 +50,10 @@ def dot_plot(
 
 def bars(mean: Floats, error: Floats, metric: str) -> Floats:
     """Two standard errors down and up, cut where they would leave a log axis or exceed 100 %."""
-    reach = 0.8 if metric == "simulations" else 1
+    if metric == "simulations":
+        reach = 0.8
+    else:
+        reach = 1
     down = np.minimum(2 * error, reach * mean)
     up = 2 * error
     if metric in ("correct", "good", "within_2_delta", "capped"):

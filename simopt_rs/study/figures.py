@@ -62,7 +62,10 @@ def _panels(
             counts_on_log_scale(ax.yaxis)
         else:
             ax.axhline(0.95, color="0.5", linestyle="--", linewidth=1)
-    axes[0].set_ylabel("mean simulations" if metric == "simulations" else f"share {metric}")
+    if metric == "simulations":
+        axes[0].set_ylabel("mean simulations")
+    else:
+        axes[0].set_ylabel(f"share {metric}")
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
     )

@@ -63,7 +63,10 @@ def reproduce(size: Size, seed: int, **options: Unpack[RunOptions]) -> Iterator[
     }
     entrants["default"] = Procedure()
     for means in MEANS:
-        runs = size.unif_runs if means == "unif" else size.runs
+        if means == "unif":
+            runs = size.unif_runs
+        else:
+            runs = size.runs
         yield means, compare(entrants, _cases([means], TARGETS), runs=runs, seed=seed, **options)
 
     rivals: dict[str, Entrant] = {

@@ -32,9 +32,8 @@ class Constraint:
         object.__setattr__(self, "tolerance", absolute(self.tolerance, self.limit))
 
     def __str__(self) -> str:
-        relation = "at most" if self.sign > 0 else "at least"
         subject = spoken(self.output, [self.output])
-        return f"{subject} {relation} {self.limit:g} (tolerance {self.tolerance:g})"
+        return f"{subject} {limit_in_words(self)} (tolerance {self.tolerance:g})"
 
 
 @attrs.frozen
@@ -69,3 +68,9 @@ class AtLeast(Constraint):
     """Require a mean or a statistic to be at least `limit`: the mirror image of `AtMost`."""
 
     sign: ClassVar[int] = -1
+
+
+def limit_in_words(constraint: Constraint) -> str:
+    if constraint.sign > 0:
+        return f"at most {constraint.limit:g}"
+    return f"at least {constraint.limit:g}"

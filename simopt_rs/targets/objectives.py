@@ -51,9 +51,8 @@ class Objective:
     sign: ClassVar[int]
 
     def __str__(self) -> str:
-        direction = "lower" if self.sign > 0 else "higher"
         terms = getattr(self.output, "weights", [self.output])
-        return f"{direction} {spoken(self.output, terms)} (δ = {self.delta:g})"
+        return f"{direction(self)} {spoken(self.output, terms)} (δ = {self.delta:g})"
 
 
 @attrs.frozen
@@ -83,3 +82,10 @@ class Maximize(Objective):
     """One of several objectives, of which a higher value is better: the mirror of `Minimize`."""
 
     sign: ClassVar[int] = -1
+
+
+def direction(objective: Objective) -> str:
+    """Which values are better, in a word."""
+    if objective.sign > 0:
+        return "lower"
+    return "higher"

@@ -35,7 +35,9 @@ class Criterion(NamedTuple):
 
 def _several(value: Any) -> tuple[Any, ...]:
     """One item serves for a list of one."""
-    return tuple(value if isinstance(value, Iterable) and not isinstance(value, str) else [value])
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return tuple(value)
+    return (value,)
 
 
 def _as_bounds(value: Mapping[str, tuple[float, float]] | None) -> dict[str, tuple[float, float]]:
@@ -140,8 +142,12 @@ def restated(question: _Kind, **changes: Any) -> _Kind:
 
 def objectives_of(question: Question, only: str = UNNAMED) -> tuple[Objective, ...]:
     """The objectives, however they were stated. `only` is the output of a model that has one."""
-    kind = Maximize if question.maximize else Minimize
-    return question.objectives or (kind(question.objective or only, delta=question.delta),)
+    if question.objectives:
+        return question.objectives
+    output = question.objective or only
+    if question.maximize:
+        return (Maximize(output, delta=question.delta),)
+    return (Minimize(output, delta=question.delta),)
 
 
 def criteria(question: Question, only: str = UNNAMED) -> tuple[Criterion, ...]:
@@ -189,7 +195,10 @@ def needed(question: Question) -> tuple[str, ...]:
 def remembered(question: Question) -> dict[str, Any]:
     """What stored runs keep of their question, as JSON: the part that is about the outputs."""
     weights = {str(each): each.weights for each in sums(question)}
-    return ({"weights": weights} if weights else {}) | {
+    stored: dict[str, Any] = {}
+    if weights:
+        stored["weights"] = weights
+    return stored | {
         "maximize": question.maximize,
         "objective": question.objective,
         "objectives": [
@@ -233,8 +242,11 @@ def recalled(stored: Mapping[str, Any]) -> Question:
         for kind, key in ((AtMost, "at_most"), (AtLeast, "at_least"))
         if key in each
     ]
+    objective = None
+    if not objectives:
+        objective = weights.get(stored["objective"], stored["objective"])
     return Question(
-        objective=None if objectives else weights.get(stored["objective"], stored["objective"]),
+        objective=objective,
         objectives=objectives,
         constraints=limits,
         **{

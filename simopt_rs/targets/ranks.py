@@ -143,7 +143,10 @@ class Span(RankSet):
 
 
 def _as_ranks(ranks: Iterable[int]) -> tuple[int, ...]:
-    listed = list(ranks) if isinstance(ranks, Iterable) else []
+    if isinstance(ranks, Iterable):
+        listed = list(ranks)
+    else:
+        listed = []
     for rank in listed:
         checks.check_count("Each rank", rank)
     if not listed or len(set(listed)) < len(listed):
@@ -179,4 +182,7 @@ class Ranks(RankSet):
         return self.ordered
 
     def describe(self) -> str:
-        return f"ranks {', '.join(map(str, self.ranks))}{' in order' if self.ordered else ''}"
+        ranks = ", ".join(map(str, self.ranks))
+        if self.ordered:
+            return f"ranks {ranks} in order"
+        return f"ranks {ranks}"

@@ -123,7 +123,10 @@ def _comparison(result: Findings) -> Iterator[PlotSpec]:
     anchor = ordering.reference(result)
     if anchor is None or (measures.is_pareto(result) and result.baseline is None):
         return
-    origin = "selection" if result.baseline is None else "baseline"
+    if result.baseline is None:
+        origin = "selection"
+    else:
+        origin = "baseline"
     for each in result.objectives:
         if measures.is_pareto(result) and each.output not in _noisy(result):
             continue  # The trade-off plot says it all.
@@ -172,13 +175,19 @@ def _response(result: Findings) -> Iterator[PlotSpec]:
     # Alternatives that are just 0, 1, 2 … are positions, which no curve joins.
     if not found or (found[0].name == BARE and found[0].values == list(range(len(result.labels)))):
         return
-    groups = [found] if len(found) <= 2 else [[factor] for factor in found]
+    if len(found) <= 2:
+        groups = [found]
+    else:
+        groups = [[factor] for factor in found]
     leader = "the selection"
     if len(result.indices) != 1:
         leader = labels.name(result, (result.indices or ordering.ranking(result))[0])
     for output, group in itertools.product(measures.judged(result), groups):
         names, mapped = [factor.name for factor in group], len(group) == 2
-        caption = "Darker is better." if mapped else f"With {measures.level(result)} intervals."
+        if mapped:
+            caption = "Darker is better."
+        else:
+            caption = f"With {measures.level(result)} intervals."
         if len(found) > 2 and response.in_slice(result, names).sum() > 1:
             caption += f" The other parameters are as in {leader}."
         elif len(found) > 2:
@@ -224,7 +233,9 @@ def _noisy(result: Findings) -> list[str]:
 
 
 def _of(result: Findings, output: str, joint: str = ": ") -> str:
-    return "" if output == "value" else joint + labels.output_name(result, output)
+    if output == "value":
+        return ""
+    return joint + labels.output_name(result, output)
 
 
 def _height(rows: int) -> float:

@@ -78,7 +78,10 @@ def _key_figures(result: Findings) -> list[_KeyFigure]:
         return []
     figures = [_mean_figure(result, output) for output in measures.judged(result)]
     if result.guarantee != "none":
-        value = "too early" if measures.is_far_from_sure(result) else percent(result.confidence)
+        if measures.is_far_from_sure(result):
+            value = "too early"
+        else:
+            value = percent(result.confidence)
         note = f"{len(result.labels):,} alternatives, {result.simulations:,} simulations"
         figures.append(_KeyFigure("confidence", value, note))
     return figures
@@ -95,7 +98,10 @@ def _mean_figure(result: Findings, output: str) -> _KeyFigure:
 
     if len(chosen) > 1:
         lowest, highest = number(estimates[:, 0].min()), number(estimates[:, 0].max())
-        span = lowest if lowest == highest else f"{lowest} to {highest}"
+        if lowest == highest:
+            span = lowest
+        else:
+            span = f"{lowest} to {highest}"
         return _KeyFigure(name, span, "among the selected")
     value, low, high = map(number, estimates[0])
     details = []

@@ -24,6 +24,9 @@ def prepared(ax: Axes | None, rows: int = 12) -> Axes:
 def label_rows(ax: Axes, labels: Iterable[str], width: int = 26) -> None:
     """Name rows 0, 1, 2 … from the top. A label's dollar signs are not mathematics."""
     names = distinct(list(labels), width)
-    size = "small" if len(names) > 12 else "medium"
+    if len(names) > 12:
+        size = "small"
+    else:
+        size = "medium"
     ax.set_yticks(range(len(names)), names, parse_math=False, usetex=False, fontsize=size)
     ax.set_ylim(len(names) - 0.5, -0.5)

@@ -12,6 +12,7 @@ from simopt_rs.core.types import Bools, Floats, Ints
 from simopt_rs.engine.findings import Findings
 from simopt_rs.reporting import labels, measures
 from simopt_rs.reporting.plots.axes import BLUE, GREY, ORANGE, label_rows
+from simopt_rs.targets.objectives import direction
 
 Style = dict[str, Any]
 
@@ -51,7 +52,10 @@ def dots(ax: Axes, result: Findings, shown: Ints, estimates: Floats, named: bool
     value, low, high = estimates.T
     for role, mask in roles(result, shown):
         ax.hlines(rows[mask], low[mask], high[mask], color=role.colour)
-        label = role.name if named else None
+        if named:
+            label = role.name
+        else:
+            label = None
         ax.plot(value[mask], rows[mask], role.marker, color=role.colour, ms=5, label=label)
 
 
@@ -67,7 +71,7 @@ def axis_title(result: Findings, output: str) -> str:
     title = labels.mean_name(result, output)
     for objective in result.objectives:
         if objective.output == output:
-            return f"{title} ({labels.direction(objective)} is better)"
+            return f"{title} ({direction(objective)} is better)"
     return title
 
 
@@ -93,7 +97,10 @@ def part(result: Findings, shown: int) -> str:
 
 def checked_output(result: Findings, output: str | None) -> str:
     """The output to plot, the objective by default."""
-    name = result.objective if output is None else output
+    if output is None:
+        name = result.objective
+    else:
+        name = output
     if not measures.is_assessed(result):
         raise InputError("This plot needs two replications of every alternative.")
     if np.isnan(measures.estimates(result, name)[:, 0]).all():

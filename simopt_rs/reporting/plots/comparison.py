@@ -1,5 +1,7 @@
 """Plots with a row for each leading alternative."""
 
+from collections.abc import Callable
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -11,7 +13,7 @@ from simopt_rs.reporting.plots import common
 from simopt_rs.reporting.plots.axes import BLUE, GREY, ORANGE, prepared
 from simopt_rs.reporting.plots.common import ROWS
 from simopt_rs.reporting.plots.ticks import plain_numbers
-from simopt_rs.targets.constraints import Constraint
+from simopt_rs.targets.constraints import Constraint, limit_in_words
 
 SPREAD_ROWS = 8
 _DOTS_IN_ROW = 150
@@ -57,13 +59,19 @@ def constraint(result: Findings, ax: Axes | None = None, *, output: str | None =
     constraints = result.procedure.constraints
     if not constraints:
         raise InputError("The question has no constraints to plot.")
-    name = constraints[0].output if output is None else output
+    if output is None:
+        name = constraints[0].output
+    else:
+        name = output
     limits = [each for each in constraints if each.output == name]
     if not limits:
         limited = [each.output for each in constraints]
         raise InputError(f"There is no constraint on {name!r}, only on {limited}.")
     estimates = measures.estimates(result, common.checked_output(result, name))
-    shown = ordering.nearest(result, ROWS) if result.indices else _closest(result, limits)
+    if result.indices:
+        shown = ordering.nearest(result, ROWS)
+    else:
+        shown = _closest(result, limits)
     ax = prepared(ax, len(shown))
     common.dots(ax, result, shown, estimates[shown])
     for each in limits:
@@ -76,9 +84,11 @@ def constraint(result: Findings, ax: Axes | None = None, *, output: str | None =
 
 
 def draw_limit(ax: Axes, limit: Constraint, vertical: bool) -> None:
-    line, span = (ax.axvline, ax.axvspan) if vertical else (ax.axhline, ax.axhspan)
-    label = f"{'at most' if limit.sign > 0 else 'at least'} {limit.limit:g}"
-    line(limit.limit, color=ORANGE, linestyle="--", linewidth=1, label=label)
+    line: Callable[..., object] = ax.axhline
+    span: Callable[..., object] = ax.axhspan
+    if vertical:
+        line, span = ax.axvline, ax.axvspan
+    line(limit.limit, color=ORANGE, linestyle="--", linewidth=1, label=limit_in_words(limit))
     beyond = limit.limit + limit.sign * limit.tolerance
     span(limit.limit, beyond, color=ORANGE, alpha=0.15, linewidth=0)
 
@@ -109,9 +119,15 @@ def spread(result: Findings, ax: Axes | None = None, *, output: str | None = Non
         values = np.sort(values[~np.isnan(values)])
         if not len(values):
             continue
-        colour = BLUE if k in result.indices else GREY
+        if k in result.indices:
+            colour = BLUE
+        else:
+            colour = GREY
         low, high = np.percentile(values, [5, 95])
-        label = None if ax.patches else "middle 90 %"
+        if ax.patches:
+            label = None
+        else:
+            label = "middle 90 %"
         ax.barh(row - 0.3, high - low, 0.36, low, color=colour, alpha=0.2, linewidth=0, label=label)
         values = values[ordering.evenly(len(values), _DOTS_IN_ROW)]
         heights = row - 0.44 + 0.28 * (np.arange(len(values)) * _GOLDEN % 1)
@@ -120,7 +136,10 @@ def spread(result: Findings, ax: Axes | None = None, *, output: str | None = Non
     common.name_rows(ax, result, shown)
     ax.set_ylim(len(shown) - 0.7, -0.7)
     ax.use_sticky_edges = False
-    name = "output" if output == "value" else labels.output_name(result, output)
+    if output == "value":
+        name = "output"
+    else:
+        name = labels.output_name(result, output)
     common.title_below(ax, f"{name} in single replications", common.part(result, len(shown)))
     plain_numbers(ax.xaxis)
     common.legend(ax)

@@ -52,7 +52,10 @@ def confidence(result: Findings, ax: Axes | None = None) -> Axes:
     """Plot the confidence after each batch against the simulations so far."""
     ax = prepared(ax)
     simulations, reached = np.array(result.history, dtype=float).reshape(-1, 2).T
-    marker = "o" if len(reached) <= 60 else ""
+    if len(reached) <= 60:
+        marker = "o"
+    else:
+        marker = ""
     ax.plot(simulations, reached, color=BLUE, marker=marker, markersize=3, clip_on=False)
     ax.axhline(1 - result.procedure.alpha, color=GREY, linestyle="--", linewidth=1)
     ax.set(xlabel="simulations", ylabel="confidence", ylim=(0, 1), xlim=(0, None))

@@ -45,11 +45,17 @@ def distribution(result: Findings, ax: Axes | None = None, *, output: str | None
     ax, upper = prepared(ax), _is_upper(statistic)
     shown = ordering.leaders(result, CURVES).tolist()
     names = labels.compact(result, shown, common.NAME_WIDTH)
-    least = _DEPTH * statistic.tail if isinstance(statistic, OfTail) else 0.001
+    if isinstance(statistic, OfTail):
+        least = _DEPTH * statistic.tail
+    else:
+        least = 0.001
     curves = []
     for row, colour in zip(shown, _COLOURS, strict=False):
         values = pool_of(result.outputs[statistic.output], row).distribution
-        width = 2.4 if row in result.indices else 1.2
+        if row in result.indices:
+            width = 2.4
+        else:
+            width = 1.2
         curves += ax.plot(*_steps(values, upper, least), color=colour, linewidth=width)
         if isinstance(statistic, Percentile) and row == shown[0]:  # More would hide each other.
             value, low, high = measures.estimates(result, name)[row]
@@ -58,9 +64,15 @@ def distribution(result: Findings, ax: Axes | None = None, *, output: str | None
             ax.plot(value, height, "o", color=colour, markersize=5)
     _draw_question(ax, result, name, statistic)
     _scale_shares(ax, statistic, least)
-    subject = "output" if statistic.output == "value" else statistic.output
+    if statistic.output == "value":
+        subject = "output"
+    else:
+        subject = statistic.output
     common.title_below(ax, subject, common.part(result, len(shown)))
-    ax.set_ylabel(f"share of the values {'above' if upper else 'at or below'}")
+    if upper:
+        ax.set_ylabel("share of the values above")
+    else:
+        ax.set_ylabel("share of the values at or below")
     plain_numbers(ax.xaxis)
     limits, limit_names = ax.get_legend_handles_labels()
     texts = [
@@ -97,7 +109,9 @@ def _is_upper(statistic: OfOutput) -> bool:
 
 
 def _beyond(statistic: OfTail, upper: bool) -> float:
-    return 1 - statistic.level if upper else statistic.level
+    if upper:
+        return 1 - statistic.level
+    return statistic.level
 
 
 def _steps(values: ValueList, upper: bool, least: float) -> tuple[Floats, Floats]:
@@ -109,7 +123,10 @@ def _steps(values: ValueList, upper: bool, least: float) -> tuple[Floats, Floats
     after = values.shares[places]
     before = after - values.counts[places] / values.size
     below = np.column_stack([before, after]).ravel()
-    return values.values[places].repeat(2), 1 - below if upper else below
+    corners = values.values[places].repeat(2)
+    if upper:
+        return corners, 1 - below
+    return corners, below
 
 
 def _draw_question(ax: Axes, result: Findings, name: str, statistic: OfOutput) -> None:

@@ -38,7 +38,10 @@ def tradeoff(
     Of more than 16 selected, some are named at even steps. Alternatives far behind a Pareto set
     may lie outside the plot, which then says how many.
     """
-    pair = measures.judged(result)[:2] if outputs is None else list(outputs)
+    if outputs is None:
+        pair = measures.judged(result)[:2]
+    else:
+        pair = list(outputs)
     if len(pair) != 2 or isinstance(outputs, str):
         raise InputError(f"Name two of {list(result.outputs)} as outputs=(x, y), not {outputs!r}.")
     x, y = (measures.estimates(result, common.checked_output(result, name)) for name in pair)

@@ -132,7 +132,9 @@ def _heat_map(
     is_grid = cells == len(rows) and cells >= _FILLED * shape[0] * shape[1]
     norm, extend = _colour_range(means)
     # Darker is better.
-    palette = colormaps["Blues_r" if measures.sign(result, output) > 0 else "Blues"]
+    palette = colormaps["Blues"]
+    if measures.sign(result, output) > 0:
+        palette = colormaps["Blues_r"]
     palette = colors.ListedColormap(palette(np.linspace(0.1, 0.9, 128))).with_extremes(bad="white")
     image: ScalarMappable
     if is_grid:
@@ -146,7 +148,10 @@ def _heat_map(
     else:
         x, y = _coordinates(across)[rows], _coordinates(up)[rows]
         many = len(rows) > common.MANY_POINTS
-        size = 6 if many else 40
+        if many:
+            size = 6
+        else:
+            size = 40
         image = ax.scatter(x, y, s=size, c=means, cmap=palette, norm=norm, rasterized=many)
     _mark(ax, result, rows, x, y)
     _scale(ax.xaxis, across, across.numeric and not is_grid)
@@ -159,8 +164,14 @@ def _heat_map(
 def _write_means(ax: Axes, image: ScalarMappable, x: Floats, y: Floats, means: Floats) -> None:
     for across, up, mean in zip(x, y, means, strict=True):
         brightness = np.mean(image.to_rgba(mean)[:3])
-        ink = "white" if brightness < 0.55 else common.INK
-        text = "" if np.isnan(mean) else rounded(mean, _digits(means))
+        if brightness < 0.55:
+            ink = "white"
+        else:
+            ink = common.INK
+        if np.isnan(mean):
+            text = ""
+        else:
+            text = rounded(mean, _digits(means))
         ax.text(across, up, text, ha="center", va="center", fontsize="x-small", color=ink)
 
 
@@ -203,8 +214,9 @@ def _digits(means: Floats) -> int:
 
 
 def _coordinates(factor: Factor) -> Floats:
-    levels = factor.levels if factor.numeric else range(len(factor.levels))
-    return np.array(levels, dtype=float)[factor.codes]
+    if factor.numeric:
+        return np.array(factor.levels, dtype=float)[factor.codes]
+    return np.arange(len(factor.levels), dtype=float)[factor.codes]
 
 
 def _is_geometric(levels: Floats) -> bool:

@@ -19,7 +19,10 @@ def plain_numbers(axis: Axis, bins: int = 5, integer: bool = False) -> None:
     locator: ticker.Locator = ticker.MaxNLocator(bins, steps=[1, 2, 5, 10], integer=integer)
     if axis.get_scale() == "log":
         low, high = axis.get_view_interval()
-        locator = ticker.LogLocator(subs=(1, 3) if high < 300 * low else (1,), numticks=12)
+        multiples = [1]
+        if high < 300 * low:
+            multiples = [1, 3]
+        locator = ticker.LogLocator(subs=multiples, numticks=12)
         axis.set_minor_formatter(ticker.NullFormatter())
     if isinstance(axis, XAxis):
         locator = _Thinned(locator)

@@ -16,9 +16,15 @@ def in_brief(result: Findings) -> str:
         return f"no comparison behind this is wrong{_margin(result)}"
     plain = result._noun == "alternative"
     if result.procedure.constraints:
-        rival = "one" if plain else result._noun
+        if plain:
+            rival = "one"
+        else:
+            rival = result._noun
         return f"it is feasible and no feasible {rival} is better{_margin(result)}"
-    rivals = "none" if plain else f"no other {result._noun}"
+    if plain:
+        rivals = "none"
+    else:
+        rivals = f"no other {result._noun}"
     return f"{rivals} is better{_margin(result)}"
 
 
@@ -49,7 +55,10 @@ def _bayesian(result: Findings) -> str:
             f"{statement} That bound adds up the doubts about every comparison, so while many are "
             "open it lies far below the true chance."
         )
-    where = "just beyond δ" if result.objectives[0].delta else "close together"
+    if result.objectives[0].delta:
+        where = "just beyond δ"
+    else:
+        where = "close together"
     return (
         f"{statement} That holds on average over problems, and can be optimistic when many rivals "
         f"lie {where}."
@@ -77,7 +86,10 @@ def _in_full(result: Findings) -> str:
     if not any(result.feasible):
         return _none_feasible(result)
     constrained = bool(result.procedure.constraints)
-    rival = f"feasible {result._noun}" if constrained else result._noun
+    if constrained:
+        rival = f"feasible {result._noun}"
+    else:
+        rival = result._noun
     if measures.is_pareto(result):
         claim = (
             f"for each {rival} left out, a selected one is as good on every objective to within δ "
@@ -101,7 +113,9 @@ def _margin(result: Findings) -> str:
     delta = result.objectives[0].delta
     if isinstance(result.procedure.delta, Percent):
         return f" by more than δ = {result.procedure.delta} ({rounded(delta, 3)})"
-    return f" by more than δ = {delta:g}" if delta else ""
+    if not delta:
+        return ""
+    return f" by more than δ = {delta:g}"
 
 
 def _deltas(result: Findings) -> str:

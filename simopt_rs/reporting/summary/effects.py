@@ -30,24 +30,22 @@ def against_baseline(result: Findings, full: bool) -> list[str]:
     if baseline is None or not result.indices:
         return []
     label = labels.name(result, baseline)
-    today = label if _WORDS.fullmatch(label) else "the baseline"
+    today = _in_a_sentence(label)
     others = [k for k in ordering.members(result).tolist() if k != baseline]
 
     lines = []
-    if baseline in result.indices:
-        lines.append(f"The baseline, {label}, is {'also' if others else 'itself'} selected.")
+    if baseline in result.indices and others:
+        lines.append(f"The baseline, {label}, is also selected.")
+    elif baseline in result.indices:
+        lines.append(f"The baseline, {label}, is itself selected.")
     elif not result.feasible[baseline]:
         lines.append(f"The baseline, {label}, does not look feasible.")
     else:
         if today != label:
             lines.append(f"The baseline is {label}.")
-        gains = _no_worse(result, baseline, others) if measures.is_pareto(result) else []
+        gains = _no_worse(result, baseline, others)
         if gains:
-            verb = "looks" if len(gains) == 1 else "look"
-            lines.append(
-                f"Of the selected, {len(gains):,} {verb} at least as good as {today} on every "
-                "objective."
-            )
+            lines.append(_as_good_as(today, count=len(gains)))
             if len(others) > _COMPARED or not full:
                 others = gains
 
@@ -66,7 +64,23 @@ def _comparison(result: Findings, position: int, baseline: int, today: str) -> s
     return f"With {labels.name(result, position)}, the {', and the '.join(changes)}."
 
 
+def _in_a_sentence(baseline_label: str) -> str:
+    if _WORDS.fullmatch(baseline_label):
+        return baseline_label
+    return "the baseline"
+
+
+def _as_good_as(today: str, count: int) -> str:
+    verb = "look"
+    if count == 1:
+        verb = "looks"
+    return f"Of the selected, {count:,} {verb} at least as good as {today} on every objective."
+
+
 def _no_worse(result: Findings, baseline: int, rows: list[int]) -> list[int]:
+    """Those members of a Pareto set that look at least as good as the baseline all round."""
+    if not measures.is_pareto(result):
+        return []
     losses = [
         each.sign * measures.differences(result, baseline, each.output)[rows, 0]
         for each in result.objectives
@@ -84,13 +98,20 @@ def change(difference: Floats, than: str, output: str, finest: float = 0) -> str
     if low <= 0 <= high:
         return f"not clearly different from {than} ({number(-low)} less to {number(high)} more)"
     ends = [number(end) for end in sorted([abs(low), abs(high)])]
-    interval = f" ({ends[0]} to {ends[1]})" if ends[0] != ends[1] else ""
-    return f"{amount} {'less' if value < 0 else 'more'} than {than}{interval}"
+    if ends[0] != ends[1]:
+        interval = f" ({ends[0]} to {ends[1]})"
+    else:
+        interval = ""
+    if value < 0:
+        return f"{amount} less than {than}{interval}"
+    return f"{amount} more than {than}{interval}"
 
 
 def _unit(output: str) -> str:
     found = _UNIT.search(output)
-    return found[1] if found and not _COMPOUND.search(output) else ""
+    if found and not _COMPOUND.search(output):
+        return found[1]
+    return ""
 
 
 def other_outputs(result: Findings) -> str:
@@ -102,12 +123,18 @@ def other_outputs(result: Findings) -> str:
     first, parts = result.indices[0], []
     for name in others[:_OTHER_OUTPUTS]:
         estimate = measures.estimates(result, name)[[first]]
-        text = "unknown" if math.isnan(estimate[0, 0]) else with_margins(estimate)[0]
+        if math.isnan(estimate[0, 0]):
+            text = "unknown"
+        else:
+            text = with_margins(estimate)[0]
         parts.append(f"{labels.output_name(result, name)} {text}")
     rest = len(others) - len(parts)
     if rest:
         parts.append(f"and {rest:,} more in the report and the exported table")
-    whose = "the selection" if len(result.indices) == 1 else labels.name(result, first)
+    if len(result.indices) == 1:
+        whose = "the selection"
+    else:
+        whose = labels.name(result, first)
     return f"Other means of {whose}: {'; '.join(parts)}."
 
 

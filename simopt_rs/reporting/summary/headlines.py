@@ -13,6 +13,7 @@ from simopt_rs.engine.ties import ties
 from simopt_rs.reporting import labels, measures
 from simopt_rs.reporting.numbers import chance, percent, rounded
 from simopt_rs.reporting.summary import claims
+from simopt_rs.targets.objectives import direction
 
 #: How many a headline names. The table has the rest.
 _SELECTED, _CONTENDERS = 30, 6
@@ -62,11 +63,17 @@ def _selection(result: Findings) -> Headline:
     if measures.is_too_early(result):
         return Headline("No selection yet: some alternatives have fewer than two replications.")
     if not any(result.feasible):
-        verb = "is" if result.converged else "looks"
+        if result.converged:
+            verb = "is"
+        else:
+            verb = "looks"
         return Headline(f"None of the {result._noun}s {verb} feasible.")
 
     settled = result.converged or result.guarantee == "none"
-    verb = "Selected" if settled else "Provisionally selected"
+    if settled:
+        verb = "Selected"
+    else:
+        verb = "Provisionally selected"
     if not result.valid:
         verb = "Selected from the faulty output"
     names = [labels.name(result, k, labels.WHOLE) for k in result.indices[:_SELECTED]]
@@ -82,7 +89,10 @@ def _tie(result: Findings) -> Headline | None:
     scenarios = counted(int(result.counts[[selected, *rivals]].min()), "replication")
     names = [labels.name(result, k) for k in rivals[:_CONTENDERS]]
     names += _the_rest(len(rivals) - len(names))
-    subject = "It is a tie" if len(result.indices) == 1 else f"{labels.name(result, selected)} ties"
+    if len(result.indices) == 1:
+        subject = "It is a tie"
+    else:
+        subject = f"{labels.name(result, selected)} ties"
     return Headline(f"{subject}, equal in all {scenarios}, with:", names)
 
 
@@ -101,10 +111,13 @@ def _sought(result: Findings) -> str:
 def _directions(result: Findings) -> str:
     """Such as "lower mean cost is better"."""
     wishes = [
-        f"{labels.direction(objective)} {labels.mean_name(result, objective.output)}"
+        f"{direction(objective)} {labels.mean_name(result, objective.output)}"
         for objective in result.objectives
     ]
-    verb = "are" if len(wishes) > 1 else "is"
+    if len(wishes) > 1:
+        verb = "are"
+    else:
+        verb = "is"
     return f"{series(wishes)} {verb} better"
 
 
@@ -134,7 +147,10 @@ def _effort(result: Findings) -> str:
         effort += f" (seed {result.seed})"
     if result.resumed == 0:
         return effort
-    share = "all" if result.resumed == result.simulations else f"{result.resumed:,}"
+    if result.resumed == result.simulations:
+        share = "all"
+    else:
+        share = f"{result.resumed:,}"
     return f"{effort}, {share} of them from the checkpoint"
 
 
@@ -212,4 +228,6 @@ def _next_step(result: Findings) -> Headline | None:
 
 
 def _the_rest(number: int) -> list[str]:
-    return [f"and {number:,} more"] if number else []
+    if not number:
+        return []
+    return [f"and {number:,} more"]

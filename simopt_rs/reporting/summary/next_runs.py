@@ -36,4 +36,6 @@ def _ids(ids: Sequence[int | str]) -> str:
         if list(ids) == list(consecutive):
             return f"{first} to {ids[-1]}"
     listed = ", ".join(map(str, ids[:_IDS_SHOWN]))
-    return f"{listed} …" if len(ids) > _IDS_SHOWN else listed
+    if len(ids) > _IDS_SHOWN:
+        return f"{listed} …"
+    return listed

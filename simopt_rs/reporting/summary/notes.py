@@ -39,7 +39,9 @@ def warnings(result: Findings) -> list[str]:
 
 def left_out(result: Findings) -> tuple[str, ...]:
     """The data that do not count. The answer cannot be judged without them, so they come first."""
-    return result.left_out if isinstance(result, Review) else ()
+    if isinstance(result, Review):
+        return result.left_out
+    return ()
 
 
 def how_it_was_read(result: Findings) -> list[str]:
@@ -51,7 +53,9 @@ def how_it_was_read(result: Findings) -> list[str]:
 def beyond_the_limit(result: Findings) -> int:
     """The discarded replications of a run with a limit. Without one, they matter to nobody."""
     is_limited = result.procedure.stopping.max_simulations < math.inf
-    return result.discarded if is_limited else 0
+    if not is_limited:
+        return 0
+    return result.discarded
 
 
 def _discarded(result: Findings) -> str:

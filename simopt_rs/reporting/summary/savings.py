@@ -44,7 +44,9 @@ def crn_saving(result: Findings) -> str:
 
 
 def _about(factor: float) -> str:
-    return f"at least {_LARGEST:,}" if factor >= _LARGEST else f"about {rounded(factor)}"
+    if factor >= _LARGEST:
+        return f"at least {_LARGEST:,}"
+    return f"about {rounded(factor)}"
 
 
 def _ratios(result: Findings, output: str) -> list[float]:

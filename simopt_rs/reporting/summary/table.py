@@ -63,7 +63,9 @@ def plain_averages(result: Findings, output: str, shown: Ints) -> list[str]:
     formats = row_formats(estimates, measures.finest(result, output))
     plain = [number(average) for number, average in zip(formats, averages, strict=True)]
     adjusted = [number(mean) for number, mean in zip(formats, estimates[:, 0], strict=True)]
-    return [] if plain == adjusted else plain
+    if plain == adjusted:
+        return []
+    return plain
 
 
 def adjustment(result: Findings) -> str:
