@@ -91,6 +91,8 @@ class Tally:
         size = width = values.size
         if not size:
             return
+        if not values.ndim:  # SciPy asks for one number with size=().
+            values = values.reshape(1)
         if values.ndim > 1 and 1 < values.shape[-1] <= SINGLES:
             # Such as days by products: each column is one source of luck, with one position.
             width = values.shape[-1]

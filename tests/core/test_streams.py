@@ -125,6 +125,13 @@ def test_anything_else_passes_through():
         stream.exponential(-1)
 
 
+def test_an_array_of_no_dimensions_has_the_luck_of_one_number():
+    bare, single = rs.Scenario(1, 0), rs.Scenario(1, 0)
+    assert bare.rng().normal(size=()).shape == ()
+    single.rng().normal(size=1)
+    assert bare.luck() == single.luck() != {}
+
+
 def test_changing_an_array_afterwards_does_not_change_its_luck():
     scenario = rs.Scenario(1, 0)
     values = scenario.rng().standard_normal(5)
