@@ -141,9 +141,29 @@ def test_a_list_that_the_script_changes_is_its_own(measure):
     assert design == {"stock": [1, 2]}
 
 
-def test_an_array_stays_an_array(measure):
-    text = "import numpy as np\nRATES = np.array([1, 1]) / 60\ny = 2 * RATES"
-    assert measure(text, "list(y)", {"RATES": [3, 4]}) == [6, 8]
+ENUM = "import enum\nRule = enum.Enum('Rule', 'FIFO LIFO')\nX = Rule.FIFO\ny = X.value"
+KINDS = {
+    "array": ("import numpy as np\nX = np.array([1, 1]) / 60\ny = list(2 * X)", [3, 4], [6, 8]),
+    "float": ("import numpy as np\nX = 9.0\na = np.full(1, X)\na[0] -= 0.5\ny = a[0]", 3, 2.5),
+    "member": (ENUM, "LIFO", 2),
+    "member in full": (ENUM, "Rule.LIFO", 2),
+    "function": ("def a(): return 1\ndef b(): return 2\nX = a\ny = X()", "b", 2),
+    "constant": ("FIFO, LIFO = 1, 2\nX = FIFO\ny = X", "LIFO", 2),
+    "word": ("def lifo(): pass\nUSUAL = 'fifo'\nX = USUAL\ny = X", "lifo", "lifo"),
+    "digits": ("X = '1'\ny = X == '2'", 2, True),
+    "none": ("X = 'fifo'\ny = X == 'none'", None, True),
+    "no text": ("X = 'fifo'\ny = X is None", None, True),
+}
+
+
+@pytest.mark.parametrize(("text", "value", "expected"), KINDS.values(), ids=KINDS)
+def test_a_value_takes_the_kind_of_the_one_it_replaces(measure, text, value, expected):
+    assert measure(text, "y", {"X": value}) == expected
+
+
+def test_a_word_that_names_no_member_is_refused(measure):
+    with pytest.raises(rs.InputError, match="nothing called LIF0 at model.py, line 3"):
+        measure(ENUM, "y", {"X": "LIF0"})
 
 
 def test_a_notebook_runs_like_a_script(write):

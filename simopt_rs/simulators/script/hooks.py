@@ -10,6 +10,7 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 
 from simopt_rs.simulators.base import Misuse
+from simopt_rs.simulators.script.values import Original, conformed
 from simopt_rs.simulators.script.variables import Variable
 
 _T = TypeVar("_T")
@@ -22,20 +23,28 @@ class Stop(BaseException):
 class Hooks:
     """One replication's values, and what it has found."""
 
-    def __init__(self, values: Mapping[str, Any], varied: Mapping[str, Variable]) -> None:
+    def __init__(
+        self, values: Mapping[str, Any], varied: Mapping[str, Variable], texts: Mapping[str, str]
+    ) -> None:
         self._values = values
         self._varied = varied
+        self._texts = texts
         #: The values that the script has taken.
         self.given: dict[str, Any] = {}
         #: For the functions whose locals are wanted, the frames of their first two calls.
         self.frames: dict[str, list[FrameType]] = {}
         self.mistake: str | None = None
 
-    def value(self, name: str, as_array: bool) -> Any:
+    def value(self, name: str, kind: str, original: str) -> Any:
         # The script may change a list, and other replications share the design.
         value = copy.deepcopy(self._values[name])
-        if as_array and isinstance(value, list | tuple):
-            value = np.array(value)
+        try:
+            value = conformed(value, Original(kind, original), sys._getframe(1), self._texts)
+        except LookupError:
+            self.stop(
+                f"{name} cannot be the word {value!r}. It replaces {original}, which is not text, "
+                f"and the script has nothing called {value} at {_defined_at(self._varied[name])}."
+            )
         self.given[name] = value
         return value
 

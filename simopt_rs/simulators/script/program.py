@@ -25,6 +25,7 @@ from simopt_rs.simulators.script.resources import Resources
 from simopt_rs.simulators.script.rewriting import HOOKS, Rewriter
 from simopt_rs.simulators.script.sources import Source, imported_by
 from simopt_rs.simulators.script.uses import uses_in
+from simopt_rs.simulators.script.values import texts_in
 from simopt_rs.simulators.script.variables import Variable, Variables
 from simopt_rs.simulators.script.watchdog import Watchdog
 
@@ -61,6 +62,7 @@ class Program:
         self._watches_resources = any(CALLED + name in wanted for name in OF_RESOURCES)
         self._plots = any(_PLOTS.search(source.text) for source in sources)
         self._logs = any("logging" in imported_by(source) for source in sources)
+        self._texts = texts_in(self.variables.trees.values())
         self._compile(wanted)
         self._watchdog = Watchdog(self._line_of)
 
@@ -93,7 +95,7 @@ class Program:
     def run(
         self, values: Mapping[str, Any], scenario: Scenario, *, warmup: float, show_prints: bool
     ) -> Ending:
-        hooks = Hooks(values, self.varied)
+        hooks = Hooks(values, self.varied, self._texts)
         names: dict[str, Any] = {HOOKS: hooks}
         if self.sources[0].cells:
             names["display"] = print

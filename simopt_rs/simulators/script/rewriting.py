@@ -6,18 +6,17 @@ reached is left to the run, as many are not: think of ``if DEBUG``. No line chan
 """
 
 import ast
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.simulators.script import syntax
 from simopt_rs.simulators.script.sources import MAIN, Source, origin_of
+from simopt_rs.simulators.script.values import original_of
 from simopt_rs.simulators.script.variables import Binding, Variable, Variables
 
 #: The name under which the rewritten code finds its `Hooks`. A class would mangle a shorter one.
 HOOKS = "__simopt_rs__"
-_NUMPY = re.compile(r"\b(?:(?:np|numpy)\.|array\()")
 
 
 class Rewriter(ast.NodeTransformer):
@@ -84,9 +83,8 @@ class Rewriter(ast.NodeTransformer):
     def _replace(self, name: str, variable: Variable, binding: Binding) -> None:
         statement, value = binding.statement, binding.value
         assert value is not None
-        # A list in place of an array would be repeated, and not multiplied, by "2 * RATES".
-        is_array = bool(_NUMPY.search(ast.unparse(value)))
-        hook = f"value({name!r}, as_array={is_array})"
+        original = original_of(value)
+        hook = f"value({name!r}, kind={original.kind!r}, original={original.text!r})"
         is_chained = isinstance(statement, ast.Assign) and len(statement.targets) > 1
         if not is_chained or variable.kind == "entry":
             self._replaced[value] = hook
