@@ -30,6 +30,7 @@ TAKEN = {
     ),
     "input": ("N = int(input())\ny = 2 * N", "N"),
     "either branch": ("if __file__ == '':\n    N = 1\nelse:\n    N = 2\ny = 2 * N", "N"),
+    "either case": ("match 2:\n    case 1: N = 1\n    case 2: N = 2\ny = 2 * N", "N"),
     "option": (
         "import argparse\np = argparse.ArgumentParser()\n"
         "p.add_argument('-n', '--n-max', default=1)\n"

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 Function: TypeAlias = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 Scope: TypeAlias = Function | ast.ClassDef | ast.Module
-#: For each "if" around a node, the side that it is on.
+#: For each "if" or "match" around a node, the side that it is on.
 Branches: TypeAlias = Mapping[ast.AST, str]
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 LOOPS = (ast.For, ast.AsyncFor, ast.While)
@@ -37,7 +37,12 @@ def with_branches(
         within = dict(branches or {})
         if isinstance(node, ast.If | ast.IfExp) and field != "test":
             within[node] = field
-        for child in value if isinstance(value, list) else [value]:
+        children = value
+        if not isinstance(value, list):
+            children = [value]
+        for child in children:
+            if isinstance(child, ast.match_case):
+                within = {**within, node: f"case {children.index(child)}"}
             if isinstance(child, ast.AST):
                 yield child, within
                 if not isinstance(child, Function | ast.ClassDef):
