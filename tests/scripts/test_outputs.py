@@ -18,6 +18,12 @@ def test_expressions_see_the_scripts_variables(write):
     assert simulator.replay(0, rs.Scenario(1, 0)) == {"a": 3, "b": 5, "c": 18}
 
 
+def test_an_earlier_output_hides_the_scripts_variable(write):
+    text = "waits = []\nfor wait in (1, 2, 9):\n    waits.append(wait)"
+    simulator = rs.ScriptSimulator(write(text), [{}], {"wait": "mean(waits)", "cost": "2 * wait"})
+    assert simulator.replay(0, rs.Scenario(1, 0)) == {"wait": 4, "cost": 8}
+
+
 def test_the_scripts_own_function_comes_first(measure):
     assert measure("def mean(xs):\n    return 'own'", "mean([])") == "own"
 

@@ -81,7 +81,8 @@ class Measurement:
         if name.startswith(CALLED):
             return self._function(name.removeprefix(CALLED))
         ending = self._ending
-        for names in (ending.hooks.given, self._globals, self._outputs, ending.modules):
+        # An output called wait must hide a loop's variable, which holds the last customer's.
+        for names in (self._outputs, ending.hooks.given, self._globals, ending.modules):
             if name in names:
                 return names[name]
         values = self._in_functions(name) or [
