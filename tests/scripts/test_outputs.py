@@ -40,6 +40,8 @@ def test_a_local_of_a_function_that_runs_twice_is_refused(measure):
         ("mean(stays", rs.InputError, "not a Python expression"),
         ("mean(stays)", BadOutput, r"'mean\(stays\)', failed: ValueError: the list is empty"),
         ("quantile([1], 90)", BadOutput, "from 0 to 1"),
+        ("mean([(0.5, 3), (1.5, 4)])", BadOutput, "would mix several columns"),
+        ("p90(stays) + 1", rs.InputError, "p90, which is a statistic of all replications"),
         ("never", BadOutput, "ended without 'never'"),
         ("printed('mean wait')", BadOutput, "Did you mean 'Mean wait'"),
         ("waits(stays)", BadOutput, "a list is no SimPy resource"),
@@ -68,6 +70,32 @@ def test_an_expression_that_fails_says_why(measure, expression, error, message):
 )
 def test_printed_is_the_number_after_the_text(measure, text, number):
     assert measure(f"print({text!r})", "printed('Cost')") == number
+
+
+@pytest.mark.parametrize(
+    ("line", "is_doubtful"),
+    [
+        ("Wait with 3 tills: 2.5", True),
+        ("Wait (95% level) = 2.5", True),
+        ("Wait over 10 runs is 2.5 minutes", True),
+        ("Wait: 0:05:30", True),
+        ("Wait: 2,5", True),
+        ("Wait: 2.5 Longest: 9", False),
+        ("Wait is 2.5, longest: 9", False),
+        ("Wait was 2.5 minutes over 10 runs", False),
+        ("Wait: 1,234.5", False),
+    ],
+)
+def test_a_printed_number_that_may_be_the_wrong_one_is_pointed_out(write, line, is_doubtful):
+    simulator = rs.ScriptSimulator(write(f"print({line!r})"), [{}], {"y": "printed('Wait')"})
+    scenario = rs.Scenario(1, 0)
+    simulator.simulate({}, scenario)
+    assert any("Several numbers" in str(each) for each in scenario._remarks) == is_doubtful
+
+
+def test_the_heading_of_a_column_has_no_number(measure):
+    with pytest.raises(BadOutput, match="no number after 'wait'"):
+        measure("print('   cost  wait'); print('0   1.5   7.5')", "printed('wait')")
 
 
 def test_a_printed_nan_is_not_skipped_for_a_later_number(measure):

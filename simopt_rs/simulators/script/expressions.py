@@ -22,6 +22,14 @@ def _numbers(values: Any) -> Any:
     if isinstance(values, Iterable) and not hasattr(values, "__array__"):
         values = list(values)
     numbers = np.asarray(values, dtype=float)
+    has_fields = hasattr(values, "columns") or (
+        isinstance(values, list) and any(isinstance(each, tuple) for each in values[:1])
+    )
+    if has_fields and numbers.shape[-1] > 1:
+        raise ValueError(
+            "that would mix several columns. Pick one, as in 'mean(table[\"wait\"])' or "
+            "'mean(row[1] for row in log)'"
+        )
     if not numbers.size:
         raise ValueError(
             "the list is empty. Say what counts then, as in 'mean(x) if len(x) else 0', or judge "

@@ -9,6 +9,7 @@ from typing import Any
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.outputs import BadOutput
 from simopt_rs.core.prose import series
+from simopt_rs.core.statistics import is_call
 from simopt_rs.simulators.base import Misuse
 from simopt_rs.simulators.remarks import Rounding
 from simopt_rs.simulators.script import printed
@@ -27,19 +28,24 @@ class Measurement:
         self._remarks = remarks
         self._globals = vars(ending.modules[MAIN])
         self._outputs: dict[str, Any] = {}
-        self._readings: dict[str, printed.Reading] = {}
+        self._numbers: dict[str, printed.PrintedNumber] = {}
         #: The printed number that is being raised by one in its last digit, to see the effect.
         self._nudged: str | None = None
 
     def outputs(self) -> dict[str, Any]:
         outputs = self._evaluate_all()
-        for text, reading in list(self._readings.items()):
-            if reading.is_repeated:
+        for text, number in list(self._numbers.items()):
+            if number.is_repeated:
                 self._remarks.add(
                     f"The script printed a number after {text!r} more than once, and the last was "
                     "taken. If you meant another, give more of its text."
                 )
-            if reading.step != 1 or _is_rounded(text, tuple(self._program.sources)):
+            if number.is_doubtful:
+                self._remarks.add(
+                    f"Several numbers follow {text!r} on its line, and the first was taken. If you "
+                    "meant another, give all the text before it, or measure the variable itself."
+                )
+            if number.step != 1 or _is_rounded(text, tuple(self._program.sources)):
                 self._note_rounding(text, outputs)
         return outputs
 
@@ -126,10 +132,10 @@ class Measurement:
         return self._printed if name == "printed" else COMMON[name]
 
     def _printed(self, text: str) -> float:
-        if text not in self._readings:
-            self._readings[text] = printed.read(self._ending.output, text)
-        reading = self._readings[text]
-        return reading.value + reading.step if text == self._nudged else reading.value
+        if text not in self._numbers:
+            self._numbers[text] = printed.read(self._ending.output, text)
+        number = self._numbers[text]
+        return number.value + number.step if text == self._nudged else number.value
 
 
 @functools.lru_cache(maxsize=64)
@@ -151,6 +157,13 @@ def check_names(program: Program) -> None:
     for output, expression in program.expressions.items():
         for name in expression.names:
             if name not in known and name not in COMMON and not name.startswith(CALLED):
+                if is_call(f"{name}(x)"):
+                    raise InputError(
+                        f"The output {output!r} uses {name}, which is a statistic of all "
+                        "replications together. Put it in the objective or a constraint, as in "
+                        "--objective 'p90(waits) + 2*NURSES'. Within one replication, there are "
+                        "quantile(waits, 0.9) and np.std(waits)."
+                    )
                 script = program.sources[0].name
                 likely = [each.path[-1] for each in program.variables] + ["printed", *OF_RESOURCES]
                 what = f"The output {output!r}, which is {expression.text!r}, needs {name!r}, but"

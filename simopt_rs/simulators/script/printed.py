@@ -1,4 +1,4 @@
-"""Reading numbers in what a script printed."""
+"""PrintedNumber numbers in what a script printed."""
 
 import ast
 import re
@@ -20,15 +20,17 @@ _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _ROUNDING = re.compile(r"\.0[f%]|\b(?:round|int|floor|ceil)\(|//")
 
 
-class Reading(NamedTuple):
+class PrintedNumber(NamedTuple):
     value: float
     #: The unit of its last digit.
     step: float
     #: Whether the text had a number after it more than once.
     is_repeated: bool
+    #: Whether the user may have meant another number on its line, or more of this one.
+    is_doubtful: bool
 
 
-def read(output: str, text: str) -> Reading:
+def read(output: str, text: str) -> PrintedNumber:
     """The number after the last `text` that has one: on its line, or else alone on the next."""
     if not isinstance(text, str) or not text:
         raise TypeError(f"printed takes the text before a number, such as 'Cost', not {text!r}")
@@ -46,14 +48,30 @@ def read(output: str, text: str) -> Reading:
         raise ValueError(
             f"the script printed no number after {text!r}.{did_you_mean(text, labels)}".rstrip(".")
         )
-    return Reading(*_value_and_step(numbers[0]), is_repeated=len(numbers) > 1)
+    value, step = _value_and_step(numbers[0])
+    return PrintedNumber(
+        value, step, is_repeated=len(numbers) > 1, is_doubtful=_is_doubtful(numbers[0])
+    )
+
+
+def _is_doubtful(number: re.Match[str]) -> bool:
+    """As are "for 3 tills: 2.5", "(95% level) = 2.5", "0:05:30" and "2,5"."""
+    before = number.string[: number.start()]
+    after = number.string[number.end() :]
+    if re.match(r"[:,]\d", after):
+        return True
+    is_in_label = re.search(r"[^\W\d]|\(", before) and not re.search(r"[:=]", before)
+    return bool(is_in_label and re.match(r"[^,;|]*?(?:[:=]|\b(?:is|was)\b)\D{0,12}\d", after))
 
 
 def _number_after(output: str, start: int) -> re.Match[str] | None:
     line, _, rest = output[start : start + 1000].partition("\n")
     if line.strip(" :=\r"):
         return NUMBER.search(line)
-    return NUMBER.match(rest.lstrip(" \t"))
+    next_line = rest.partition("\n")[0].strip()
+    if len(NUMBER.findall(next_line)) > 1:  # The text may head any column of a table.
+        return None
+    return NUMBER.match(next_line)
 
 
 def _value_and_step(number: re.Match[str]) -> tuple[float, float]:
