@@ -24,6 +24,11 @@ STYLES = {
     "RandomState": ("import numpy as np; r = np.random.RandomState(1)", "r.gamma(2)"),
     "Generator": ("from numpy.random import *; r = Generator(PCG64(1))", "r.random()"),
     "spawned": ("import numpy as np; r = np.random.default_rng(1).spawn(2)[1]", "r.random()"),
+    "mtrand": ("from numpy.random.mtrand import RandomState; r = RandomState(1)", "r.rand()"),
+    "pickled": (
+        "import numpy as np, pickle; r = np.random.RandomState(1); pickle.dumps((r, type(r)))",
+        "r.rand()",
+    ),
     "scipy": ("from scipy.stats import norm; import numpy; numpy.random.seed(1)", "norm.rvs()"),
 }
 

@@ -29,6 +29,8 @@ _Namespace: TypeAlias = dict[str, Any]
 #: A namespace, a name in it, what that usually is, and what it is during a replication.
 _Patch: TypeAlias = tuple[_Namespace, str, Any, Any]
 _GENERATORS = (random.Random, np.random.RandomState, np.random.Generator)
+#: Where the functions are defined. Editors that add imports by themselves name these modules.
+_HOMES = ("random", "numpy.random.mtrand", "numpy.random._generator")
 _START_PROCESS = simpy.Process.__init__
 #: The classes whose instances draw for SciPy's ``rvs``.
 _SCIPY = {
@@ -145,9 +147,6 @@ class Routing:
         self._patches = patches + [each for each in self._patches if _is_in_force(each)]
 
     def _patches_in(self, namespace: _Namespace) -> Iterable[_Patch]:
-        if namespace["__name__"] == "numpy.random.mtrand":  # Pickles find the classes here.
-            yield namespace, "_rand", _NUMPY_GLOBAL._original, _NUMPY_GLOBAL
-            return
         holds_generators = self._loaded and is_users(str(namespace.get("__file__") or "<cell>"))
         for name, value in list(namespace.items()):
             if id(value) in _PAIRS:
@@ -190,7 +189,7 @@ def _may_patch(namespace: Any) -> bool:
     if type(namespace) is not dict or not isinstance(namespace.get("__name__"), str):
         return False
     module = namespace["__name__"]
-    if module in ("random", "numpy.random.mtrand"):
+    if module in _HOMES:
         return True
     if module.startswith(("numpy.random.", "simopt_rs.")):
         return False
