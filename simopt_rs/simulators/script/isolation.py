@@ -7,8 +7,8 @@ import os
 import sys
 import warnings
 from collections import OrderedDict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -16,6 +16,7 @@ from types import CodeType, ModuleType
 from typing import Any, NoReturn, TextIO
 
 import numpy as np
+import simpy
 
 from simopt_rs.simulators.routing.places import is_users
 from simopt_rs.simulators.script.sources import MAIN, Source
@@ -124,7 +125,7 @@ def own_process(script: Source, stdin: Any, stdout: TextIO, stderr: TextIO) -> I
     sys.path = [*sys.path, os.path.dirname(script.path)]  # noqa: PTH120
     sys.stdin, sys.stdout, sys.stderr = stdin, stdout, stderr
     try:
-        with np.errstate(), warnings.catch_warnings():
+        with np.errstate(), np.printoptions(), warnings.catch_warnings():
             yield
     finally:
         last = sys.stdout
@@ -132,6 +133,30 @@ def own_process(script: Source, stdin: Any, stdout: TextIO, stderr: TextIO) -> I
         os.chdir(folder)
         if isinstance(last, io.TextIOWrapper) and not last.closed:
             last.flush()
+
+
+@contextmanager
+def listing_processes(generators: list[Generator[Any, Any, Any]]) -> Iterator[None]:
+    """Add the generator of each SimPy process that starts."""
+    start = simpy.Process.__init__
+
+    def start_and_list(process: Any, env: Any, generator: Any) -> None:
+        start(process, env, generator)
+        generators.append(generator)
+
+    simpy.Process.__init__ = start_and_list  # type: ignore[assignment, method-assign]
+    try:
+        yield
+    finally:
+        simpy.Process.__init__ = start  # type: ignore[method-assign]
+
+
+def end_processes(generators: list[Generator[Any, Any, Any]], output: TextIO) -> None:
+    """Left to the garbage collector, their ``finally`` would print and draw in a later run."""
+    with redirect_stdout(output), redirect_stderr(output):
+        for generator in generators:
+            with suppress(Exception):
+                generator.close()
 
 
 @contextmanager

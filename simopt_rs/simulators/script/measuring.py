@@ -47,6 +47,9 @@ class Measurement:
                 )
             if number.step != 1 or _is_rounded(text, tuple(self._program.sources)):
                 self._note_rounding(text, outputs)
+        for name, value in outputs.items():
+            if isinstance(value, list):  # The script's processes may add to it as they are ended.
+                outputs[name] = value.copy()
         return outputs
 
     def _note_rounding(self, text: str, outputs: dict[str, Any]) -> None:

@@ -6,30 +6,34 @@ import os
 import re
 import sys
 import traceback
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from types import FrameType, ModuleType
 from typing import Any, NamedTuple, NoReturn, TextIO
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.outputs import BadOutput
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.scenario import Scenario, remarks_of
 from simopt_rs.simulators.base import Misuse
+from simopt_rs.simulators.remarks import ReadBack, Unused
 from simopt_rs.simulators.routing.patching import Routing, exclusive
 from simopt_rs.simulators.routing.places import Places, Position, position_of
 from simopt_rs.simulators.script import isolation, printed, syntax
 from simopt_rs.simulators.script.expressions import CALLED, OF_RESOURCES, Expression
+from simopt_rs.simulators.script.files import Files
 from simopt_rs.simulators.script.hooks import Hooks, Stop
 from simopt_rs.simulators.script.resources import Resources
 from simopt_rs.simulators.script.rewriting import HOOKS, Rewriter
 from simopt_rs.simulators.script.sources import Source, imported_by
 from simopt_rs.simulators.script.uses import uses_in
 from simopt_rs.simulators.script.values import texts_in
-from simopt_rs.simulators.script.variables import Variable, Variables
+from simopt_rs.simulators.script.variables import Variable, Variables, is_unused
 from simopt_rs.simulators.script.watchdog import Watchdog
 
 _PLOTS = re.compile(r"\b(?:matplotlib|pylab|seaborn)\b|\.(?:plot|hist|boxplot)\b")
+#: Code that may run when a suspended SimPy process is dropped.
+_CLEAN_UP = re.compile(r"\b(?:finally|__exit__|GeneratorExit|except\s*(?::|BaseException))")
 
 
 class Ending(NamedTuple):
@@ -63,6 +67,11 @@ class Program:
         self._plots = any(_PLOTS.search(source.text) for source in sources)
         self._logs = any("logging" in imported_by(source) for source in sources)
         self._texts = texts_in(self.variables.trees.values())
+        self._cleans_up = any(_CLEAN_UP.search(source.text) for source in sources)
+        self._unused = [
+            name for name, each in self.varied.items() if is_unused(each, self.variables)
+        ]
+        self._files = Files()
         self._compile(wanted)
         self._watchdog = Watchdog(self._line_of)
 
@@ -92,8 +101,27 @@ class Program:
             linecache.cache[path] = (0, None, lines, path)
         self._code = {source.module: (source, code[source.path]) for source in self.sources}
 
+    @contextmanager
     def run(
         self, values: Mapping[str, Any], scenario: Scenario, *, warmup: float, show_prints: bool
+    ) -> Iterator[Ending]:
+        """What the script has left is to be read within the block."""
+        processes: list[Generator[Any, Any, Any]] = []
+        try:
+            yield self._run(values, scenario, processes, warmup=warmup, show_prints=show_prints)
+        finally:
+            if processes:
+                with exclusive:
+                    isolation.end_processes(processes, _nowhere())
+
+    def _run(
+        self,
+        values: Mapping[str, Any],
+        scenario: Scenario,
+        processes: list[Generator[Any, Any, Any]],
+        *,
+        warmup: float,
+        show_prints: bool,
     ) -> Ending:
         hooks = Hooks(values, self.varied, self._texts)
         names: dict[str, Any] = {HOOKS: hooks}
@@ -104,7 +132,9 @@ class Program:
         stdin = isolation.NoInput(lambda: self._refuse_input(hooks))
         with exclusive, ExitStack() as stack:
             stdout = self._standard_output(show_prints)
-            stderr = sys.stderr if show_prints else _nowhere()
+            stderr = _nowhere()
+            if show_prints:
+                stderr = sys.stderr
             if self._plots:
                 stack.enter_context(isolation.unseen_plots())
             if self._logs:
@@ -114,12 +144,19 @@ class Program:
             stack.callback(self._watchdog.stop)
             self._watchdog.start(lambda: f"{dict(values) or 'the script'} on {scenario!r}")
             stack.enter_context(self._routing.applied(scenario))
+            if self._cleans_up:
+                stack.enter_context(isolation.listing_processes(processes))
+            stack.enter_context(self._files.watching(lambda file: self._refuse_file(hooks, file)))
             stack.enter_context(isolation.own_process(self.sources[0], stdin, stdout, stderr))
             stack.enter_context(modules.installed())
             self._execute(modules, hooks)
+            remarks_of(scenario).update(map(ReadBack, self._files.read_back))
         hooks.check_end(modules.loaded)
-        output = stdout.text() if isinstance(stdout, isolation.Printout) else ""
-        return Ending(modules.loaded, hooks, printed.plain(output), resources)
+        remarks_of(scenario).update(map(Unused, self._unused))
+        output = ""
+        if isinstance(stdout, isolation.Printout):
+            output = printed.plain(stdout.text())
+        return Ending(modules.loaded, hooks, output, resources)
 
     def _standard_output(self, show_prints: bool) -> TextIO:
         if show_prints:
@@ -155,6 +192,14 @@ class Program:
             f"The script waits for input() at {self._line_of(sys._getframe())}, and nobody is "
             "there to answer. If the answer is assigned to a name, give that name a value with "
             "--set NAME=VALUE (fixed= in Python), and the question is skipped."
+        )
+
+    def _refuse_file(self, hooks: Hooks, file: str) -> NoReturn:
+        hooks.stop(
+            f"The script reads {file} at {self._line_of(sys._getframe())}, and an earlier "
+            "replication has written to that file, so the designs would mix. Let the script empty "
+            "the file when it starts. If the file only holds data that never change, it is there "
+            "now, so start again."
         )
 
     def _line_of(self, frame: FrameType | None) -> str | None:

@@ -108,8 +108,9 @@ class ScriptSimulator(Simulator):
                 "Say what to measure: name one of the script's variables as the objective, or give "
                 f"an output's expression. 'simopt-rs check {self._sources[0].name}' lists some."
             )
-        ending = program.run(values, scenario, warmup=self.warmup, show_prints=self.show_prints)
-        return Measurement(program, ending, remarks_of(scenario)).outputs()
+        run = program.run(values, scenario, warmup=self.warmup, show_prints=self.show_prints)
+        with run as ending:
+            return Measurement(program, ending, remarks_of(scenario)).outputs()
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_programs": {}}

@@ -51,8 +51,8 @@ def survey(sources: tuple[Source, ...], fixed: Mapping[str, Any], seed: int) -> 
     runs = []
     try:
         for index in range(2):
-            ending = program.run(fixed, Scenario(seed, index), warmup=0, show_prints=False)
-            runs.append(dict(_measurables(program, ending)))
+            with program.run(fixed, Scenario(seed, index), warmup=0, show_prints=False) as ending:
+                runs.append(dict(_measurables(program, ending)))
     except (BadOutput, Misuse) as failure:
         return Survey(parameters, [], failure)
     first, second = runs

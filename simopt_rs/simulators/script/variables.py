@@ -14,6 +14,18 @@ from simopt_rs.simulators.script import syntax
 from simopt_rs.simulators.script.sources import MAIN, Source
 from simopt_rs.simulators.script.syntax import Scope
 
+#: With one of these, a script can read a variable without naming it.
+_READING_ALL_NAMES = {
+    "globals",
+    "locals",
+    "vars",
+    "__dict__",
+    "eval",
+    "getattr",
+    "asdict",
+    "astuple",
+}
+
 
 class Binding(NamedTuple):
     """One place where a variable gets a value."""
@@ -190,6 +202,35 @@ class Variables:
         for key, value in entries:
             if isinstance(key, str) and (syntax.is_constant(value) or isinstance(value, ast.Dict)):
                 self._add((*path, key), "entry", binding._replace(value=value))
+
+
+def is_unused(variable: Variable, variables: Variables) -> bool:
+    """Whether no code could read it, other than to print it as it is."""
+    if variable.kind == "entry":  # It may be passed on with the rest of its dict.
+        return False
+    words: set[str | None] = set()
+    for tree in variables.trees.values():
+        shown = {id(node) for node in _printed_as_they_are(tree)}
+        for node in ast.walk(tree):
+            is_assigned = isinstance(getattr(node, "ctx", None), ast.Store)
+            if isinstance(node, ast.AugAssign):
+                words.add(syntax.last_name(node.target))
+            elif isinstance(node, ast.Constant):
+                words.add(str(node.value))
+            elif isinstance(node, ast.alias):
+                words.add(node.asname and node.name)
+            elif not is_assigned and id(node) not in shown:
+                words.add(syntax.last_name(node))
+    return variable.path[-1] not in words and not words & _READING_ALL_NAMES
+
+
+def _printed_as_they_are(tree: ast.Module) -> Iterator[ast.expr]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and syntax.dotted(node.func) == "print":
+            yield from node.args
+            for each in ast.walk(node):
+                if isinstance(each, ast.FormattedValue):
+                    yield each.value
 
 
 def _has_constant(variable: Variable) -> bool:
