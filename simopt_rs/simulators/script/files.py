@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 #: Each has a function ``open(file, mode)``. NumPy's readers of text go through the last.
-_OPENERS = (builtins, io, np.lib._datasource)  # type: ignore[attr-defined]
+_OPENERS: tuple[Any, ...] = (builtins, io, np.lib._datasource)
 _open = open
 
 
@@ -42,7 +42,7 @@ class Files:
             stack.callback(setattr, self, "_refuse", None)
             for module in _OPENERS:
                 stack.callback(setattr, module, "open", module.open)
-                module.open = self._watched(module.open)  # type: ignore[misc]
+                module.open = self._watched(module.open)
             yield
 
     def _watched(self, opener: Callable[..., Any]) -> "_Opener":
