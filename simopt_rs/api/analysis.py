@@ -47,7 +47,7 @@ def analyze(
     data: Any,
     *,
     target: Target = Best(),
-    delta: float = 0.0,
+    delta: float | str = 0.0,
     alpha: float = 0.05,
     maximize: bool | None = None,
     guarantee: GuaranteeChoice = "bayesian",
@@ -64,7 +64,7 @@ def analyze(
     layout: Literal["wide", "long", "rows"] | None = None,
     alternative: str | Sequence[str] = (),
     replication: str | Sequence[str] | None = None,
-    steps: Literal["last", "mean"] | None = None,
+    steps: Literal["last", "mean", "pool"] | None = None,
     skip_missing: bool = False,
     pool: bool = False,
     header_row: int | None = None,
@@ -97,9 +97,10 @@ def analyze(
         are worked out. With ``layout="wide"``, the columns that are alternatives.
     replication : str or sequence of str, optional
         The column of replication numbers, seeds or instances; or several that together name one.
-    steps : {"last", "mean"}, optional
+    steps : {"last", "mean", "pool"}, optional
         What stands for a run that has a row for each time step: the last (the default) or their
-        mean. It must be given if a run has a row for each customer or event.
+        mean. It must be given if a run has a row for each customer or event. ``"pool"`` makes
+        a list of the rows, which is the default for a statistic of a row per customer.
     skip_missing : bool
         Leave out the runs that gave no result, and any design that gave none at all. The result
         says so first.
@@ -131,8 +132,8 @@ def analyze(
             f"layout must be 'wide', 'long' or 'rows', and decimal '.' or ',', not {layout!r} and "
             f"{decimal!r}."
         )
-    if steps not in (None, "last", "mean"):
-        raise InputError(f"steps must be 'last' or 'mean', not {steps!r}.")
+    if steps not in (None, "last", "mean", "pool"):
+        raise InputError(f"steps must be 'last', 'mean' or 'pool', not {steps!r}.")
     if header_row is not None:
         check_count("header_row", header_row, least=0)
     question: dict[str, Any] = {
@@ -167,7 +168,8 @@ def analyze(
         independent=independent,
         needed=needed(asked),
     )
-    stored = sources.read(data, hints)
+    data = sources.opened(data)
+    stored = sources.read(data, sources.for_statistics(data, hints))
     procedure = restated(restated(asked, **inherited(stored.question)), **given)
     procedure = attrs.evolve(
         procedure,

@@ -49,7 +49,8 @@ def analyze(
         Option(help="A column of replication numbers, seeds or instances. Repeatable."),
     ] = None,
     steps: Annotated[
-        str | None, Option(help="For a row per time step: a run's last (the default) or mean.")
+        str | None,
+        Option(help="For a row per time step: a run's last (the default), mean, or pool."),
     ] = None,
     skip_missing: Annotated[
         bool, Option("--skip-missing", help="Leave out the runs that gave no result.")

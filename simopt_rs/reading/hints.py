@@ -15,7 +15,7 @@ class Hints:
     layout: Literal["wide", "long", "rows"] | None = None
     alternative: tuple[str, ...] = ()
     replication: tuple[str, ...] = ()
-    steps: Literal["last", "mean"] | None = None
+    steps: Literal["last", "mean", "pool"] | None = None
     skip_missing: bool = False
     pool: bool = False
     header_row: int | None = None
@@ -26,6 +26,8 @@ class Hints:
     independent: bool = False
     #: The outputs that the question is about; empty if any will do.
     needed: tuple[str, ...] = ()
+    #: Whether it asks for statistics of them, and not only for their means.
+    statistics: bool = False
 
     def needs(self, output: str) -> bool:
         return folded(output) in map(folded, self.needed)

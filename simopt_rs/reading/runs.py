@@ -37,6 +37,8 @@ class Runs:
     ids: Ids
     #: By output. An empty cell is NaN.
     values: Mapping[str, Floats]
+    #: For the outputs that have a list in each run, those lists. `values` has their averages.
+    lists: Mapping[str, Sequence[float]] = attrs.field(factory=dict)
     #: The files, and which of them each run is from.
     sources: Sequence[str]
     part: Ints

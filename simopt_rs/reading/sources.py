@@ -2,14 +2,18 @@
 
 import gc
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import attrs
+import numpy as np
+
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.outputs import UNNAMED
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.outputs import UNNAMED, BadOutput, is_list, value_list
+from simopt_rs.core.samples import Samples, from_cells
+from simopt_rs.core.statistics import sources_of
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Stored
 from simopt_rs.reading import files, interpretation
@@ -35,6 +39,8 @@ def read(data: Any, hints: Hints) -> Stored:
     """Read anything that `analyze` takes; or refuse, with the readings that would pass."""
     if isinstance(data, Samples):
         return Stored({hints.needed[0] if hints.needed else UNNAMED: data})
+    if hints.needed and _is_lists_by_design(data):
+        return Stored({hints.needed[0]: _of_lists(data)})
     data = opened([data] if isinstance(data, Findings) else data)
     sizes = [0]
 
@@ -55,9 +61,53 @@ def read(data: Any, hints: Hints) -> Stored:
         raise AmbiguousInput(refusal.problem, offers=offers)
 
 
-def output_names(data: Any, hints: Hints) -> set[str]:
+def for_statistics(data: Any, hints: Hints) -> Hints:
+    """The hints with each statistic among the needed names replaced by the outputs it draws on.
+
+    A heading of that very name comes first. So does a name such as "km/h" if the data have neither
+    of its parts, as it may then be meant for a table that leaves its output unnamed.
+    """
+    if sources_of(hints.needed) == hints.needed:
+        return hints
+    headings = _Headings(_output_names(data, hints))
+    needed: list[str] = []
+    for name in hints.needed:
+        parts = sources_of([name], headings)
+        is_label = len(parts) > 1 and not any(part in headings or part == UNNAMED for part in parts)
+        needed += [name] if is_label else parts
+    return attrs.evolve(
+        hints, needed=tuple(dict.fromkeys(needed)), statistics=tuple(needed) != hints.needed
+    )
+
+
+class _Headings(frozenset[str]):
+    """Folded names, among which a name is found however it is spelled."""
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(folded(str(name)))
+
+
+def _is_lists_by_design(data: Any) -> bool:
+    """Whether the data are a dict from each design to its replications, each of them a list."""
+    if not isinstance(data, Mapping) or not data:
+        return False
+    sequences = all(isinstance(each, list | tuple | np.ndarray) for each in data.values())
+    return sequences and all(is_list(row) and all(map(is_list, row)) for row in data.values())
+
+
+def _of_lists(data: Mapping[Any, Any]) -> Samples:
+    rows = []
+    for label, replications in data.items():
+        try:
+            rows.append([value_list(each) for each in replications])
+        except BadOutput as problem:
+            raise InputError(f"A replication of {label!r} {problem}") from None
+    return from_cells(rows, list(map(str, data)))
+
+
+def _output_names(data: Any, hints: Hints) -> set[str]:
     """The folded names that may be outputs of the `opened` data. Faults are left to `read`."""
-    if isinstance(data, Samples):
+    if isinstance(data, Samples) or _is_lists_by_design(data):
         return set()
     data = [data] if isinstance(data, Findings) else data
     names: list[str] = []

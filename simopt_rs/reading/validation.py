@@ -244,10 +244,13 @@ def _repeated(reading: Reading, ids: list[int], rows: Ints, cells: Ints) -> Obje
     # Experiments are appended a few times, but a run has many customers.
     many = len(again) > 0.75 * len(rows)
     fixes: list[Arguments] = [{"steps": "mean"}, {"pool": True}]
+    remedy = "--steps mean or --steps last"
+    if roles.hints.statistics:
+        fixes, remedy = [{"steps": "pool"}, *fixes], f"--steps pool, {remedy}"
     return Objection(
         f"{problem} If the rows differ in a factor, name all the factors with --alternative. If "
-        "they are the steps or customers of one run, give --steps mean or --steps last. If they "
-        "were run with different seeds, give --pool.",
+        f"they are the steps or customers of one run, give {remedy}. If they were run with "
+        "different seeds, give --pool.",
         fixes if many else fixes[::-1],
     )
 

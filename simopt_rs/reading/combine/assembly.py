@@ -8,12 +8,14 @@ import numpy as np
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.luck import is_luck
 from simopt_rs.core.prose import series
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples import Samples, cells, lists_of
+from simopt_rs.core.statistics import sources_of
 from simopt_rs.core.types import Floats
 from simopt_rs.engine.review import Stored
 from simopt_rs.reading import interpretation
 from simopt_rs.reading.combine import failures, merging, objective, pooling
 from simopt_rs.reading.combine.alignment import align
+from simopt_rs.reading.combine.lists import ListStore
 from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.levels import occurrence
 from simopt_rs.reading.runs import Ids, Runs
@@ -28,10 +30,13 @@ def assembled(tables: list[Table], own: Sequence[tuple[str, Stored]], hints: Hin
     """The replications of these tables, and of our `own` results by their names."""
     question = own[0][1].question if own else Question()
     _check_seeds(own)
-    hints = attrs.evolve(hints, needed=hints.needed or needed(question))
+    hints = attrs.evolve(hints, needed=hints.needed or _needed_by_own(own))
     read = list(interpretation.read(tables, hints))
     tables = [table for table, _ in read]
-    runs = merging.merged([*(_runs(*each) for each in own), *(runs for _, runs in read)])
+    store = ListStore()
+    several = [*(_runs(*each) for each in own), *(runs for _, runs in read)]
+    _check_lists(several, hints)
+    runs = merging.merged(list(map(store.numbered, several)))
     notes = [note for _, each in own for note in each.notes]
     notes += [note for table in tables for note in table.notes]
     known = next((table.known for table in tables if table.known), Known())
@@ -48,16 +53,14 @@ def assembled(tables: list[Table], own: Sequence[tuple[str, Stored]], hints: Hin
     aligned = align(runs, asked, hints)
     rows = {name: cells for name, cells in aligned.rows.items() if not is_luck(name)}
     empty = [name for name, cells in rows.items() if np.isnan(np.concatenate(cells)).all()]
-    outputs = {
-        name: Samples(cells, runs.labels, missing=True)
-        for name, cells in rows.items()
-        if name not in empty
-    }
+    outputs = {name: store.samples(name, aligned.rows, runs) for name in rows if name not in empty}
+    columns = {name: cells for name, cells in aligned.rows.items() if name not in store.columns}
     if empty:
         notes.append(f"Not used, for lack of numbers: {series(map(repr, empty))}.")
     left_out = [sentence for _, each in own for sentence in each.left_out]
     left_out += [sentence for table in tables for sentence in table.left_out]
-    warnings = [warning for table in tables for warning in table.warnings]
+    warnings = [warning for _, each in own for warning in each.warnings]
+    warnings += [warning for table in tables for warning in table.warnings]
     warnings += _of_strays(outputs[asked[0]]) + set_aside + aligned.left_out + aligned.warnings
     return Stored(
         outputs,
@@ -68,12 +71,28 @@ def assembled(tables: list[Table], own: Sequence[tuple[str, Stored]], hints: Hin
         in_order=aligned.in_order,
         factors=runs.factors,
         # Among the runs that did not fail, luck need not average zero.
-        luck=None if hints.skip_missing else _luck(aligned.rows, len(runs.labels)),
+        luck=None if hints.skip_missing else _luck(columns, len(runs.labels)),
         notes=_brief(notes + left_out + aligned.notes),
         warnings=tuple(dict.fromkeys(warnings)),
         faults=tuple(dict.fromkeys(fault for _, each in own for fault in each.faults)),
         left_out=(*_few(left_out), *set_aside, *aligned.left_out),
     )
+
+
+def _needed_by_own(own: Sequence[tuple[str, Stored]]) -> tuple[str, ...]:
+    """The outputs that the question of our first own result draws on."""
+    if not own:
+        return ()
+    _, first = own[0]
+    return sources_of(needed(first.question), first.outputs)
+
+
+def _check_lists(several: Sequence[Runs], hints: Hints) -> None:
+    if hints.steps == "pool" and not any(runs.lists for runs in several):
+        raise InputError(
+            "--steps pool needs a table with several rows for each run, one for each customer, and "
+            "an objective that names the column to pool."
+        )
 
 
 def _of_strays(samples: Samples) -> list[str]:
@@ -97,6 +116,11 @@ def _runs(source: str, stored: Stored) -> Runs:
     design = np.repeat(np.arange(len(samples)), samples.counts)
     scenarios = occurrence(design)
     values = {name: np.concatenate(list(rows)) for name, rows in stored.outputs.items()}
+    lists = {
+        name: [cell for row in range(len(rows)) for cell in cells(rows, row)]
+        for name, rows in stored.outputs.items()
+        if lists_of(rows) is not None
+    }
     for row, luck in enumerate(stored.luck or ()):
         for name, column in luck.items():
             if name not in values:
@@ -108,6 +132,7 @@ def _runs(source: str, stored: Stored) -> Runs:
         design=design,
         ids=Ids(range(int(samples.counts.max())), scenarios),
         values=values,
+        lists=lists,
         sources=[source],
         part=np.zeros_like(design),
         where=lambda run, _: f"{source}, scenario {scenarios[run]}",

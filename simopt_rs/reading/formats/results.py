@@ -9,6 +9,7 @@ from simopt_rs.core import lists
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.samples import from_cells
 from simopt_rs.core.types import as_floats
+from simopt_rs.engine.errors import note_on_left_out_failures
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review, Stored
 from simopt_rs.reporting.export import FORMAT
@@ -18,6 +19,7 @@ SQLITE = b"SQLite format 3\0"
 
 
 def of_result(result: Findings) -> Stored:
+    result = result.without_failed
     asked = recalled(remembered(result.procedure) | {"objective": result.objective})
     stored = Stored(
         result.outputs,
@@ -26,10 +28,15 @@ def of_result(result: Findings) -> Stored:
         result.procedure.independent,
         luck=result.luck,
         faults=result.faults,
+        warnings=_of_failed([error.label for error in result.failed]),
     )
     if not isinstance(result, Review):
         return stored
     return attrs.evolve(stored, factors=result.factors, left_out=result.left_out)
+
+
+def _of_failed(labels: list[str]) -> tuple[str, ...]:
+    return (note_on_left_out_failures(labels),) if labels else ()
 
 
 def of_checkpoint(path: Path) -> Stored:
@@ -65,6 +72,7 @@ def of_export(path: Path, saved: dict[str, Any]) -> Stored:
             saved["independent"],
             luck=luck or None,
             faults=tuple(saved.get("faults", ())),
+            warnings=_of_failed([each["label"] for each in saved.get("failed", ())]),
             notes=(f"Read the exported result {path}.",),
         )
     except InputError:

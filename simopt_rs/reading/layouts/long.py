@@ -70,6 +70,7 @@ def runs(reading: Reading) -> Runs:
     table.notes += labels.notes(reading, naming)
     values = _values(reading)
     rows = np.arange(len(table))
+    lists = _lists(reading, values)
     if reading.runs is not None:
         rows, values = time_steps.reduced(reading, reading.runs, values)
     elif hints.steps == "mean" and table.unit == "row":
@@ -82,6 +83,11 @@ def runs(reading: Reading) -> Runs:
     if naming.pooled:
         table.warnings.append(labels.pooling_warning(reading, naming))
     if (naming.pooled or reading.averaged) and count(design, ids.codes, part) < len(rows):
+        if lists:
+            raise InputError(
+                f"{table.source} has several runs of one alternative with the same id, whose rows "
+                "cannot be pooled. Name all the factors with --alternative."
+            )
         kept, ids, values = _merged(reading, design, ids, part, values)
         rows, design, part = rows[kept], design[kept], part[kept]
     serial = reading.ids == [table.position(roles.known.run)] and not hints.replication
@@ -92,6 +98,7 @@ def runs(reading: Reading) -> Runs:
         design=design,
         ids=ids,
         values={table.header[k]: cells for k, cells in values.items()},
+        lists=lists,
         sources=[each.source for each in table.pieces or [table]],
         part=part,
         where=lambda run, name: table.where(int(rows[run]), places.get(name, reading.outputs[0])),
@@ -100,6 +107,15 @@ def runs(reading: Reading) -> Runs:
         independent=serial or roles.known.independent,
         description=reading.description,
     )
+
+
+def _lists(reading: Reading, values: dict[int, Floats]) -> dict[str, list[float]]:
+    """For each output of the question, the list of each run, if the rows are to be pooled."""
+    if reading.runs is None or not time_steps.pools(reading):
+        return {}
+    roles = reading.roles
+    asked = [column for column in values if roles.is_needed(column) or len(values) == 1]
+    return {roles.table.header[k]: time_steps.lists(values[k], reading.runs) for k in asked}
 
 
 def _values(reading: Reading) -> dict[int, Floats]:

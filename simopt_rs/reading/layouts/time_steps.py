@@ -3,6 +3,7 @@
 import numpy as np
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.lists import ValueList
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.reading import factors, headings
 from simopt_rs.reading.errors import AmbiguousInput
@@ -232,6 +233,24 @@ def means(values: Floats, groups: Ints) -> Floats:
     return np.asarray(base + sums / np.maximum(tally, 1))
 
 
+def pools(reading: Reading) -> bool:
+    """Whether a run's rows make a list. Asked for a statistic of customers, they plainly do."""
+    hints, within = reading.roles.hints, reading.within
+    of_entities = within.entity is not None and within.step is None
+    return hints.steps == "pool" or (hints.steps is None and hints.statistics and of_entities)
+
+
+def lists(values: Floats, runs: Ints) -> list[float]:
+    """Each run's filled cells as a list; or as a number, if no run's cells differ."""
+    averages = means(values, runs)
+    if np.array_equal(averages[runs], values, equal_nan=True):
+        return list(averages.tolist())  # A figure of the run, repeated in each of its rows.
+    order = np.argsort(runs, kind="stable")
+    by_run = np.split(values[order], np.flatnonzero(np.diff(runs[order])) + 1)
+    filled = [own[~np.isnan(own)] for own in by_run]
+    return [ValueList.of(own) if len(own) else np.nan for own in filled]  # NaN: the run failed.
+
+
 def reduced(
     reading: Reading, runs: Ints, values: dict[int, Floats]
 ) -> tuple[Ints, dict[int, Floats]]:
@@ -249,6 +268,21 @@ def reduced(
     differ = any(not np.array_equal(at_moment[k][moments], values[k], True) for k in asked)
     what = _rows_are(table, within)
     has_objective = hints.needed or len(asked) == 1
+    if pools(reading):
+        table.notes.append(
+            f"The {len(table):,} rows are {len(last):,} runs, with {what}. The rows of all of a "
+            "design's runs are pooled, and its runs give the uncertainty."
+        )
+        _warn_of_means(table, within, {k: values[k] for k in asked})
+        return rows[last], {k: means(column, runs) for k, column in values.items()}
+    if hints.steps is None and hints.statistics and not within.regular:
+        raise AmbiguousInput(
+            f"{table.source} has {what}. Give --steps pool for a statistic of all these rows, or "
+            "--steps mean or --steps last for a statistic of one number from each run.",
+            {"steps": "pool"},
+            {"steps": "mean"},
+            {"steps": "last"},
+        )
     if hints.steps is None and has_objective and (differ or not within.regular):
         raise AmbiguousInput(
             f"{table.source} has {what}, and the rows of one run are not replications. Give "
