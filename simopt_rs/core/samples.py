@@ -38,6 +38,8 @@ class Background(NamedTuple):
     controls: tuple[tuple[Samples, float], ...] = ()
     #: For pseudo-values, which rows have too few scenarios for any claim about them.
     premature: Bools | None = None
+    #: For pseudo-values, what each row's sum may lack through a long tail that it has not met.
+    unseen: Floats | None = None
 
 
 NO_BACKGROUND = Background()

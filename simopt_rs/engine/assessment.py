@@ -160,6 +160,7 @@ def _evidence(
         ledger.luck.up_to(list(ledger.counts)) if setting.controls is not False else None,
         _declared_controls(setting, ledger),
         np.append(table.shortfall > 0, False) if table.approximate else None,
+        None if table.unseen is None else np.append(criterion.sign * table.unseen, 0),
     )
     samples = _signed(table, criterion.sign, background)
     if limited:

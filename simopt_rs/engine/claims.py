@@ -11,6 +11,7 @@ import numpy as np
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.samples import Samples, background_of
+from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Bools, Floats, Guarantee, Ints
 from simopt_rs.posteriors.base import Belief
 from simopt_rs.targets.question import Criterion
@@ -32,12 +33,25 @@ class Evidence(NamedTuple):
         return self.caution * doubts / (1 + (self.caution - 1) * doubts)
 
     def bare_doubt(self, first: Ints, second: Ints, margin: float) -> Floats:
-        """The belief's doubt, without the caution. It is 1 where a statistic is premature."""
+        """The belief's doubt without the caution, but with what pseudo-values cannot show."""
         doubts = self.belief.doubt(first, second, margin)
-        premature = background_of(self.samples).premature
+        background = background_of(self.samples)
+        premature, unseen = background.premature, background.unseen
+        if unseen is not None and unseen.any():
+            found = self.belief.difference(first, second)
+            location = found.location + self._charge(unseen, first, second)
+            charged = StudentT(location, found.variance, found.dof)
+            doubts = np.maximum(doubts, charged.exceeds(margin))
         if premature is None:
             return doubts
         return np.where(premature[first] | premature[second], 1.0, doubts)
+
+    def _charge(self, unseen: Floats, first: Ints, second: Ints) -> Floats:
+        """By how much unseen tails could move each pair against its claim. Like ones cancel."""
+        up, down, counts = unseen.clip(min=0), (-unseen).clip(min=0), self.samples.counts
+        first_worse = (up[first] - up[second]).clip(min=0) / counts[first]
+        second_better = (down[second] - down[first]).clip(min=0) / counts[second]
+        return np.asarray(first_worse + second_better)
 
     def within_limit(self, rows: Ints) -> Ints:
         """The pairs that claim these rows to meet the limit. Reversed, they claim a breach."""

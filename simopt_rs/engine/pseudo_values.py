@@ -36,6 +36,9 @@ _BEYOND_PERCENTILE, _BEYOND_FOR_MEAN = 3, 5
 _CLEAR_OF_ZERO, _NEAR_ZERO = 3, 2
 #: A percentile's weights are left out beyond this many of their standard deviations.
 _REACH = 12
+#: Output is charged twice its squared skewness in unseen jumps, up to this many. Both numbers were
+#: set by simulation, on lognormal output.
+_MOST_UNSEEN_JUMPS = 24
 
 
 class Linearised(NamedTuple):
@@ -47,6 +50,8 @@ class Linearised(NamedTuple):
     wanted: int = 0
     #: Why there is no estimate so far, if there is none. It completes "the model …".
     problem: str = ""
+    #: How far off the estimate may be through a long tail not yet seen, times the scenarios.
+    unseen: float = 0.0
 
 
 def linearised(statistic: Statistic, pool_of: Callable[[str], Pool]) -> Linearised:
@@ -73,9 +78,12 @@ def _of_pool(statistic: OfOutput, pool: Pool) -> Linearised:
         wanted = max(_LEAST_FOR_SPREAD, math.ceil(round(len(pool.sizes) * growth, 6)))
         if isinstance(statistic, Percentile):
             return Linearised(_percentile(pool, statistic.level, size), wanted)
-        return Linearised(_tail_mean(pool, statistic), wanted)
+        values = _tail_mean(pool, statistic)
+        side = 1 if statistic.level >= 0.5 else -1
+        return Linearised(values, wanted, unseen=_unseen(values, side * _skewness(pool)))
     if isinstance(statistic, StandardDeviation):
-        return Linearised(_standard_deviation(pool), _LEAST_FOR_SPREAD)
+        values = _standard_deviation(pool)
+        return Linearised(values, _LEAST_FOR_SPREAD, unseen=_unseen(values, abs(_skewness(pool))))
     if isinstance(statistic, Share):
         holds, threshold = RELATIONS[statistic.relation], statistic.threshold
         return Linearised(_per_value(pool, pool.sums(lambda x: holds(x, threshold))))
@@ -84,6 +92,29 @@ def _of_pool(statistic: OfOutput, pool: Pool) -> Linearised:
 
 def _wanted_beyond(statistic: Percentile | TailMean) -> int:
     return _BEYOND_PERCENTILE if isinstance(statistic, Percentile) else _BEYOND_FOR_MEAN
+
+
+def _skewness(pool: Pool) -> float:
+    distribution = pool.distribution
+    deviations = distribution.values - distribution
+    variance = np.average(deviations**2, weights=distribution.counts)
+    if not variance > 0:
+        return 0.0
+    return float(np.average((deviations / math.sqrt(variance)) ** 3, weights=distribution.counts))
+
+
+def _unseen(pseudo_values: Floats, skewness: float) -> float:
+    """What the values beyond the largest so far would add to a tail mean or a standard deviation.
+
+    Both weigh large values heavily. A sample that has missed them looks both good and sure, and
+    only the skewness of its ordinary values gives that away.
+    """
+    deviations = pseudo_values - pseudo_values.mean()
+    squares = deviations @ deviations
+    if not squares > 0:
+        return 0.0
+    typical_jump = (deviations**2 / squares) @ deviations
+    return float(typical_jump * min(2 * max(skewness, 0) ** 2, _MOST_UNSEEN_JUMPS))
 
 
 def _undefined(count: int, problem: str) -> Linearised:
@@ -123,7 +154,9 @@ def _ratio(numerator: Linearised, denominator: Linearised, name: str) -> Lineari
         return _undefined(count, f"gave a denominator {name!r} that may be zero ({estimate})")
     clear = math.ceil(count * (_CLEAR_OF_ZERO * error / size) ** 2)
     wanted = max(_LEAST_FOR_RATIO, numerator.wanted, denominator.wanted, clear)
-    return Linearised(_quotient(numerator.values, below), wanted)
+    values = _quotient(numerator.values, below)
+    unseen = (numerator.unseen - values.mean() * denominator.unseen) / below.mean()
+    return Linearised(values, wanted, unseen=float(unseen))
 
 
 def _standard_deviation(pool: Pool) -> Floats:

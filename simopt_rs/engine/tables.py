@@ -13,7 +13,7 @@ import numpy as np
 from simopt_rs.core import statistics
 from simopt_rs.core.samples import Samples, lists_of, view
 from simopt_rs.core.statistics import Mean, OfTail, Ratio, Share, StandardDeviation, Statistic
-from simopt_rs.core.types import Ints
+from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.pools import pool_of
 from simopt_rs.engine.pseudo_values import Linearised, linearised
 from simopt_rs.targets.question import Question, sums
@@ -32,6 +32,8 @@ class Table(NamedTuple):
     wanted: Ints | None = None
     #: Why an alternative has no estimate so far, by its row. Each completes "the model …".
     problems: Mapping[int, str] = {}
+    #: For pseudo-values, each row's `Linearised.unseen`.
+    unseen: Floats | None = None
 
     @property
     def approximate(self) -> bool:
@@ -70,6 +72,7 @@ class Tables:
             samples,
             wanted=np.array([each.wanted for each in rows], dtype=np.intp),
             problems={row: each.problem for row, each in enumerate(rows) if each.problem},
+            unseen=np.array([each.unseen for each in rows]),
         )
 
     def _row(self, statistic: Statistic, outputs: Mapping[str, Samples], row: int) -> Linearised:
@@ -90,10 +93,19 @@ class Tables:
             np.dot(list(weights.values()), [term.samples[row] for term in terms])
             for row in range(len(like))
         ]
+        samples = view(rows, like.counts, like.labels)
         wanted = [term.wanted for term in terms if term.wanted is not None]
+        if not wanted:
+            return Table(samples)
+        unseen = [
+            weight * term.unseen
+            for weight, term in zip(weights.values(), terms, strict=True)
+            if term.unseen is not None
+        ]
         return Table(
-            view(rows, like.counts, like.labels),
-            wanted=np.max(wanted, axis=0) if wanted else None,
+            samples,
+            wanted=np.max(wanted, axis=0),
+            unseen=np.sum(unseen, axis=0),
             problems={row: why for term in terms for row, why in term.problems.items()},
         )
 
