@@ -43,7 +43,7 @@ def noisy(mean, scenario):
 def assert_same_run(a, b):
     assert a.outputs == b.outputs
     assert (a.indices, a.confidence, a.history) == (b.indices, b.confidence, b.history)
-    assert a.means.tolist() == b.means.tolist()
+    assert np.array_equal(a.means, b.means, equal_nan=True)
 
 
 def assert_share_at_least(outcomes, share):

@@ -16,6 +16,7 @@ from simopt_rs.core.outputs import Columns
 from simopt_rs.core.samples import Samples, cells, from_cells
 from simopt_rs.core.scenario import Scenario, derive_seed
 from simopt_rs.core.types import Floats, Ints, Output
+from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.tables import rough_scenarios
 from simopt_rs.execution.driver import Driver
 from simopt_rs.execution.fingerprint import fingerprint
@@ -57,6 +58,8 @@ class Evaluator:
         self.simulations = self.generations = self._epoch = 0
         #: The labels of those that gave an infinite output. They are never simulated again.
         self.infinite: set[str] = set()
+        #: With ``skip_failed``, why the model failed for some. They are among `infinite` too.
+        self.failed: dict[str, ModelError] = {}
         #: The fewest scenarios on which `sample` gives a rough idea of the question's statistics.
         self.least_scenarios = rough_scenarios(needed(question), {})
         self._labels: dict[str, str] = {}
@@ -161,6 +164,8 @@ class Evaluator:
             return drive(self.driver, loop)
         finally:
             self.simulations = earlier + loop.simulations + len(loop.lost)
+            for _, error in sorted(loop.errors.items()):
+                self.failed.setdefault(self.label(error.alternative), error)
 
     def _known(self, labels: list[str]) -> tuple[dict[str, Samples], list[Mapping[str, Floats]]]:
         seen = [self._observed.get(label, ({}, {})) for label in labels]

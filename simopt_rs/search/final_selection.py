@@ -56,6 +56,10 @@ def finish(
             return final, Estimate(*inference.bounds(mean, sign, procedure.alpha)[0].tolist())
         # The winner has proved infinite after all, so the others go on with what is left.
         budget = None if end is None else max(end - evaluator.simulations - validation, 0)
+    if evaluator.failed:
+        error = list(evaluator.failed.values())[-1]
+        error.add_note("With it set aside, the search has no finalist left.")
+        raise error
     raise InputError(
         f"There is no finalist: all of the {len(evaluator.infinite):,} candidates in question "
         "gave an infinite output on some scenario. Start from a design that is known to be finite, "
@@ -68,6 +72,13 @@ def outcome(
 ) -> SearchResult:
     evaluator.refresh()
     evaluator.driver.progress.close()
-    effort = evaluator.simulations, evaluator.generations, evaluator.seed
-    final = attrs.evolve(final, noun="finalist")
-    return SearchResult(final, estimate, *effort, len(evaluator.infinite), suggestion)
+    return SearchResult(
+        final=attrs.evolve(final, noun="finalist"),
+        estimate=estimate,
+        simulations=evaluator.simulations,
+        generations=evaluator.generations,
+        seed=evaluator.seed,
+        infinite=len(evaluator.infinite) - len(evaluator.failed),
+        suggested_simulations=suggestion,
+        failed=tuple(evaluator.failed.values()),
+    )

@@ -12,6 +12,7 @@ from simopt_rs.core.outputs import UNNAMED, Columns, from_arrays, named_values, 
 from simopt_rs.core.samples import MAX_MAGNITUDE
 from simopt_rs.core.scenario import Block, Scenario
 from simopt_rs.core.statistics import rises_with
+from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.loop import Loop
 from simopt_rs.engine.plan import Plan
 from simopt_rs.execution.replication import is_vectorised
@@ -80,6 +81,8 @@ class InfinityAwareLoop(Loop):
     def __init__(self, procedure: Plan, *arguments: Any) -> None:
         #: The (row, replication) of the cells that were told and set aside.
         self.lost: set[tuple[int, int]] = set()
+        #: By row, the first failure of each candidate that had one.
+        self.errors: dict[int, ModelError] = {}
         self._signs = _bad_signs(procedure)
         super().__init__(procedure, *arguments)
 
@@ -105,6 +108,11 @@ class InfinityAwareLoop(Loop):
 
     def wants(self, row: int, replication: int) -> bool:
         return (row, replication) not in self.lost and super().wants(row, replication)
+
+    def set_aside(self, error: ModelError) -> None:
+        """With ``skip_failed``, a candidate that fails is of as little use as an infinite one."""
+        self.lost.add((error.index, error.scenario.index))
+        self.errors.setdefault(error.index, error)
 
     def check(self, row: int, start: int, columns: Columns) -> None:
         if not self._is_infinite(columns):

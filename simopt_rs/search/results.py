@@ -9,6 +9,7 @@ import numpy as np
 from simopt_rs.api.result import Result
 from simopt_rs.core.prose import counted
 from simopt_rs.core.types import Floats, Ints
+from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.findings import Estimate
 from simopt_rs.reporting import labels, text
 from simopt_rs.reporting.numbers import rounded, with_margins
@@ -71,6 +72,8 @@ class SearchResult:
         It knows nothing of a better optimum elsewhere, and is infinite if the search cannot tell.
     settling_simulations : int or None
         If the search had not settled, the `max_simulations` to try next for that alone.
+    failed : tuple of ModelError
+        With ``skip_failed``, the first error of each candidate that was set aside.
     """
 
     final: Result
@@ -83,6 +86,7 @@ class SearchResult:
     settled: bool | None = None
     remaining_gap: float | None = None
     settling_simulations: int | None = None
+    failed: tuple[ModelError, ...] = ()
 
     @property
     def selected(self) -> tuple[Any, ...]:
@@ -111,6 +115,12 @@ class SearchResult:
         lines = [self._progress(), self._estimate(), self._advice()]
         if self.infinite:
             lines.append(f"Candidates left out for an infinite output: {self.infinite:,}.")
+        if self.failed:
+            first = self.failed[0]
+            lines.append(
+                f"Candidates left out because the model failed: {len(self.failed):,}. For "
+                f"{first.label!r} it {first.problem.splitlines()[0].rstrip('.')}."
+            )
         lines.append("The rest is about the finalists only.")
         final = attrs.evolve(self.final, seed=None)
         return f"{text.paragraphs(lines)}\n\n{text.summary(final, full)}"
