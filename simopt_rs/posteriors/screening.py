@@ -50,8 +50,8 @@ class KNScreening(Posterior):
         else:
             race = self.fit(samples)
         race.share = setting.alpha / max(setting.size - 1, 1)
-        last = min(samples.counts[race.survivors].tolist())
-        while race.seen < last and len(race.survivors) > 1:
+        # A race that is run anew, as on pseudo-values, goes on past the rows that it drops.
+        while len(race.survivors) > 1 and race.seen < min(samples.counts[race.survivors].tolist()):
             race.absorb()
             if race.seen == setting.n0 or (race.seen > setting.n0 and self.update_variances):
                 eta = ((2 * race.share) ** (-2 / (race.seen - 1)) - 1) / 2
