@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.prose import counted
+from simopt_rs.core.prose import counted, series
 from simopt_rs.core.samples import Samples
 from simopt_rs.core.shortening import shortened
 from simopt_rs.engine.review import Stored
@@ -85,7 +85,9 @@ class Trials:
         # Averaging or pooling would make nearly any column pass for the replication.
         is_guess = not {"replication", "layout"}.isdisjoint(arguments)
         for each in further:
-            if not is_guess or each.keys() <= {"objective", "skip_missing"}:
+            if is_guess and not each.keys() <= {"objective", "skip_missing"}:
+                continue
+            if "pool" not in each or "alternative" not in arguments:
                 yield from self._follow(arguments, each)
 
 
@@ -98,15 +100,23 @@ def _objective(stored: Stored, hints: Hints) -> str:
 def _summary(stored: Stored, objective: str, hints: Hints) -> str:
     """Such as "3 designs (a; b; …) × 8 paired replications, objective 'wait'"."""
     samples = stored.outputs[objective]
-    labels = [shortened(label, _WIDTH) for label in samples.labels[:_LABELS]]
-    if len(samples) > _LABELS:
-        labels.append("…")
     counts = " to ".join(f"{n:,}" for n in sorted({samples.counts.min(), samples.counts.max()}))
     pairing = "independent" if stored.independent else "paired"
     summary = (
-        f"{counted(len(samples), 'design')} ({'; '.join(labels)}) × {counts} {pairing} "
+        f"{counted(len(samples), 'design')} ({_designs(stored, samples)}) × {counts} {pairing} "
         f"replications, objective {objective!r}"
     )
     if hints.steps:
         summary += f", each run's {hints.steps}"
     return summary
+
+
+def _designs(stored: Stored, samples: Samples) -> str:
+    """The factors, if there are several; or else the first labels."""
+    factors = dict.fromkeys(name for setting in stored.factors for name in setting)
+    if len(factors) > 1:
+        return f"by {series(shortened(name, _WIDTH) for name in factors)}"
+    labels = [shortened(label, _WIDTH) for label in samples.labels[:_LABELS]]
+    if len(samples) > _LABELS:
+        labels.append("…")
+    return "; ".join(labels)
