@@ -23,11 +23,9 @@ from simopt_rs.reading.levels import (
     varies,
 )
 from simopt_rs.reading.readings import Reading, Within
-from simopt_rs.reading.roles import Roles
+from simopt_rs.reading.roles import FEW_INSTANCES, Roles
 
 _MOST_RIVALS = 5
-#: With fewer instances than this, the seeds say more about named alternatives than they do.
-_FEW_INSTANCES = 3
 
 
 def as_wide(roles: Roles) -> Reading | None:
@@ -108,10 +106,14 @@ def _unheaded_ids(roles: Roles) -> list[int]:
         return column in roles.wordy or is_counter
 
     others = [k for k in roles.free if varies(table, k) and may_pair(k)]
-    others.sort(key=lambda k: (k in roles.wordy, -len(levels(table, k).names)))
     headed = [k for k in roles.possible_ids if not headings.is_method(table.header[k])]
-    numbered = [k for k in headed if is_numbered(table.columns[k])]
-    return list(dict.fromkeys(numbered + others + headed))[:_MOST_RIVALS]
+
+    def rank(column: int) -> tuple[bool, bool, int, int]:
+        names_designs = headings.is_alternative(table.header[column])
+        is_counted = column not in roles.wordy or is_numbered(table.columns[column])
+        return not is_counted, names_designs, -len(levels(table, column).names), column
+
+    return sorted({*others, *headed}, key=rank)[:_MOST_RIVALS]
 
 
 def guesses(likeliest: Reading) -> Iterator[Arguments]:
@@ -150,13 +152,13 @@ def _rivals(roles: Roles, ids: list[int], within: Within | None = None) -> list[
     if is_paired and set(roles.instances).isdisjoint(plain.factors):
         return readings  # The ids pair the runs already, and the instance only goes with them.
     by_instance = _with_doubtful_factors(_reading(roles, instance, plain.runs, within))
-    if count(roles.key(instance)) < _FEW_INSTANCES and roles.stated_factors:
+    if count(roles.key(instance)) < FEW_INSTANCES and roles.stated_factors:
         return readings + by_instance
     return by_instance + readings
 
 
 def _with_doubtful_factors(reading: Reading) -> list[Reading]:
-    """The reading, and those that take a doubtful column for a factor. The finest comes first."""
+    """The reading, and those that take a doubtful column for a factor; the likeliest first."""
     roles = reading.roles
     names = roles.names([k for k in reading.factors if k in roles.named(reading.ids)])
     if roles.stated_factors or (names and not any(map(headings.is_method, names))):
@@ -166,7 +168,12 @@ def _with_doubtful_factors(reading: Reading) -> list[Reading]:
         for column in coarse.doubtful[: _MOST_RIVALS - len(readings)]:
             given = [*coarse.factors, column]
             readings.append(_reading(roles, coarse.ids, coarse.runs, coarse.within, given))
-    return sorted(readings, key=lambda each: -len(each.factors))
+    return sorted(readings, key=lambda each: (_is_lopsided(each), -len(each.factors)))
+
+
+def _is_lopsided(reading: Reading) -> bool:
+    runs = np.bincount(reading.designs)
+    return bool(runs.min() < factors.NEARLY_EVEN * runs.max())
 
 
 def _numbered_by_tool(roles: Roles) -> Reading:

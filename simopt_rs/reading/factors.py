@@ -25,15 +25,15 @@ _LEAST_WEIGHT = 0.3
 PLAIN = 3.0
 #: A design may have lost all runs but one, yet most rows belong to replicated designs.
 _LONE_ROWS = 0.2
+#: Counts within this ratio are those of an even plan that lost a few runs.
+NEARLY_EVEN = 0.7
 #: Unequal counts of a factor's levels stay within this ratio; the tails of a count do not.
 _UNEVEN = 5
 #: Beyond this, a smaller chance says nothing more.
 _TINY = 1e-30
 
 
-class Column(NamedTuple):
-    """A column that may be a factor."""
-
+class PossibleFactor(NamedTuple):
     codes: Ints
     #: The odds of that, before looking at how its values are spread over the rows.
     prior: float
@@ -50,7 +50,7 @@ class Found(NamedTuple):
     doubtful: list[int]
 
 
-def find(columns: Mapping[int, Column], given: Sequence[Ints], ids: Ints | None) -> Found:
+def find(columns: Mapping[int, PossibleFactor], given: Sequence[Ints], ids: Ints | None) -> Found:
     """Split the rows, in the order in which they were run, into designs.
 
     `given` holds at least one key that is known to tell designs apart; it may be constant.
@@ -66,7 +66,7 @@ def find(columns: Mapping[int, Column], given: Sequence[Ints], ids: Ints | None)
     return _split(columns, designs, None)
 
 
-def _stand_ins(columns: Mapping[int, Column], blocks: Ints) -> list[int]:
+def _stand_ins(columns: Mapping[int, PossibleFactor], blocks: Ints) -> list[int]:
     """Columns that may recur as ids do, such as the arrivals that all designs share.
 
     They are as regular as factors, but each design has each of their values once.
@@ -83,7 +83,7 @@ def _stand_ins(columns: Mapping[int, Column], blocks: Ints) -> list[int]:
     return sorted(found, key=lambda k: (columns[k].prior, -levels[k]))[:2]
 
 
-def _split(columns: Mapping[int, Column], designs: Ints, shared: Ints | None) -> Found:
+def _split(columns: Mapping[int, PossibleFactor], designs: Ints, shared: Ints | None) -> Found:
     """Take one factor after another, until no design has one of the `shared` ids twice."""
     left = dict(columns)
     while shared is None or count(designs, shared) < len(shared):
@@ -104,7 +104,7 @@ def _split(columns: Mapping[int, Column], designs: Ints, shared: Ints | None) ->
     return Found(designs, True, _nested(left, designs))
 
 
-def _nested(columns: Mapping[int, Column], designs: Ints) -> list[int]:
+def _nested(columns: Mapping[int, PossibleFactor], designs: Ints) -> list[int]:
     """Factors that the ids do not give away, as they go on counting from one level to the next."""
     # Designs that share scenarios repeat any accident of these, so only one of them is evidence.
     rows = np.flatnonzero(designs == np.bincount(designs).argmax())
@@ -112,7 +112,8 @@ def _nested(columns: Mapping[int, Column], designs: Ints) -> list[int]:
     for position, column in columns.items():
         codes = column.codes[rows]
         in_stretches = np.count_nonzero(np.diff(codes)) == count(codes) - 1
-        if in_stretches and regularity(np.zeros_like(codes), codes) >= PLAIN:
+        may_be_factor = math.isfinite(column.prior)
+        if may_be_factor and in_stretches and regularity(np.zeros_like(codes), codes) >= PLAIN:
             found.append(position)
     return found
 
@@ -157,7 +158,7 @@ def _balance(sizes: Ints, owners: Ints, levels: int) -> float:
         return 0.3 + 2 / max(chance, _TINY)
     if sizes.min() < max(2, sizes.max() / _UNEVEN):
         return 0.03
-    if sizes.min() < 0.7 * sizes.max():
+    if sizes.min() < NEARLY_EVEN * sizes.max():
         return 0.3
     chi_square = ((sizes - fair) ** 2 / fair).sum()
     # Counts are whole, so even a perfect balance has some probability.

@@ -47,12 +47,15 @@ is_amount = _is(r".*(?:seed|rep|replication|replicate|repetition|run)s")
 is_row_number = _is(rf"(?:row|id|index|no|nr|#|obs|observation){_NUMBERED}")
 #: Ids that, beside another id, may as well count the progress of one run.
 is_progress = _is(rf"(?:iteration|iter|episode){_NUMBERED}")
+_INSTANCE_OR_FACTOR = "task|item|input|env|environment|game"
 #: What algorithms are compared on.
 is_instance = _is(
-    r"(?:(?:test |problem )?instance|inst|instanz|instancia|data ?set|question|problem|task"
-    r"|benchmark|query|item|doc|document|example|test ?case|input|subject|participant|image"
-    rf"|env|environment|game){_NAMED}|qid"
+    r"(?:(?:test |problem )?instance|inst|instanz|instancia|data ?set|question|problem|benchmark"
+    rf"|query|doc|document|example|test ?case|subject|participant|image|{_INSTANCE_OR_FACTOR})"
+    rf"{_NAMED}|qid"
 )
+#: Instances in a benchmark, but in a simulation as often factors, with "urban" and "rural".
+is_instance_or_factor = _is(rf"(?:{_INSTANCE_OR_FACTOR}){_NAMED}")
 #: These name the replication in some tables, and the design or a factor in others.
 may_be_replication = _is(
     rf"(?:scenario|case|map|graph|function|file|prompt|topic){_NAMED}|\w+(?: \w+)? (?:id|uuid)"
@@ -158,12 +161,12 @@ is_remark = _is(
     rf"{_TIMESTAMP}|notes?|comments?|remarks?|(?:start |end |run ?|wall |elapsed )?time|duration"
     r"|elapsed|(?:\w+ )?(?:status|reason|message|msg)|error|exception|traceback|outcome"
 )
-#: Beside an instance's name, these tell its size or its known optimum.
-describes_instance = _is(
-    r"[nmd]|size|dim|dimensions?|opt|optimum|optimal(?: \w+)?|bks|best known(?: \w+)?|[lu]b"
-    r"|(?:lower|upper) bound|(?:n |num |# ?)?"
+#: In a table of instances, these tell the size of each, and its known optimum.
+is_size = _is(
+    r"[nmd]|size|dim|dimensions?|(?:n |num |# ?)?"
     r"(?:nodes|edges|vertices|cities|customers|jobs|machines|items|samples|features|classes)"
 )
+is_bound = _is(r"opt|optimum|optimal(?: \w+)?|bks|best known(?: \w+)?|[lu]b|(?:lower|upper) bound")
 
 
 def is_unnamed(heading: str) -> bool:

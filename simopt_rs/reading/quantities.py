@@ -47,7 +47,7 @@ def misfits(reading: Reading) -> dict[int, str]:
     variety = {k: len(np.unique(values)) for k, values in columns.items()}
     noisiest = max((n for k, n in variety.items() if n > len(columns[k]) / 2), default=0)
     fractional = {k for k, values in columns.items() if (values % 1).any()}
-    by_instance = any(k in roles.instances or k in roles.wordy for k in reading.ids)
+    properties = _properties(reading, columns)
     found = {}
     for column, values in columns.items():
         heading = table.header[column]
@@ -56,13 +56,31 @@ def misfits(reading: Reading) -> dict[int, str]:
             found[column] = "a time step"
         elif headings.is_surely_replication(heading) and column not in fractional:
             found[column] = "a number of replications"
-        elif by_instance and headings.describes_instance(heading):
+        elif column in properties:
             found[column] = "a property of the instances"
         elif variety[column] < noisiest:
             if _is_set(roles, column, values, beside_fractions):
                 found[column] = "a factor"
         elif table.exported and _is_swept(values, beside_fractions, first=column == 0):
             found[column] = "a factor or a counter"
+    return found
+
+
+def _properties(reading: Reading, columns: dict[int, Floats]) -> list[int]:
+    """The columns that are headed as an instance's size or optimum, and whose values fit that."""
+    table = reading.roles.table
+    lettered = all(re.fullmatch("[A-Z]", table.header[k]) for k in columns)
+    if not table.exported or lettered:
+        return []
+    by_instance = any(k in reading.roles.instances or k in reading.roles.wordy for k in reading.ids)
+    found = []
+    for column, values in columns.items():
+        heading = table.header[column]
+        # Beside replication numbers, "customers" is an output like any other.
+        may_be_size = by_instance or (column == 0 and not reading.ids)
+        is_size = may_be_size and headings.is_size(heading) and not (values % 1).any()
+        if is_size or (by_instance and headings.is_bound(heading)):
+            found.append(column)
     return found
 
 

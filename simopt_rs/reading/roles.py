@@ -4,6 +4,7 @@ The user's flags come first, then the tool's format, then the heading together w
 the cells. A column can have several possible roles, and then `candidates` proposes each.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
@@ -43,6 +44,8 @@ _COUNTS = -1.0  # 0, 1 and 2
 # What adds to them or takes from them:
 _PLACE = 0.5
 _HEADING = 1.5
+#: Fewer than this are hardly a set of instances to compare designs on.
+FEW_INSTANCES = 3
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -121,8 +124,17 @@ class Roles:
         """Columns that name the instance, data set or question of a run, the finest first."""
         if self.known.factors is not None:
             return []
-        columns = list(filter(self._holds_names, self._headed(headings.is_instance)))
+        columns = filter(self._holds_instances, self._headed(headings.is_instance))
         return sorted(columns, key=lambda k: -len(levels(self.table, k).names))
+
+    def _holds_instances(self, column: int) -> bool:
+        table = self.table
+        if not self._holds_names(column):
+            return False
+        if not headings.is_instance_or_factor(table.header[column]):
+            return True
+        compares_methods = any(map(headings.is_method, table.header))
+        return compares_methods or len(levels(table, column).names) >= FEW_INSTANCES
 
     @cached_property
     def instance(self) -> list[int]:
@@ -146,10 +158,13 @@ class Roles:
     def _holds_ids(self, column: int) -> bool:
         """Whether the cells bear the heading out: "Trial" or "Index" may be an alternative."""
         table, heading = self.table, self.table.header[column]
-        if headings.is_amount(heading) and len(table) > 1 and not varies(table, column):
-            return False
+        if headings.is_amount(heading):
+            is_constant = len(table) > 1 and not varies(table, column)
+            is_measured = column not in self.wordy and not is_whole(table.columns[column])
+            if table.known or is_constant or is_measured:
+                return False
         if table.known:
-            return not headings.is_amount(heading)
+            return True
         numbers = list(filter(is_number, table.columns[column][:_SAMPLE]))
         wholes = [x for x in map(_whole_number, numbers) if x is not None]
         if 2 * len(wholes) < len(numbers):
@@ -192,10 +207,18 @@ class Roles:
     @cached_property
     def remarks(self) -> list[int]:
         """Dates, durations, statuses and error texts."""
-        headed = self._headed(headings.is_remark)
+        headed = [k for k in self._headed(headings.is_remark) if not self._is_balanced(k)]
+        headed += self._headed(headings.is_timestamp)
         texts = [k for k in self.wordy if k in headed or self._explains_failures(k)]
         stamps = [k for k in self._headed(headings.is_timestamp) if not recurs(self.table, k)]
         return sorted({*texts, *stamps} - {*self.stated_factors, *self.stated_ids})
+
+    def _is_balanced(self, column: int) -> bool:
+        """Whether its values all recur equally often, as settings do and a run's status seldom."""
+        if column not in self.wordy:
+            return False
+        tally = np.bincount(levels(self.table, column).codes)
+        return len(tally) > 1 and tally.min() == tally.max() > 1
 
     def _explains_failures(self, column: int) -> bool:
         """Whether a column is filled only in the rows that have no result."""
@@ -255,13 +278,15 @@ class Roles:
 
     @cached_property
     def possible_factors(self) -> list[int]:
-        """The free columns whose values recur, as those of a factor do."""
+        """The free columns and the remarks whose values recur, as those of a factor do."""
         table = self.table
         if self.known.factors is not None:
             return []
         outputs = {*table.stacked, *self.known.outputs}
         ids = [k for k in self.numberings if not headings.is_amount(table.header[k])]
-        columns = [k for k in self.free if k not in ids and table.header[k] not in outputs]
+        notes = [k for k in self.remarks if not headings.is_timestamp(table.header[k])]
+        columns = sorted([*self.free, *notes])
+        columns = [k for k in columns if k not in ids and table.header[k] not in outputs]
         if len(self.hints.needed) == 1:
             # With constraints, a factor can be asked about too: the fewest servers that will do.
             columns = [k for k in columns if not self.is_needed(k)]
@@ -279,11 +304,13 @@ class Roles:
 
     def prior(self, column: int) -> float:
         """The odds that a column is a factor, from its heading and the kind of its values."""
+        if column in self.remarks:
+            return -math.inf  # No pattern will do, unless the replication ids start again with it.
         heading = self.table.header[column]
         odds = self._odds_of_values(column)
         if headings.is_method(heading):
             return odds + _HEADING
-        if headings.is_outcome(heading):
+        if headings.is_outcome(heading) or (column in self.wordy and headings.is_remark(heading)):
             return odds - _HEADING
         return odds
 
@@ -315,7 +342,7 @@ class Roles:
 
     def factor_columns(
         self, rows: Ints, runs: Ints | None = None, skipped: Sequence[int] = ()
-    ) -> dict[int, factors.Column]:
+    ) -> dict[int, factors.PossibleFactor]:
         """The possible factors on these rows. A factor does not change during a run."""
         found = {}
         for column in self.possible_factors:
@@ -323,7 +350,7 @@ class Roles:
             if column not in skipped and (runs is None or is_fixed(codes, runs)):
                 placed = self.is_placed(column)
                 prior = self.prior(column) + (_PLACE if placed else -_PLACE)
-                found[column] = factors.Column(codes[rows], prior, placed)
+                found[column] = factors.PossibleFactor(codes[rows], prior, placed)
         return found
 
     def design_keys(self, columns: Sequence[int]) -> list[Ints]:

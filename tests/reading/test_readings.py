@@ -61,7 +61,7 @@ def test_two_readings_are_refused_with_a_line_and_arguments_for_each(read):
     error = refusal(read, content)
     first, second = error.offers
     assert first.summary == "3 designs (GA; SA; …) × 4 paired replications, objective 'acc'"
-    assert second.summary.startswith("12 designs")
+    assert second.summary.startswith("12 designs (by algorithm and dataset) × 5 ")
     assert str(error).index(first.summary) < str(error).index(second.summary)
     assert str(pickle.loads(pickle.dumps(error))) == str(error)
     for arguments in (first.arguments, {"alternative": "algorithm"}):
@@ -174,3 +174,58 @@ def test_unlike_quantities_under_one_heading_are_outputs(read, names):
 def test_the_indicators_of_one_algorithm_are_no_designs(read):
     content, _ = crossed("IndicatorName,run,IndicatorValue", ["EPS", "SPREAD"], range(4))
     assert not offered(read, content)
+
+
+@pytest.mark.parametrize("heading", ["environment", "task", "input"])
+def test_two_environments_are_settings_unless_methods_are_compared_on_them(read, heading):
+    content, results = crossed(f"tills,{heading},rep,y", [2, 4], ["urban", "rural"], range(4))
+    assert np.array([*read(content).samples]) == pytest.approx(results.reshape(4, 4))
+    assert offered(read, content.replace("tills", "solver"))[0] == {"replication": heading}
+
+
+@pytest.mark.parametrize("heading", ["duration", "note", "status"])
+@pytest.mark.parametrize("paired", [True, False])
+def test_a_factor_may_be_headed_like_a_remark(read, heading, paired):
+    content, results = crossed(f"rule,{heading},rep,y", "ab", ["short", "long"], range(5))
+    if not paired:
+        content = as_text([line.split(",")[k] for k in (0, 1, 3)] for line in content.splitlines())
+    found = read(content, independent=not paired)
+    assert np.array([*found.samples]) == pytest.approx(results.reshape(4, 5))
+
+
+def test_a_note_is_a_factor_only_where_the_seeds_start_again_with_it(read):
+    settings = [["sweep", 0.1], ["sweep", 0.5], ["sweep", 0.9], ["new code", 0.5]]
+    rows = [[*each, k, k + d / 8] for d, each in enumerate(settings) for k in range(3)]
+    found = read(as_text([["note", "lr", "seed", "loss"], *rows]))
+    assert found.labels[-1] == "note=new code, lr=0.5"
+    for row in rows[-3:]:
+        row[1] = 2.5
+    assert read(as_text([["note", "lr", "seed", "loss"], *rows])).labels[-1] == "2.5"
+
+
+def test_alternatives_called_by_letters_are_no_sizes(read):
+    rows = [[name, 20 + k, 23 - k, 31 + 2 * k] for k, name in enumerate(DATA_SETS)]
+    assert read(as_text([["instance", "S", "M", "L"], *rows])).labels == ("S", "M", "L")
+
+
+@pytest.mark.parametrize(("heading", "rows"), [("day", 3), ("test", 9)])
+def test_a_counter_is_no_alternative_of_a_table_said_to_be_wide(read, heading, rows):
+    content = as_text([[heading, "A", "B"], *([k + 1, 9.5 + k % 3, 8.25] for k in range(rows))])
+    assert read(content, layout="wide").labels == ("A", "B")
+
+
+def test_an_output_may_be_called_runs(read):
+    content, results = crossed("team,game no,runs", "ab", range(1, 5))
+    assert read(content).samples == rs.Samples(results, ["a", "b"])
+
+
+def test_the_likeliest_replication_is_offered_first(read):
+    content, _ = crossed("config_id,round,y", ["c1", "c2", "c3"], range(6))
+    assert offered(read, content)[0] == {"replication": "round"}
+
+
+def test_a_word_that_falls_unevenly_is_offered_as_a_factor_last(read):
+    hosts = "xyxxyxxxyxyxxyxyxxxy"
+    rows = [[k, "ab"[k // 10], f"node {host}", 5 + k * 7 % 11 / 4] for k, host in enumerate(hosts)]
+    first, second = offered(read, as_text([["run", "rule", "host", "y"], *rows]))
+    assert (first, second) == ({"alternative": ["rule"]}, {"alternative": ["rule", "host"]})

@@ -87,6 +87,7 @@ def fewest_factors(reading: Reading) -> list[int]:
     def dispensable(k: int) -> tuple[object, ...]:
         return (
             k in roles.ids,
+            k in roles.wordy and headings.is_remark(table.header[k]),
             roles.is_needed(k),
             k not in roles.instances,
             k not in roles.wordy,

@@ -70,12 +70,14 @@ def _id_columns(roles: Roles) -> list[int]:
 def _counts_replications(roles: Roles) -> bool:
     """Whether the first column counts the rows, and is not more likely a factor or a clock."""
     table, heading = roles.table, roles.table.header[0]
-    if roles.hints.layout == "wide" or headings.is_step(heading):
-        return False
     if counts_up(table, 0) < len(table):
         return False
     if headings.is_period(heading):
         return len(table) >= 2
+    if roles.hints.layout == "wide":
+        return len(table) >= _SURE_COUNTER
+    if headings.is_step(heading):
+        return False
     return len(table) >= 3 and len(table.header) > 2
 
 
