@@ -126,6 +126,12 @@ FAULTY = {
     "a misspelt setting": (misspelt(lambda _: random.random()), GLOBALS, IDENTICAL, "misspelt"),
     "the same, of counts": (misspelt(lambda s: s.rng().poisson(30)), {}, IDENTICAL, "misspelt"),
     "the same, deterministic": (misspelt(lambda _: 0), {}, IDENTICAL, "misspelt"),
+    "the same, of lists": (
+        lambda: lambda _, s: {"waits": s.rng().random(s.index % 9)},
+        {"objective": "p90(waits)"},
+        IDENTICAL,
+        "misspelt",
+    ),
     "random.seed": (reseeding(lambda: random.seed(42), random.random), GLOBALS, RESEEDS, "(42)"),
     "numpy.random.seed": (reseeding(lambda: np.random.seed(0), np.random.rand), {}, RESEEDS, "(0)"),
     "default_rng": (own_generator(lambda: np.random.default_rng(7)), {}, RESEEDS, "rng(7)"),
@@ -216,6 +222,12 @@ def differs_late(x, scenario):
     return scenario.rng().normal() + x * (scenario.index >= 250)
 
 
+def same_average(rule, scenario):
+    """As with the order of service, which changes who waits, and not the total."""
+    mean, gap = scenario.rng().integers(10, 99, 2)
+    return {"waits": [mean - rule * gap, mean + rule * gap]}
+
+
 def plain(model):
     return lambda: model
 
@@ -233,5 +245,6 @@ SOUND = {
     "a rare event, fixed layout": (plain(fixed_layout_and_rare_event), {}, NO_EVENT),
     "a rare event, never seen": (plain(lambda x, _: random.random() < 1e-5 * x), GLOBALS, NO_EVENT),
     "designs that seldom differ": (plain(differs_late), {}, "differ on scenario 250"),
+    "lists with equal averages": (plain(same_average), {"objective": "p90(waits)", "delta": 9}, ""),
     "failures that tie": (plain(lambda x, s: s.rng().random() < 0.5 + 1e-5 * x), {}, "the same"),
 }

@@ -10,7 +10,7 @@ from numpy.random import default_rng
 
 import simopt_rs as rs
 from tests.execution.models import Ward, counted, leaky
-from tests.execution.suspects import FAULTY, GLOBALS, SOUND
+from tests.execution.suspects import FAULTY, GLOBALS, SOUND, same_average
 from tests.helpers import assert_same_run, noisy
 
 QUESTION = {"delta": 0.5, "seed": 1, "max_simulations": 3000}
@@ -31,7 +31,7 @@ def test_a_fault_is_the_first_line(name):
 @pytest.mark.parametrize("name", SOUND)
 def test_a_sound_model_is_valid_and_gets_a_note_that_fits(name):
     make, options, note = SOUND[name]
-    result = rs.select(make(), [1, 2, 3], **options, **QUESTION)
+    result = rs.select(make(), [1, 2, 3], **QUESTION | options)
     assert result.valid
     assert "VALID" not in str(result)
     about_the_model = [each for each in result.warnings if each.startswith(("The model", "All"))]
@@ -163,3 +163,10 @@ def test_a_search_opens_with_the_fault_too():
     found = rs.optimize(lambda x, s: model(x["staff"], s), {"staff": rs.Real(1, 3)}, **settings)
     assert not found.valid
     assert str(found).startswith("The answer is NOT VALID. The model leaks state")
+
+
+def test_a_list_that_has_changed_around_the_same_average_is_a_changed_model(tmp_path):
+    options = {"objective": "p90(waits)", "checkpoint": tmp_path / "c", "max_simulations": 60}
+    rs.select(same_average, [1, 2], seed=1, **options)
+    with pytest.raises(rs.CheckpointError, match="standard deviation"):
+        rs.select(lambda rule, s: same_average(2 * rule, s), [1, 2], **options)

@@ -1,11 +1,15 @@
 """Running a cell again, and comparing its values."""
 
 import math
-from collections.abc import Mapping
+import zlib
+from collections.abc import Collection, Mapping
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.lists import ValueList
 from simopt_rs.core.luck import SHAPES, is_luck, parts
 from simopt_rs.core.scenario import Block
 from simopt_rs.execution.backends.jobs import GivenUp, WorkerDied
@@ -48,7 +52,21 @@ class Unrepeatable(Exception):
 
 
 def first_values(piece: Piece) -> dict[str, float]:
-    return {name: float(column[0]) for name, column in piece.columns.items()}
+    return {name: plain(column[0]) for name, column in piece.columns.items()}
+
+
+def plain(value: float) -> float:
+    """Python's number in place of NumPy's. A list stays whole."""
+    if isinstance(value, ValueList):
+        return value
+    return float(value)
+
+
+def digest(value: float) -> float:
+    """A number that is equal for equal values only. Two lists can differ with the same average."""
+    if isinstance(value, ValueList):
+        return float(zlib.crc32(value.values.tobytes() + value.counts.tobytes()))
+    return value
 
 
 def output_names(values: Mapping[str, float]) -> list[str]:
@@ -75,6 +93,13 @@ def run_on_worker(dispatcher: "Dispatcher", cell: Cell) -> dict[str, float]:
     return first_values(outcome.pieces[0])
 
 
+def are_equal(a: Mapping[str, float], b: Mapping[str, float], names: Collection[str]) -> bool:
+    """Whether these outputs agree exactly."""
+    first = [digest(a.get(name, math.nan)) for name in names]
+    second = [digest(b.get(name, math.nan)) for name in names]
+    return np.array_equal(first, second, equal_nan=True)
+
+
 def differing(
     a: Mapping[str, float], b: Mapping[str, float], margins: Mapping[str, float]
 ) -> str | None:
@@ -83,15 +108,29 @@ def differing(
     Failing that, a column of luck: an output can hide another model, as when both sell out.
     """
     for name, margin in margins.items():
-        x, y = a.get(name, math.nan), b.get(name, math.nan)
-        size = max(abs(x), abs(y))
-        small = max(_OF_MARGIN * margin, _DOUBLE_PRECISION * size) if margin else math.inf
-        alike = abs(x - y) <= min(_SINGLE_PRECISION * size, small)
-        if not (alike or (math.isnan(x) and math.isnan(y))):
+        if not _are_alike(a.get(name, math.nan), b.get(name, math.nan), margin):
             return name
     # A model that keeps a scenario's draws for later use has no luck the second time.
     drawn = (name for name in a if _is_stretch(name) and a[name] and b.get(name))
     return next((name for name in drawn if abs(a[name] - b[name]) > _LUCK_PRECISION), None)
+
+
+def _are_alike(x: float, y: float, margin: float) -> bool:
+    if math.isnan(x) and math.isnan(y):
+        return True
+    size = max(abs(x), abs(y), _spread(x), _spread(y))
+    allowance = _SINGLE_PRECISION * size
+    if margin:
+        allowance = min(allowance, max(_OF_MARGIN * margin, _DOUBLE_PRECISION * size))
+    return abs(x - y) <= allowance and abs(_spread(x) - _spread(y)) <= allowance
+
+
+def _spread(value: float) -> float:
+    """The standard deviation of a list, which its compression leaves as it was."""
+    if not (isinstance(value, ValueList) and value.size):
+        return 0.0
+    squares = value.counts @ (value.values - float(value)) ** 2 + value.lost_squares
+    return math.sqrt(squares / value.size)
 
 
 def _is_stretch(name: str) -> bool:
@@ -104,4 +143,10 @@ def shown(values: Mapping[str, float], name: str) -> str:
         return f"no {name!r}"
     if is_luck(name):
         return f"draws from the stream {parts(name)[0]!r} with a luck of {values[name]:.5f}"
-    return f"{values[name]!r}" if len(output_names(values)) == 1 else f"{name} = {values[name]!r}"
+    value = values[name]
+    text = repr(value)
+    if isinstance(value, ValueList):
+        text = f"a list with average {float(value)!r} and standard deviation {_spread(value)!r}"
+    if len(output_names(values)) == 1:
+        return text
+    return f"{name} = {text}"

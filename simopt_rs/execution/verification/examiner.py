@@ -13,7 +13,14 @@ from typing import Any
 from simopt_rs.core.luck import is_luck
 from simopt_rs.execution.shared_state import GlobalGenerators
 from simopt_rs.execution.verification import messages, seeds
-from simopt_rs.execution.verification.cells import Cell, Unrepeatable, differing, run_here, shown
+from simopt_rs.execution.verification.cells import (
+    Cell,
+    Unrepeatable,
+    are_equal,
+    differing,
+    run_here,
+    shown,
+)
 from simopt_rs.execution.verification.messages import Finding
 from simopt_rs.execution.verification.state import SavedState
 from simopt_rs.simulators.base import Simulator
@@ -141,7 +148,7 @@ class Examiner:
                 pair = [cells[0].on_scenario(index), rival.on_scenario(index)]
                 self.calls += 2 if elsewhere else 0
                 ours, theirs = map(elsewhere or self.run, pair)
-                if any(ours.get(name) != theirs.get(name) for name in rival.margins):
+                if not are_equal(ours, theirs, rival.margins):
                     return index
         return None
 
@@ -223,4 +230,5 @@ class Examiner:
 
 
 def _is_coarse(cell: Cell, values: dict[str, float]) -> bool:
-    return all(len(repr(values.get(name))) < _TELLING_LENGTH for name in cell.margins)
+    numbers = (float(values.get(name, math.nan)) for name in cell.margins)
+    return all(len(repr(number)) < _TELLING_LENGTH for number in numbers)

@@ -12,16 +12,22 @@ import numpy as np
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.labels import identified
+from simopt_rs.core.samples import Samples, cells, from_cells
 from simopt_rs.core.scenario import Block
 from simopt_rs.core.statistics import sources_of
-from simopt_rs.core.types import Floats
 from simopt_rs.engine.loop import root_seed
 from simopt_rs.execution.backends.dispatch import Dispatcher
 from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.checkpoint import read_checkpoint
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.execution.verification import messages, symptoms
-from simopt_rs.execution.verification.cells import Cell, Unrepeatable, output_names, run_on_worker
+from simopt_rs.execution.verification.cells import (
+    Cell,
+    Unrepeatable,
+    output_names,
+    plain,
+    run_on_worker,
+)
 from simopt_rs.execution.verification.examiner import Examiner
 from simopt_rs.execution.verification.messages import Kind
 from simopt_rs.simulators.base import Simulator
@@ -109,9 +115,11 @@ class Inspection:
                 raise Unrepeatable(f"gave no finite number for {name!r}.")
         return dict.fromkeys(wanted or outputs, 0.0)
 
-    def _table(self, name: str) -> Floats:
+    def _table(self, name: str) -> Samples:
         values = [cell.values.get(name, math.nan) for cell in self._cells]
-        return np.reshape(values, (-1, len(self._rows))).T
+        size = len(self._rows)
+        labels = [cell.label for cell in self._cells[:size]]
+        return from_cells([values[row::size] for row in range(size)], labels)
 
     def _read_outputs(self) -> None:
         table = {name: self._table(name) for name in output_names(self._cells[0].values)}
@@ -130,7 +138,7 @@ class Inspection:
 
     def _correlate(self) -> None:
         for name in self._margins:
-            table = self._table(name)
+            table = np.array(list(self._table(name)))
             if np.isnan(table).any():
                 self.notes.append(f"{name!r} is sometimes missing, so no question can rest on it.")
                 table = table[:, ~np.isnan(table).any(axis=0)]
@@ -185,7 +193,8 @@ class Inspection:
             return
         for row in (rows[k] for k in _spread(len(rows))):
             label = labels[row] if labels[row] in filled else keys[row]
-            values = {name: float(stored.outputs[name][label][0]) for name in names}
+            place = held.labels.index(label)
+            values = {name: plain(cells(stored.outputs[name], place)[0]) for name in names}
             seed = root_seed(stored.seed or 0, keys[row], stored.independent)
             cell = self._cell(row, 0, seed, values)._replace(margins=names)
             mismatch = partial(messages.unlike_checkpoint, path, cell)

@@ -1,19 +1,20 @@
 """Faults that show in the outputs themselves, with no cell repeated."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples import Samples, cells, has_lists
 from simopt_rs.core.types import Floats
 from simopt_rs.execution.fingerprint import fingerprint
 from simopt_rs.execution.verification import messages
+from simopt_rs.execution.verification.cells import digest
 from simopt_rs.execution.verification.examiner import Examiner
 from simopt_rs.execution.verification.messages import Finding
 
 #: For each output, a row of values per alternative, from scenario 0 on.
-Table: TypeAlias = Mapping[str, Samples | Floats]
+Table: TypeAlias = Mapping[str, Samples]
 
 #: Outputs with fewer distinct values than this, such as a success or a failure, often tie.
 _TELLING_VALUES = 5
@@ -23,7 +24,7 @@ _COMPARED = 20
 
 def is_constant(table: Table, used: Collection[str]) -> bool:
     """Whether no alternative has ever given two different values of these outputs."""
-    rows = (row for name in used for row in table[name])
+    rows = (row for name in used for row in _rows(table[name]))
     return bool(used) and all(len(row) > 1 and row.min() == row.max() for row in rows)
 
 
@@ -61,14 +62,26 @@ def diagnosis(
     return messages.deterministic(scenarios) if constant else None
 
 
-def _is_identical(rows: Samples | Floats) -> bool:
-    longest = rows[int(rows.counts.argmax())] if isinstance(rows, Samples) else rows[0]
-    return all(np.array_equal(row, longest[: len(row)], equal_nan=True) for row in rows)
+def _row(samples: Samples, row: int) -> Floats:
+    """A row in which each list is replaced by its digest."""
+    values = cells(samples, row)
+    if has_lists(values):
+        return np.array([digest(value) for value in values])
+    return samples[row]
 
 
-def _is_telling(rows: Samples | Floats) -> bool:
-    shared = min(map(len, rows))
-    return len(set(rows[0][:shared].tolist())) >= _TELLING_VALUES
+def _rows(samples: Samples) -> Iterator[Floats]:
+    return (_row(samples, row) for row in range(len(samples)))
+
+
+def _is_identical(samples: Samples) -> bool:
+    longest = _row(samples, int(samples.counts.argmax()))
+    return all(np.array_equal(row, longest[: len(row)], equal_nan=True) for row in _rows(samples))
+
+
+def _is_telling(samples: Samples) -> bool:
+    shared = _row(samples, 0)[: samples.counts.min()]
+    return len(np.unique(shared)) >= _TELLING_VALUES
 
 
 def _are_distinct(alternatives: Sequence[Any]) -> bool:
