@@ -18,6 +18,10 @@ def with_cases(cases: Cases, simulator: Simulator) -> Simulator:
     return (_BatchesOnCases if is_vectorised(simulator) else _OnCases)(simulator, cases)
 
 
+def has_cases(simulator: Simulator) -> bool:
+    return isinstance(simulator, _OnCases)
+
+
 class _OnCases(Simulator):
     def __init__(self, inner: Simulator, cases: Cases) -> None:
         self.inner, self.cases, self.alternatives = inner, cases, inner.alternatives

@@ -201,7 +201,7 @@ class Driver:
             loop.notes.append(note_on_left_out(self._left_out))
         if self._remarks and loop.assessment:
             loop.notes += notes_on(self._remarks, _margins(loop.findings()))
-        if self._lists_scripts and loop.assessment:
+        if self._lists_scripts and loop.assessment and not loop.faults:
             findings = loop.findings()
             loop.notes += notes_on_idle_names(findings.alternatives, findings.outputs.values())
         if self._dispatcher:

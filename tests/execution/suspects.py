@@ -132,6 +132,7 @@ FAULTY = {
         IDENTICAL,
         "misspelt",
     ),
+    "the same, on cases": (misspelt(lambda s: s.case), {"cases": range(60)}, IDENTICAL, "misspelt"),
     "random.seed": (reseeding(lambda: random.seed(42), random.random), GLOBALS, RESEEDS, "(42)"),
     "numpy.random.seed": (reseeding(lambda: np.random.seed(0), np.random.rand), {}, RESEEDS, "(0)"),
     "default_rng": (own_generator(lambda: np.random.default_rng(7)), {}, RESEEDS, "rng(7)"),
@@ -228,6 +229,10 @@ def same_average(rule, scenario):
     return {"waits": [mean - rule * gap, mean + rule * gap]}
 
 
+def seeded_classifier(depth, scenario):
+    return depth + np.random.default_rng(0).random() * scenario.case / 100 > 2
+
+
 def plain(model):
     return lambda: model
 
@@ -246,5 +251,7 @@ SOUND = {
     "a rare event, never seen": (plain(lambda x, _: random.random() < 1e-5 * x), GLOBALS, NO_EVENT),
     "designs that seldom differ": (plain(differs_late), {}, "differ on scenario 250"),
     "lists with equal averages": (plain(same_average), {"objective": "p90(waits)", "delta": 9}, ""),
+    "a fixed seed on easy cases": (plain(seeded_classifier), {"cases": range(60)}, "scenario.case"),
+    "cases that all designs pass": (plain(lambda *_: 1), {"cases": range(60)}, "scenario.case"),
     "failures that tie": (plain(lambda x, s: s.rng().random() < 0.5 + 1e-5 * x), {}, "the same"),
 }

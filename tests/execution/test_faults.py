@@ -170,3 +170,26 @@ def test_a_list_that_has_changed_around_the_same_average_is_a_changed_model(tmp_
     rs.select(same_average, [1, 2], seed=1, **options)
     with pytest.raises(rs.CheckpointError, match="standard deviation"):
         rs.select(lambda rule, s: same_average(2 * rule, s), [1, 2], **options)
+
+
+@pytest.mark.parametrize("name", ["a list never cleared", "a misspelt setting", "random.seed"])
+def test_a_fault_is_found_after_the_first_alternative_is_set_aside(name):
+    make, options, cause, _ = FAULTY[name]
+    model = make()
+
+    def fragile(x, scenario):
+        if x == 1 and scenario.index:
+            raise OverflowError
+        return model(x, scenario)
+
+    result = rs.select(fragile, [1, 2, 3], skip_failed=True, **options, **QUESTION)
+    assert len(result.failed) == 1
+    assert cause in result.faults[0]
+
+
+def test_a_script_that_never_uses_the_varied_name_is_told_so_once(tmp_path):
+    (tmp_path / "shop.py").write_text("import random\nN = 3\nspare = 2 * N\ncost = random.random()")
+    script = rs.ScriptSimulator(tmp_path / "shop.py", rs.grid(N=[1, 2]))
+    result = rs.select(script, objective="cost", **QUESTION)
+    assert "identical output" in result.faults[0]
+    assert result.warnings == result.faults

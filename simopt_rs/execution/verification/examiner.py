@@ -11,6 +11,7 @@ from contextlib import nullcontext, suppress
 from typing import Any
 
 from simopt_rs.core.luck import is_luck
+from simopt_rs.execution.cases import has_cases
 from simopt_rs.execution.shared_state import GlobalGenerators
 from simopt_rs.execution.verification import messages, seeds
 from simopt_rs.execution.verification.cells import (
@@ -48,6 +49,7 @@ class Examiner:
         self._simulator, self._quiet = simulator, quiet
         self._start = SavedState([simulator, *alternatives[:_WATCHED]])
         self.seeds_globals = seeds_globals(simulator)
+        self.has_cases = has_cases(simulator)
         self.calls = 0
         self.last: Cell | None = None
         #: The call by which the model has been seen to seed itself.
@@ -107,10 +109,13 @@ class Examiner:
         named = reach.words & _RANDOM_WORDS or "random" in reach.packages
         foreign = reach.packages - _WITHOUT_SEEDS or "subprocess" in reach.packages
         has_code = any(map(bool, reach.namespaces.values()))
-        return bool(self.seeds_globals or named or foreign or not has_code)
+        return bool(self.seeds_globals or self.has_cases or named or foreign or not has_code)
 
     @property
     def may_seed_itself(self) -> bool:
+        """On cases a fixed seed does no harm, as it is they that make the scenarios differ."""
+        if self.has_cases:
+            return False
         reach = self._start.reach
         return bool(reach.words & seeds.SEEDING_WORDS or reach.packages - _WITHOUT_SEEDS)
 

@@ -100,6 +100,14 @@ def ignores_its_seed(scenarios: int, seed_globals: bool) -> Finding:
     )
 
 
+def ignores_its_case(scenarios: int) -> Finding:
+    return Finding(
+        Kind.NOTE,
+        f"The model gave each alternative the same output on all of its {scenarios:,} or more "
+        "cases. If they should differ, make sure that it reads scenario.case.",
+    )
+
+
 def not_repeatable(evidence: str, draws_globals: bool, changed: Sequence[str]) -> Finding:
     if draws_globals:
         cause = (

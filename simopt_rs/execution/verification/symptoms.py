@@ -57,6 +57,8 @@ def diagnosis(
             return messages.tied(len(alternatives), list(used), scenarios)
     if telling and _are_distinct(alternatives):
         return messages.tied(len(alternatives), telling, scenarios)
+    if constant and examiner.has_cases:
+        return messages.ignores_its_case(scenarios)
     if constant and examiner.may_be_random:
         return messages.ignores_its_seed(scenarios, examiner.seeds_globals)
     return messages.deterministic(scenarios) if constant else None

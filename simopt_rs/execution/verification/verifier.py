@@ -131,7 +131,10 @@ class Verifier:
             return  # The other alternatives have yet to leave their mark.
         self._milestone = 2 * self._cells
         # Where the model differs for some alternatives only, the leader is the one that matters.
-        leaders = loop.assessment.answer.indices.tolist() if loop.assessment else []
+        leaders = []
+        if loop.assessment:
+            rows = _rows_in_play(loop)
+            leaders = [rows[index] for index in loop.assessment.answer.indices]
         row = next(k for k in chain(leaders, reversed(self._latest)) if k in self._latest)
         latest = _cell(loop, self._latest[row])
         if self._dispatcher:
@@ -238,7 +241,7 @@ class Verifier:
         if affordable and self._any and self._must_watch_seeding(loop):
             self._seeding_was_watched = True
             self._let_threads_finish()
-            self._examiner.find_fixed_seed(self._any)
+            self._examiner.find_fixed_seed(_first_cells(loop, self._any)[0])
         found = loop.findings()
         alternatives = found.alternatives if self.compares_rows else ()
         further = partial(self._find_difference, loop, self._room(loop) if may_call else 0)
@@ -248,13 +251,27 @@ class Verifier:
     def _find_difference(self, loop: Loop, calls: float, start: int) -> int | None:
         if self._any is None:
             return None
-        cells = [
-            self._any._replace(alternative=each, block=Block(row, 0, 1, loop.root_seeds[row]))
-            for row, each in enumerate(loop.alternatives)
-            if row not in loop.failed
-        ]
+        cells = _first_cells(loop, self._any)
+        if loop.cases:
+            calls = min(calls, 2 * (len(loop.cases) - start))
         elsewhere = partial(run_on_worker, self._dispatcher) if self._dispatcher else None
         return self._examiner.find_difference(cells, start, calls, elsewhere)
+
+
+def _rows_in_play(loop: Loop) -> list[int]:
+    return [row for row in range(len(loop.labels)) if row not in loop.failed]
+
+
+def _first_cells(loop: Loop, like: Cell) -> list[Cell]:
+    """Scenario 0 of each alternative, but for those set aside, which could fail or hang again."""
+    return [
+        like._replace(
+            label=loop.labels[row],
+            alternative=loop.alternatives[row],
+            block=Block(row, 0, 1, loop.root_seeds[row]),
+        )
+        for row in _rows_in_play(loop)
+    ]
 
 
 def _is_constant(loop: Loop) -> bool:
