@@ -9,6 +9,8 @@ import pytest
 from numpy.random import default_rng
 
 import simopt_rs as rs
+from simopt_rs.execution.backends.divergence import may_diverge
+from simopt_rs.execution.serialization.reach import Reach
 from tests.execution.models import Ward, counted, leaky
 from tests.execution.suspects import FAULTY, GLOBALS, SOUND, same_average
 from tests.helpers import assert_same_run, noisy
@@ -193,3 +195,31 @@ def test_a_script_that_never_uses_the_varied_name_is_told_so_once(tmp_path):
     result = rs.select(script, objective="cost", **QUESTION)
     assert "identical output" in result.faults[0]
     assert result.warnings == result.faults
+
+
+def test_a_script_that_spends_its_limit_is_compared_with_its_worker(tmp_path):
+    text = f"import os, random\nN = 3\ncost = N * random.random() + (os.getpid() != {os.getpid()})"
+    (tmp_path / "shop.py").write_text(text)
+    script = rs.ScriptSimulator(tmp_path / "shop.py", rs.grid(N=[1, 2]))
+    with pytest.raises(rs.ModelError, match="not running your model"):
+        rs.select(script, objective="cost", max_simulations=20, timeout=60, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("return x.id + x.set(3)", False),
+        ("return sum(SIZES)", False),
+        ("open('log', 'a').write('.')", False),
+        ("return id(x)", True),
+        ("return [len(each) for each in WARDS]", True),
+        ("return [len(each) for each in {'a', 'bc'}]", True),
+        ("return list({x, 'a'})", True),
+        ("open('in', 'w').write(x); return open('out').read()", True),
+    ],
+)
+def test_what_could_make_a_worker_differ(body, expected):
+    notebook = {"__name__": "__main__", "WARDS": {"a", "bc"}, "SIZES": {1, 2}}
+    exec(f"def model(x, s): {body}", notebook)
+    reach = Reach([rs.FunctionSimulator(notebook["model"])])
+    assert may_diverge(reach, has_own_scratch=False) == expected

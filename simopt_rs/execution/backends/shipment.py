@@ -1,24 +1,19 @@
 """The caller's record of how its model gets to workers, and of what may not have arrived."""
 
-import sys
 from collections.abc import Callable
 from functools import cached_property
 from typing import TypeVar
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.prose import series
+from simopt_rs.execution.backends.divergence import may_diverge
 from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.serialization import packing
 from simopt_rs.execution.serialization.pickler import Known
-from simopt_rs.execution.serialization.reach import Reach
+from simopt_rs.execution.serialization.reach import MAKE_SCRATCH, Reach
 from simopt_rs.execution.serialization.unpacking import NotHere
 
 _T = TypeVar("_T")
-#: Libraries that models use without setting anything in them that could change an output.
-_STATELESS = {"simopt_rs", "numpy", "scipy", "pandas", "simpy", "attr", "attrs"}
-_STATEFUL = {"ctypes", "decimal", "locale", "multiprocessing", "platform", "socket", "sqlite3"}
-#: With these, code can tell one process from another. Even the order of a set differs.
-_OF_THE_PROCESS = {"getpid", "getppid", "environ", "getenv", "uname", "hash", "id", "set"}
 
 
 class Shipment:
@@ -72,16 +67,9 @@ class Shipment:
     @property
     def may_differ(self) -> bool:
         """Whether the model uses anything that is not known to be the same in a new process."""
-        packed, reach = self._packed, self._reach
-        if packed is None:
+        if self._packed is None:
             return False
-        return bool(
-            not self._carry_state
-            or packed.uncertain
-            or reach.packages & _STATEFUL
-            or reach.packages - sys.stdlib_module_names - _STATELESS
-            or reach.words & _OF_THE_PROCESS
-        )
+        return not self._carry_state or self._packed.uncertain or self._may_diverge
 
     @property
     def unsent(self) -> list[str]:
@@ -108,6 +96,12 @@ class Shipment:
         if sentences:
             sentences.append("To change these on workers too, do it in a function given as setup.")
         return " ".join(sentences)
+
+    @cached_property
+    def _may_diverge(self) -> bool:
+        assert self._packed
+        has_own_scratch = bool(self._packed.kept or self._reach.words & MAKE_SCRATCH)
+        return may_diverge(self._reach, has_own_scratch)
 
     @cached_property
     def _by_value(self) -> bytes:

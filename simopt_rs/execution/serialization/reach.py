@@ -19,7 +19,7 @@ _READS = {"LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS", "DELETE_GLOBA
 #: With one of these, code can get at a variable of its module without naming it.
 _INDIRECT = {"globals", "eval", "exec", "modules", "__globals__"}
 _IMPORTERS = {"import_module", "__import__", "modules"}
-_MAKE_SCRATCH = {"mkdtemp", "mkstemp", "TemporaryDirectory", "NamedTemporaryFile", "getpid"}
+MAKE_SCRATCH = {"mkdtemp", "mkstemp", "TemporaryDirectory", "NamedTemporaryFile", "getpid"}
 #: An object from one of these leads to most of the process, and to what other threads are using.
 _DEAD_ENDS = {"asyncio", "concurrent", "distributed", "ipykernel", "logging", "multiprocessing"}
 _DEAD_ENDS |= {"queue", "threading"}
@@ -34,6 +34,9 @@ class Mentions(NamedTuple):
     imports: frozenset[str]
     #: Every name in it, attributes too.
     words: frozenset[str]
+    #: The attributes that it assigns.
+    attributes: frozenset[str]
+    makes_a_set: bool
 
 
 class Reach:
@@ -49,6 +52,8 @@ class Reach:
         #: The variables in which the code keeps a scratch place that it makes on first use.
         self.scratch: set[tuple[str, str]] = set()
         self.libraries: set[str] = set()
+        #: What each of the user's functions names, and all the words of that.
+        self.code: list[Mentions] = []
         self.words: set[str] = set()
         waiting = list(roots)
         for value in waiting:
@@ -60,6 +65,11 @@ class Reach:
     def packages(self) -> set[str]:
         """The top-level names of the `libraries`."""
         return {name.partition(".")[0] for name in self.libraries}
+
+    def only_reads(self, name: str) -> bool:
+        """Whether the code uses a variable of this name, and never assigns one."""
+        assigns = any(name in each.assigned or name in each.attributes for each in self.code)
+        return name in self.words and not assigns
 
     def _parts(self, value: Any) -> list[Any]:
         kind = type(value)
@@ -94,8 +104,9 @@ class Reach:
         if not is_own(namespace):
             return []
         said = mentions(function.__code__)
+        self.code.append(said)
         self.words |= said.words
-        if said.words & _MAKE_SCRATCH:
+        if said.words & MAKE_SCRATCH:
             self.scratch |= {(name_of(namespace), name) for name in said.assigned}
         names = None if said.words & _INDIRECT else said.read | said.assigned
         return [*self._use(namespace, names), *imported_by(function)]
@@ -124,29 +135,43 @@ def _may_lead_on(value: object) -> bool:
 
 @functools.lru_cache(maxsize=4096)
 def mentions(code: CodeType) -> Mentions:
-    read, assigned, imports, words = set(), set(), set(), set(code.co_names)
-    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-    for position, step in enumerate(steps):
-        if step.opname in _READS:
-            read.add(step.argval)
-        elif step.opname == "STORE_GLOBAL":
-            assigned.add(step.argval)
-        elif step.opname == "IMPORT_NAME":
-            level, members = (each.argval for each in steps[position - 2 : position])
-            name = "." * level + step.argval
-            package = f"{name}." if step.argval else name
-            imports.add(name if members else name.partition(".")[0])
-            imports |= {package + member for member in members or ()}
+    pieces = list(_with_nested(code))
+    steps = [step for piece in pieces for step in dis.get_instructions(piece)]
+    constants = [constant for piece in pieces for constant in piece.co_consts]
+    builds_a_set = any(step.opname == "BUILD_SET" for step in steps)
+    return Mentions(
+        read=frozenset(step.argval for step in steps if step.opname in _READS),
+        assigned=frozenset(step.argval for step in steps if step.opname == "STORE_GLOBAL"),
+        imports=frozenset(name for piece in pieces for name in _imports(piece)),
+        words=frozenset(name for piece in pieces for name in piece.co_names),
+        attributes=frozenset(step.argval for step in steps if step.opname == "STORE_ATTR"),
+        makes_a_set=builds_a_set or frozenset in map(type, constants),
+    )
+
+
+def _with_nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            inner = mentions(constant)
-            read |= inner.read
-            assigned |= inner.assigned
-            imports |= inner.imports
-            words |= inner.words
-        elif isinstance(constant, str) and not _IMPORTERS.isdisjoint(code.co_names):
-            imports.add(constant)
-    return Mentions(*map(frozenset, (read, assigned, imports, words)))
+            yield from _with_nested(constant)
+
+
+def _imports(code: CodeType) -> Iterator[str]:
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for position, step in enumerate(steps):
+        if step.opname != "IMPORT_NAME":
+            continue
+        level, members = (each.argval for each in steps[position - 2 : position])
+        name = "." * level + step.argval
+        if not members:
+            yield name.partition(".")[0]
+            continue
+        yield name
+        if step.argval:
+            name += "."
+        yield from (name + member for member in members)
+    if not _IMPORTERS.isdisjoint(code.co_names):
+        yield from (constant for constant in code.co_consts if isinstance(constant, str))
 
 
 def imported_by(function: FunctionType) -> Iterator[ModuleType]:
