@@ -133,11 +133,26 @@ def test_without_carrying_a_worker_has_the_module_as_imported(imported):
         rs.select(module.cost, [1, 2], **options)
 
 
-def test_a_change_that_cannot_be_sent_is_named_even_if_no_check_shows_it(imported):
+def test_a_setting_that_cannot_be_sent_is_refused_even_if_no_check_would_show_it(imported):
     module = imported("gated", "GATE = 1\ndef cost(x, s): return x + bool(GATE) + s.rng().random()")
     module.GATE = threading.Lock()
-    result = rs.select(module.cost, [1, 2], timeout=60, **SETTINGS)
-    assert "Your change to gated.GATE did not reach" in result.warnings[0]
+    with pytest.raises(rs.InputError, match=r"You have set gated\.GATE .* setup"):
+        rs.select(module.cost, [1, 2], timeout=60, verify=False, **SETTINGS)
+
+
+def test_what_an_earlier_run_left_behind_is_named_and_not_refused(imported):
+    text = """
+ARRIVALS = ()
+def cost(x, s):
+    global ARRIVALS
+    ARRIVALS = (s.rng().random() for _ in range(9))
+    return x + next(ARRIVALS)
+"""
+    module = imported("arrivals", text)
+    serial = rs.select(module.cost, [1, 2], **SETTINGS)
+    pooled = rs.select(module.cost, [1, 2], timeout=60, **SETTINGS)
+    assert_same_run(pooled, serial)
+    assert "arrivals.ARRIVALS did not reach" in pooled.warnings[0]
 
 
 def test_a_connection_made_on_first_use_is_made_again(imported):

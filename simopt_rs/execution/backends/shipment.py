@@ -40,8 +40,17 @@ class Shipment:
                 self._packed = _or_explained(lambda: packing.pack_by_name(parts, self._reach))
         except InputError as error:
             self._error = error
-        else:
-            self.model.payload, self.model.objects = self._packed.payload, self._packed.markers
+            return
+        if self._packed.needed and not self.model.setup:
+            self._error = InputError(
+                f"You have set {series(self._packed.needed)} to something that cannot be pickled, "
+                "so a worker would run the model without that change. Make the change in a "
+                "function given as setup, which runs on each worker. If the output does not "
+                "depend on it, pass carry_state=False."
+            )
+            self._packed = None
+            return
+        self.model.payload, self.model.objects = self._packed.payload, self._packed.markers
 
     @property
     def payload(self) -> bytes:

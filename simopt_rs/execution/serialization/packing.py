@@ -39,6 +39,8 @@ class Packed:
     opaque: list[str] = attrs.Factory(list)
     #: Those of them that are known to have been changed, other than by a first use.
     unsent: list[str] = attrs.Factory(list)
+    #: Those in which the caller, and not the model, has replaced a value that the model reads.
+    needed: list[str] = attrs.Factory(list)
     #: Whether any that are kept or opaque are more than scratch places, files and locks.
     uncertain: bool = False
 
@@ -68,7 +70,13 @@ def pack(value: object, reach: Reach, surveyor: Surveyor) -> Packed:
     )
     packed.kept = sorted(map(spelled, changes.kept))
     packed.opaque = sorted({spelled(place) for place in changes.opaque + unsent})
-    packed.unsent = [spelled(place) for place in unsent if changes.had_a_value(place)]
+    for place in unsent:
+        is_the_callers = len(place) == 2 and reach.only_reads(place[1])
+        # A model that allows for None, as in place of a log file, may well do without.
+        if is_the_callers and changes.had_a_value(place):
+            packed.needed.append(spelled(place))
+        elif is_the_callers or changes.had_a_value(place):
+            packed.unsent.append(spelled(place))
     packed.uncertain = changes.uncertain or bool(unsent)
     return packed
 
