@@ -168,6 +168,14 @@ class Loop:
         if self.simulations == self._planned and self._stopped_by is None:
             self._advance()
 
+    def give_up_luck(self) -> None:
+        """Go on as if controls had been off all along."""
+        self.setting = attrs.evolve(self.setting, controls=False)
+        self._ledger.luck = Luck(self._ledger.counts)
+        self._keeps_luck = False
+        if self.assessment:
+            self.assessment = self._assess()
+
     def check(self, row: int, start: int, columns: Columns) -> None:
         """Raise as `tell` would for values that the question cannot use, and keep nothing."""
         self._admit(row, start, columns)
@@ -244,13 +252,10 @@ class Loop:
         )
 
     def _give_up_futile_luck(self, assessment: Assessment) -> None:
-        """Go on as if controls had been off all along, since recording and fitting take time."""
+        """Recording and fitting take time."""
         beliefs = [each.belief for each in assessment.objectives + assessment.limits]
         if self._ledger.luck.recorded and luck_is_futile(beliefs):
-            self.setting = attrs.evolve(self.setting, controls=False)
-            self._ledger.luck = Luck(self._ledger.counts)
-            self._keeps_luck = False
-            self.assessment = self._assess()
+            self.give_up_luck()
 
     def _outputs(self, ledger: Ledger) -> Mapping[str, Samples]:
         """Until a replication has named the outputs, those that the question judges are empty."""

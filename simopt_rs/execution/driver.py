@@ -126,13 +126,12 @@ class Driver:
         """Tell the loop those cells of its batch that the checkpoint holds, if there are any."""
         if not (self._checkpoint and (stored := self._checkpoint.stored(loop.ask()))):
             return False
+        loop.resumed += len(stored)
         if self.verifier:
             self.verifier.see_stored(loop, stored)
+            self.verifier.act(loop)
         for piece in stored:
             loop.tell(piece.row, piece.start, piece.columns)
-            loop.resumed += 1
-        if self.verifier:
-            self.verifier.act(loop)
         self._checkpoint.adopt_question(loop)
         self.progress.update(loop)
         return True

@@ -94,3 +94,17 @@ class Plant(rs.Simulator):
             self.total += hours
             time.sleep(0.001)
         return self.total
+
+
+def repairs(crew, scenario):
+    """The second release recorded the luck of these two laws otherwise."""
+    rng = scenario.rng("repairs")
+    rng.lognormal(0, 3)
+    return rng.binomial(crew, 0.5) - 10 * (crew > 110) + 0.1 * rng.normal()
+
+
+def deliveries(vans, scenario):
+    """Every release records the same stretches of luck for these draws."""
+    rng = scenario.rng("orders")
+    sizes = [rng.exponential() for _ in range(40)]
+    return (sum(sizes) + rng.poisson(3, 5).sum() + rng.normal(size=(20, 3)).sum()) / vans

@@ -16,7 +16,7 @@ import pytest
 import simopt_rs as rs
 from simopt_rs.execution.checkpoint import database
 from simopt_rs.execution.fingerprint import fingerprint
-from tests.execution.models import MEANS, SETTINGS, troubled, unbroken
+from tests.execution.models import MEANS, SETTINGS, deliveries, repairs, troubled, unbroken
 from tests.helpers import FIXTURES, assert_same_run, noisy
 
 
@@ -120,8 +120,43 @@ def test_format_2_opens_with_its_luck_and_gaps(path):
     fresh = rs.select(gappy, [0.1 + 0.2, 1], seed=5, **settings)
     assert (resumed.resumed, resumed.outputs) == (24, fresh.outputs)
     assert resumed.means == pytest.approx(fresh.means)
-    assert resumed.means != pytest.approx(fresh.samples.means)
+    assert len(resumed.luck[0]) == 10
+    for name, column in fresh.luck[0].items():
+        assert resumed.luck[0][name] == pytest.approx(column)
     assert rs.analyze(path).means == pytest.approx(fresh.means)
+
+
+#: The second release wrote the first stage of these runs, with its luck.
+EARLIER = {"delta": 0.1, "n0": 12, "max_simulations": 200, "seed": 5}
+
+
+def test_earlier_luck_that_still_holds_is_used(path):
+    shutil.copy(FIXTURES / "checkpoint-format-2-deliveries.sqlite", path)
+    resumed = rs.select(deliveries, [2, 3], checkpoint=path, **EARLIER)
+    fresh = rs.select(deliveries, [2, 3], **EARLIER)
+    assert (resumed.resumed, resumed.outputs, resumed.warnings) == (
+        24,
+        fresh.outputs,
+        fresh.warnings,
+    )
+    assert all(column[0] for column in resumed.luck[0].values())
+    assert resumed.means != pytest.approx(resumed.samples.means)
+
+
+def test_earlier_luck_that_was_recorded_otherwise_is_no_mismatch_and_is_not_used(path):
+    shutil.copy(FIXTURES / "checkpoint-format-2-repairs.sqlite", path)
+    plain = rs.select(repairs, [100.95, 120.5], controls=False, **EARLIER)
+    for stored in (24, plain.simulations):
+        resumed = rs.select(repairs, [100.95, 120.5], checkpoint=path, **EARLIER)
+        assert_same_run(resumed, plain)
+        assert (resumed.resumed, resumed.warnings) == (stored, plain.warnings)
+    assert rs.analyze(path).means == pytest.approx(plain.means)
+
+
+def test_a_changed_model_is_still_refused_by_an_earlier_checkpoint(path):
+    shutil.copy(FIXTURES / "checkpoint-format-2-repairs.sqlite", path)
+    with pytest.raises(rs.CheckpointError, match="now gives"):
+        rs.select(lambda x, s: repairs(x, s) + 0.01, [100.95, 120.5], checkpoint=path, **EARLIER)
 
 
 @pytest.mark.parametrize("old", [None, "1"])

@@ -46,6 +46,8 @@ def read_checkpoint(path: Path) -> Stored:
     luck = [
         {name: _luck(cells, name) for name in _names(cells) if is_luck(name)} for _, cells in rows
     ]
+    if settings.get("luck") == "unusable":
+        luck = [{} for _ in rows]
     question, independent = recalled(settings), settings["independent"]
     warnings = (note_on_left_out_failures(failed),) if failed else ()
     faults = tuple(settings.get("faults", ()))

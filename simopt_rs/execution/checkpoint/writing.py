@@ -49,6 +49,7 @@ class Checkpoint:
             self._settings = database.settings_in(db) if present else {}
             self.seed = self._agree(seed, version, keep)
             database.migrate(db, present)
+            self._settings = database.settings_in(db)
             database.choose_journal(db, self.path)
             with db:
                 self._remember(seed=self.seed)
@@ -74,6 +75,16 @@ class Checkpoint:
         with database.explained(self.path), self._db:
             self._remember(caveat=warning)
 
+    @property
+    def has_earlier_luck(self) -> bool:
+        """Whether it holds luck from a release that recorded some draws otherwise."""
+        return "luck" in self._settings
+
+    def disown_luck(self) -> None:
+        """Keep later runs and analyses from adjusting by the stored luck."""
+        with database.explained(self.path), self._db:
+            self._remember(luck="unusable")
+
     @contextmanager
     def attached(self, loop: Loop) -> Iterator[None]:
         """Serve a loop, refusing any alternative whose parameters have changed."""
@@ -84,6 +95,8 @@ class Checkpoint:
             )
         self._check_lists(loop)
         self._agree_on_cases(loop.cases)
+        if self._settings.get("luck") == "unusable":
+            loop.give_up_luck()
         roster = Roster(self._db, self.path)
         ids: dict[int, object] = {}
         with database.explained(self.path), self._db:

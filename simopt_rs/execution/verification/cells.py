@@ -115,6 +115,11 @@ def differing(
     return next((name for name in drawn if abs(a[name] - b[name]) > _LUCK_PRECISION), None)
 
 
+def have_the_same_luck(a: Mapping[str, float], b: Mapping[str, float]) -> bool:
+    stretches = filter(_is_stretch, {*a, *b})
+    return all(abs(a.get(name, 0) - b.get(name, 0)) <= _LUCK_PRECISION for name in stretches)
+
+
 def _are_alike(x: float, y: float, margin: float) -> bool:
     if math.isnan(x) and math.isnan(y):
         return True

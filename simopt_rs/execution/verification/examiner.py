@@ -51,14 +51,17 @@ class Examiner:
         self.seeds_globals = seeds_globals(simulator)
         self.has_cases = has_cases(simulator)
         self.calls = 0
+        #: The cell that was run last, and what it gave.
         self.last: Cell | None = None
+        self.last_values: dict[str, float] = {}
         #: The call by which the model has been seen to seed itself.
         self.fixed_seed: str | None = None
         self._limit = math.inf
 
     def run(self, cell: Cell) -> dict[str, float]:
         self.calls, self.last = self.calls + 1, cell
-        return run_here(self._simulator, cell, self._quiet)
+        self.last_values = run_here(self._simulator, cell, self._quiet)
+        return self.last_values
 
     def compare(
         self,

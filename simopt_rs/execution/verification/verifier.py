@@ -6,6 +6,7 @@ import logging
 import math
 import time
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Literal, TypeAlias
@@ -22,6 +23,7 @@ from simopt_rs.execution.verification.cells import (
     Cell,
     Unrepeatable,
     first_values,
+    have_the_same_luck,
     output_names,
     run_on_worker,
 )
@@ -199,15 +201,38 @@ class Verifier:
         return suspect and _is_constant(loop)
 
     def _compare(self, loop: Loop, origin: _Origin, cell: Cell, room: float) -> Finding | None:
-        mismatch = None
         if origin == "checkpoint" and self._checkpoint:
-            if self._checkpoint.caveat:
-                return messages.recalled(self._checkpoint.caveat)
-            mismatch = partial(messages.unlike_checkpoint, self._checkpoint.path, cell)
-        elif self._dispatcher and (origin == "worker" or not self._workers_were_compared):
+            return self._compare_stored(loop, self._checkpoint, cell, room)
+        mismatch = None
+        if self._dispatcher and (origin == "worker" or not self._workers_were_compared):
             self._workers_were_compared = True
             lacking = self._dispatcher.shipment.what_workers_lack()
             mismatch = partial(messages.unlike_worker, lacking)
+        return self._examine(loop, cell, mismatch, room)
+
+    def _compare_stored(
+        self, loop: Loop, checkpoint: Checkpoint, cell: Cell, room: float
+    ) -> Finding | None:
+        if checkpoint.caveat:
+            return messages.recalled(checkpoint.caveat)
+        mismatch = partial(messages.unlike_checkpoint, checkpoint.path, cell)
+        if not checkpoint.has_earlier_luck:
+            return self._examine(loop, cell, mismatch, room)
+        # Only the outputs must agree. Luck that does not was recorded by a law that the draws do
+        # not follow, and would bias the estimates.
+        outputs = {name: cell.values[name] for name in output_names(cell.values)}
+        finding = self._examine(loop, cell._replace(values=outputs), mismatch, room)
+        has_luck = len(outputs) < len(cell.values)
+        if has_luck and not (
+            finding or have_the_same_luck(cell.values, self._examiner.last_values)
+        ):
+            checkpoint.disown_luck()
+            loop.give_up_luck()
+        return finding
+
+    def _examine(
+        self, loop: Loop, cell: Cell, mismatch: Callable[[str, str], Finding] | None, room: float
+    ) -> Finding | None:
         others = [_cell(loop, piece) for piece in islice(reversed(self._latest.values()), 8)]
         return self._examiner.compare(
             cell, mismatch=mismatch, others=others, calls=room, pause=self._let_threads_finish
