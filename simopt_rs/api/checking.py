@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from simopt_rs.api.running import check_simulator
 from simopt_rs.api.selecting import as_simulator
+from simopt_rs.core.cases import Cases
 from simopt_rs.core.checks import check_count
 from simopt_rs.core.outputs import UNNAMED
 from simopt_rs.core.prose import counted
 from simopt_rs.core.scenario import Scenario, resolve_seed
 from simopt_rs.core.types import Alternatives, Output
+from simopt_rs.execution.cases import with_cases
 from simopt_rs.execution.options import RunOptions, check_options
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import with_seeded_globals
@@ -103,6 +105,7 @@ def check(
     *,
     objective: str | Sequence[str] = (),
     scenarios: int = 10,
+    cases: Iterable[Any] | None = None,
     seed: int | None = None,
     seed_globals: SeedGlobals = False,
     executor: Executor | Client | None = None,
@@ -119,12 +122,12 @@ def check(
 
     Parameters
     ----------
-    model, alternatives, seed, seed_globals, carry_state, setup, quiet_model
+    model, alternatives, cases, seed, seed_globals, carry_state, setup, quiet_model
         As in `select`.
     objective : str or sequence of str
         The outputs to judge. By default all are, so name them if another is a run time.
     scenarios : int
-        Replications of each alternative. About five more of each are repeats.
+        Replications of each alternative, at most one a case. About five more of each are repeats.
     executor : Executor or Client, optional
         The workers to compare with. By default a process is started on this machine.
     checkpoint : path, optional
@@ -163,7 +166,12 @@ def check(
     judged = objective
     if isinstance(objective, str):
         judged = [objective]
-    found = Inspection(measuring(simulator, judged), judged, seed, options)
+    simulator = measuring(simulator, judged)
+    if cases is not None:
+        listed = Cases(cases)
+        simulator = with_cases(listed, simulator)
+        scenarios = min(scenarios, len(listed))
+    found = Inspection(simulator, judged, seed, options)
     found.run(scenarios)
     return Check(
         problems=tuple(found.problems),

@@ -25,6 +25,7 @@ def check(
         str | None, Option(help="The output to judge; by default the procedure's, or else all.")
     ] = None,
     scenarios: Annotated[int, Option(help="Replications of each alternative tried.")] = 10,
+    cases: model_flags.Cases = None,
     seed: flags.Seed = None,
     seed_globals: model_flags.SeedGlobals = False,
     split_globals: model_flags.SplitGlobals = False,
@@ -59,6 +60,7 @@ def check(
                 simulator,
                 objective=objective or needed(procedure),
                 scenarios=scenarios,
+                cases=loading.named_by("--cases", path, cases),
                 seed=seed,
                 seed_globals="split" if split_globals else seed_globals,
                 executor=client,

@@ -26,7 +26,7 @@ def warnings(tables: Sequence[Samples], independent: bool, brought: bool) -> Ite
             "scenario are uncorrelated. The answer stands, but may have cost many more "
             f"simulations than it had to. {advice}"
         )
-    if brought and any(map(_in_series, tables)):
+    if brought and any(map(in_series, tables)):
         yield (
             "Each replication resembles the one before it, so they are not independent, and the "
             "confidence may be far too high. If they are the time steps or customers of one run, "
@@ -55,7 +55,7 @@ def _uncorrelated(samples: Samples) -> bool:
     return bool(too_weak_to_help and could_be_zero and none_of_either_sign)
 
 
-def _in_series(samples: Samples) -> bool:
+def in_series(samples: Samples) -> bool:
     """Whether successive values are correlated, beyond chance and by enough to matter."""
     rows = [_ranks(row) for row in _best_sampled(samples) if np.ptp(row) > 0]
     if not rows:

@@ -223,3 +223,27 @@ def test_what_could_make_a_worker_differ(body, expected):
     exec(f"def model(x, s): {body}", notebook)
     reach = Reach([rs.FunctionSimulator(notebook["model"])])
     assert may_diverge(reach, has_own_scratch=False) == expected
+
+
+@pytest.mark.parametrize("name", [each for each in FAULTY if FAULTY[each][3] == "waits"])
+def test_a_list_never_cleared_is_found_within_a_limit_that_the_run_would_spend(name):
+    make, options, cause, _ = FAULTY[name]
+    model, calls = counted(make())
+    result = rs.select(model, [1, 2, 3], max_simulations=150, seed=1, **options)
+    assert cause in result.faults[0]
+    assert len(calls) <= 150
+
+
+def test_so_it_is_on_workers():
+    make, options, cause, _ = FAULTY["a list never cleared"]
+    result = rs.select(make(), [1, 2, 3], max_simulations=150, seed=1, workers=2, **options)
+    assert cause in result.faults[0]
+
+
+def test_check_takes_cases():
+    found = rs.check(lambda x, s: x * s.case, [1, 2], cases=[3, 1, 4, 5, 9], seed=1)
+    assert (found.ok, len(found.passed), found.correlation) == (
+        True,
+        2,
+        {"value": pytest.approx(1)},
+    )

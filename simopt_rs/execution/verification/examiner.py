@@ -35,11 +35,14 @@ _TELLING_LENGTH, _COARSE_ROUNDS = 12, 3
 #: So many alternatives are looked through for state, and so many are run to leave their traces.
 _WATCHED, _TRACES = 200, 4
 _RANDOM_WORDS = {"random", "rng", "rvs", "py_random", *seeds.SEEDING_WORDS}
+_ACCUMULATING = {"append", "appendleft", "extend"}
 _WITHOUT_SEEDS = {"simopt_rs", "numpy", "scipy", "pandas", "simpy", *sys.stdlib_module_names}
 #: A difference on one scenario in a hundred then shows in 19 runs of 20.
 _FURTHER_SCENARIOS = 300
 #: What `find_fixed_seed` costs.
 SEED_CALLS = 2
+#: What `compare` needs to show a leak, after one comparison that shows nothing.
+LEAK_CALLS = 6
 
 
 class Examiner:
@@ -121,6 +124,13 @@ class Examiner:
             return False
         reach = self._start.reach
         return bool(reach.words & seeds.SEEDING_WORDS or reach.packages - _WITHOUT_SEEDS)
+
+    def may_keep_state(self, has_run_here: bool) -> bool:
+        """If it has run on workers, only its code can tell."""
+        if has_run_here:
+            return bool(self._start.changed())
+        code = self._start.reach.code
+        return any(each.assigned or each.words & _ACCUMULATING for each in code)
 
     def find_fixed_seed(self, cell: Cell) -> None:
         """Watch the model seed its generators on two scenarios."""

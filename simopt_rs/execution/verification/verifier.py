@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from simopt_rs.core.scenario import Block, Scenario
 from simopt_rs.core.statistics import sources_of
+from simopt_rs.engine.dependence import in_series
 from simopt_rs.engine.errors import CheckpointError, ModelError
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.loop import Loop
@@ -27,7 +28,7 @@ from simopt_rs.execution.verification.cells import (
     output_names,
     run_on_worker,
 )
-from simopt_rs.execution.verification.examiner import SEED_CALLS, Examiner
+from simopt_rs.execution.verification.examiner import LEAK_CALLS, SEED_CALLS, Examiner
 from simopt_rs.execution.verification.messages import Finding, Kind
 from simopt_rs.targets.margins import Percent
 from simopt_rs.targets.question import criteria, known_means, needed
@@ -51,7 +52,7 @@ class Verifier:
     """Checks a run's first cell, and another each time that the run has doubled.
 
     Repeats count toward a limit on simulations. They wait for what the run leaves over, so as not
-    to change its result, unless there is a reason to doubt the workers or the model's seeding.
+    to change its result, unless there is a reason to doubt the workers or the model.
     """
 
     def __init__(
@@ -89,9 +90,8 @@ class Verifier:
         """The cells of a batch that the limit has room for, beside the checks that cannot wait."""
         size = sum(block.stop - block.start for block in blocks)
         room = self._left(loop) - loop.simulations
-        if self.reserved is None and room < size + _WORKER_CALLS + SEED_CALLS:
-            room -= _WORKER_CALLS if self._must_compare_workers else 0
-            room -= SEED_CALLS if self._must_watch_seeding(loop) else 0
+        if self.reserved is None and room < size + _WORKER_CALLS + SEED_CALLS + LEAK_CALLS:
+            room -= self._calls_to_keep(loop)
         if self.reserved is not None or size <= room:
             self._promised = loop.simulations + size
             return blocks
@@ -190,6 +190,26 @@ class Verifier:
             return self._left(loop) - loop.simulations
         planned = self._promised if urgent else loop.procedure.stopping.max_simulations
         return math.inf if self._left(loop) == math.inf else self._left(loop) - planned
+
+    def _calls_to_keep(self, loop: Loop) -> int:
+        """What the checks for which there is a reason take from the end of the limit."""
+        calls = 0
+        if self._must_compare_workers:
+            calls += _WORKER_CALLS
+        if self._must_watch_seeding(loop):
+            calls += SEED_CALLS
+        if self._must_look_for_a_leak(loop):
+            calls += LEAK_CALLS
+        return calls
+
+    def _must_look_for_a_leak(self, loop: Loop) -> bool:
+        """Whether the model keeps something, and each replication resembles the one before."""
+        if self._finding or loop.assessment is None:
+            return False
+        if not self._examiner.may_keep_state(has_run_here=self._dispatcher is None):
+            return False
+        found = loop.findings()
+        return any(in_series(found.outputs[name]) for name in _random_outputs(found))
 
     @property
     def _must_compare_workers(self) -> bool:
