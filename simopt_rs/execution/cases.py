@@ -15,7 +15,9 @@ from simopt_rs.simulators.function import seeds_globals
 
 def with_cases(cases: Cases, simulator: Simulator) -> Simulator:
     """The same model, on scenarios that know their case. The cases travel to workers with it."""
-    return (_BatchesOnCases if is_vectorised(simulator) else _OnCases)(simulator, cases)
+    if is_vectorised(simulator):
+        return _BatchesOnCases(simulator, cases)
+    return _OnCases(simulator, cases)
 
 
 def has_cases(simulator: Simulator) -> bool:
@@ -37,7 +39,9 @@ class _BatchesOnCases(_OnCases):
         for scenario in scenarios:
             scenario.case = self.cases.at(scenario.root_seed, scenario.index)
         batch = self.inner.simulate_batch(alternative, scenarios)
-        return list(map(pooled_if_bare, batch)) if isinstance(batch, list) else batch
+        if isinstance(batch, list):
+            return list(map(pooled_if_bare, batch))
+        return batch
 
 
 def pooled_if_bare(output: Any) -> Any:

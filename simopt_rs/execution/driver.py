@@ -7,7 +7,7 @@ import logging
 import math
 import weakref
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
@@ -64,7 +64,8 @@ class Driver:
         version = version_of(simulator, options.get("version"))
         if not self._outside:
             simulator = with_seeded_globals(simulator, options.get("seed_globals", False))
-        simulator = wrap(simulator) if wrap else simulator
+        if wrap:
+            simulator = wrap(simulator)
         self._simulator, self._retries = simulator, options.get("retries", 0)
         self._quiet = options.get("quiet_model", False)
         self._skip_failed = options.get("skip_failed", False)
@@ -78,7 +79,8 @@ class Driver:
             verify = options.get("verify", True)
             if verify or not self._dispatcher:  # Otherwise this process never runs the model.
                 model.set_up()
-            if (path := options.get("checkpoint")) is not None:
+            path = options.get("checkpoint")
+            if path is not None:
                 from simopt_rs.execution import checkpoint
 
                 keep = options.get("keep_version")
@@ -124,7 +126,10 @@ class Driver:
 
     def _resume(self, loop: Loop) -> bool:
         """Tell the loop those cells of its batch that the checkpoint holds, if there are any."""
-        if not (self._checkpoint and (stored := self._checkpoint.stored(loop.ask()))):
+        if not self._checkpoint:
+            return False
+        stored = self._checkpoint.stored(loop.ask())
+        if not stored:
             return False
         loop.resumed += len(stored)
         if self.verifier:
@@ -140,7 +145,10 @@ class Driver:
         failures: Counter[tuple[int, int]] = Counter()
         watched = self.progress.wanted or loop.deadline < math.inf
         asked = loop.ask()
-        blocks = self.verifier.affordable(loop, asked) if self.verifier else asked
+        if self.verifier:
+            blocks = self.verifier.affordable(loop, asked)
+        else:
+            blocks = asked
         for item in self._replications(loop, blocks):
             if isinstance(item, Piece):
                 self._accept(loop, item)
@@ -176,7 +184,9 @@ class Driver:
         rounds = loop.assessment is None and not is_vectorised(self._simulator)
         if self._dispatcher:
             return self._dispatcher.run(loop, blocks, rounds)
-        order = in_rounds(blocks) if rounds else blocks
+        order: Iterable[Block] = blocks
+        if rounds:
+            order = in_rounds(blocks)
         items = replicate(
             self._simulator,
             loop.alternatives,
@@ -184,7 +194,9 @@ class Driver:
             needed(loop.procedure),
             with_luck=loop.setting.uses_luck,
         )
-        return quietly(items) if self._quiet else items
+        if self._quiet:
+            return quietly(items)
+        return items
 
     def _verify(self, loop: Loop) -> None:
         if not self.verifier:
@@ -224,7 +236,10 @@ class Driver:
         if isinstance(cause, str) and self._dispatcher:
             behind = self._dispatcher.shipment.what_workers_lack()
             error.add_note(f"In the worker:\n{cause}{behind}")
-        error.__cause__ = None if isinstance(cause, str) else cause
+        if isinstance(cause, str):
+            error.__cause__ = None
+        else:
+            error.__cause__ = cause
         return error
 
     def _set_aside(self, loop: Loop, error: ModelError) -> None:

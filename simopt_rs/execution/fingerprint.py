@@ -59,7 +59,9 @@ def _contents(value: Any, format_1: bool) -> object:
     if inspect.ismethod(value):
         return [value.__func__, value.__self__]
     if inspect.isfunction(value):
-        name = value.__code__ if value.__name__ == "<lambda>" else value.__qualname__
+        name: object = value.__qualname__
+        if value.__name__ == "<lambda>":
+            name = value.__code__
         bound = [value.__defaults__, value.__kwdefaults__, inspect.getclosurevars(value).nonlocals]
         return [name, *bound]
     if inspect.iscode(value):
@@ -68,7 +70,8 @@ def _contents(value: Any, format_1: bool) -> object:
         return describe(value)
     if hasattr(value, "to_dict"):  # Tables, whose attributes are internals.
         return value.to_dict()
-    if not format_1 and (lasting := _lasting(value)):
+    lasting = _lasting(value)
+    if lasting and not format_1:
         return lasting
     return [type(value).__qualname__, attributes(value, cached=format_1) or describe(value)]
 
@@ -78,8 +81,9 @@ def _lasting(value: Any) -> object:
     if isinstance(value, PurePath):
         return ["Path", value.as_posix()]
     if isinstance(value, np.random.SeedSequence):
-        drawn = isinstance(value.entropy, int) and value.entropy >= _DRAWN_ENTROPY
-        return ["SeedSequence", None if drawn else value.entropy, value.spawn_key]
+        if isinstance(value.entropy, int) and value.entropy >= _DRAWN_ENTROPY:
+            return ["SeedSequence", None, value.spawn_key]
+        return ["SeedSequence", value.entropy, value.spawn_key]
     if isinstance(value, random.Random):
         return ["Random"]
     return None
@@ -87,10 +91,13 @@ def _lasting(value: Any) -> object:
 
 def summary(alternative: Any) -> dict[str, str]:
     """Its parameters in brief, from which a refusal can name the one that differs."""
-    return {
-        path: text if is_simple(leaf) and len(text := describe(leaf)) <= _BRIEF else _digest(leaf)
-        for path, leaf in parameters(alternative).items()
-    }
+    return {path: _in_brief(leaf) for path, leaf in parameters(alternative).items()}
+
+
+def _in_brief(leaf: object) -> str:
+    if is_simple(leaf) and len(describe(leaf)) <= _BRIEF:
+        return describe(leaf)
+    return _digest(leaf)
 
 
 def _digest(value: Any) -> str:

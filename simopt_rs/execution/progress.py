@@ -51,7 +51,9 @@ class Progress:
     def __init__(self, progress: bool | Callable[[Step], object] | None) -> None:
         if not (progress is None or isinstance(progress, bool) or callable(progress)):
             raise InputError(f"progress must be True, False, None or a function, not {progress!r}.")
-        self._callback = progress if callable(progress) else None
+        self._callback: Callable[[Step], object] | None = None
+        if callable(progress):
+            self._callback = progress
         self._drawing = _wanted(progress)
         self.wanted = self._drawing or self._callback is not None
         self._bar: _Bar | None = None
@@ -66,7 +68,10 @@ class Progress:
         self._stage, self._earlier = f"{stage}: ", earlier
 
     def update(self, loop: Loop) -> None:
-        latest = loop.history[-1] if loop.history else None
+        if loop.history:
+            latest = loop.history[-1]
+        else:
+            latest = None
         if self._callback and latest and latest is not self._reported:
             self._reported = latest
             self._callback(Step(self._earlier + latest.simulations, latest.confidence))

@@ -1,7 +1,7 @@
 """Calling the model: the one place where that happens, whichever process it is in."""
 
 import traceback
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, ItemsView, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from simopt_rs.core.outputs import BadOutput, Columns, from_arrays, from_replication, split_batch
@@ -54,7 +54,10 @@ def replicate(
 
     A replication fails if one of the `needed` outputs is there but is not a finite number.
     """
-    kind = Scenario if with_luck else UnrecordedScenario
+    if with_luck:
+        kind = Scenario
+    else:
+        kind = UnrecordedScenario
     if is_vectorised(simulator):
         for block in blocks:
             yield from _in_batches(simulator, alternatives[block[0]], block, needed, kind)
@@ -62,7 +65,7 @@ def replicate(
     simulate = simulator.simulate
     for row, index, stop, root_seed in blocks:
         alternative = alternatives[row]
-        parameters = alternative.copy().items() if type(alternative) is dict else None
+        parameters = _parameters(alternative)
         while index < stop:
             scenario = kind(root_seed, index)
             try:
@@ -77,6 +80,13 @@ def replicate(
             else:
                 yield piece
                 index += 1
+
+
+def _parameters(alternative: Any) -> ItemsView[Any, Any] | None:
+    """A copy of a dict's items, by which to see whether the model changes them."""
+    if type(alternative) is not dict:
+        return None
+    return alternative.copy().items()
 
 
 def piece_of(row: int, scenario: Scenario, output: object, needed: Collection[str]) -> Piece:
@@ -101,7 +111,10 @@ def _in_batches(
         try:
             batch = simulator.simulate_batch(alternative, scenarios)
             columns = from_arrays(batch, stop - index)
-            values = [] if columns else split_batch(batch, stop - index)
+            if columns:
+                values = []
+            else:
+                values = split_batch(batch, stop - index)
         except (Exception, SystemExit) as error:
             yield _blame(simulator, alternative, (row, index, stop, root_seed), error)
             continue

@@ -42,7 +42,7 @@ class ModuleState:
             key[1]
             for key, value in self._values()
             # None usually stands for something that is loaded on first use.
-            if (old := start.get(key)) is not None and old is not value and old != value
+            if start.get(key) is not None and start[key] is not value and start[key] != value
         ]
 
     def private_copy(self) -> tuple[Any, Any]:
@@ -63,7 +63,10 @@ class ModuleState:
             elif not callable(value) and not isinstance(value, ModuleType):
                 yield from _scalars(id(space), path + ".{}", getattr(value, "__dict__", {}))
         for holder in self._holders:
-            title = holder.__name__ if isinstance(holder, type) else type(holder).__name__
+            if isinstance(holder, type):
+                title = holder.__name__
+            else:
+                title = type(holder).__name__
             yield from _scalars(id(holder), title + ".{}", getattr(holder, "__dict__", {}))
 
 
@@ -96,6 +99,10 @@ class GlobalGenerators:
 
 def _numpy_state() -> list[bytes]:
     state: Any = np.random.get_state(legacy=False)["state"]
-    return [
-        np.asarray(part).tobytes() if np.ndim(part) else b"%d" % part for part in state.values()
-    ]
+    return [_as_bytes(part) for part in state.values()]
+
+
+def _as_bytes(part: Any) -> bytes:
+    if np.ndim(part):
+        return np.asarray(part).tobytes()
+    return b"%d" % part

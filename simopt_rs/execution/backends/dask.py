@@ -30,7 +30,8 @@ class DaskBackend(ExecutorBackend):
         """At least one, as an adaptive cluster starts workers only for work that is waiting."""
         if self._client.status in ("closing", "closed"):
             raise GivenUp("was waiting or running when the Dask client closed.")
-        if (now := time.monotonic()) >= self._polled + _POLL_SECONDS:
+        now = time.monotonic()
+        if now >= self._polled + _POLL_SECONDS:
             self._polled = now
             with suppress(OSError):  # The client is trying to reconnect, and closes if it cannot.
                 self._threads = sum(self._client.nthreads().values())

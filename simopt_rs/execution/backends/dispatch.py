@@ -77,7 +77,9 @@ class Dispatcher:
     @property
     def discarded(self) -> int:
         """How many cells have been run ahead and not asked for."""
-        return self._discarded + (self._speculation.unclaimed if self._speculation else 0)
+        if self._speculation is None:
+            return 0
+        return self._discarded + self._speculation.unclaimed
 
     def prepare(self, examples: object = None) -> None:
         """Take the model as it is now, unless that has been done."""
@@ -103,7 +105,9 @@ class Dispatcher:
         size = left = sum(block.stop - block.start for block in blocks)
         started, blocks = ahead.claim(blocks)
         self._running = running = {future: [cell] for cell, future in started.items()}
-        queue = deque(in_rounds(blocks) if rounds else blocks)
+        if rounds:
+            blocks = list(in_rounds(blocks))
+        queue = deque(blocks)
         self._after_death = False
         # The first batch also waits for the workers to start, which says nothing about the rest.
         is_timed = self._seconds_each < math.inf
@@ -112,7 +116,10 @@ class Dispatcher:
             try:
                 self._supply(loop, queue, left, ahead)
             except GivenUp as error:
-                cell = queue[0] if queue else next(iter(running.values()))[0]
+                if queue:
+                    cell = queue[0]
+                else:
+                    cell = next(iter(running.values()))[0]
                 yield Failure(cell.row, cell.start, str(error), final=True)
             yield None
             patience = min(max(loop.deadline - time.monotonic(), 0), _WAKE_SECONDS)
@@ -125,7 +132,8 @@ class Dispatcher:
                 self._time(outcome.seconds, done)
                 left, worked = left - done, worked + outcome.seconds
                 queue.extendleft(reversed(_cut(deque(sent), done)[1]))
-                failures += [outcome.failure] if outcome.failure else []
+                if outcome.failure:
+                    failures += [outcome.failure]
                 yield from outcome.pieces
             yield from failures
         if is_timed:
@@ -149,13 +157,19 @@ class Dispatcher:
             {row: alternatives[row] for row, *_ in blocks},
         )
         known = all(row < len(listed) and listed[row] is each for row, each in own.items())
-        guests = None if known else self.shipment.pack_guests(own)
+        if known:
+            guests = None
+        else:
+            guests = self.shipment.pack_guests(own)
         stretches = [block[:] for block in blocks]
         return self._backend.submit(Job(stretches, needed=used, guests=guests, with_luck=with_luck))
 
     def let_finish(self, seconds: float) -> None:
         """Wait a while for the jobs in hand, which on threads can disturb a call made here."""
-        wait([*self._running, *(self._speculation.running if self._speculation else ())], seconds)
+        jobs = list(self._running)
+        if self._speculation:
+            jobs += self._speculation.running
+        wait(jobs, seconds)
 
     def _supply(self, loop: Loop, queue: deque[Block], left: int, ahead: Speculation) -> None:
         running, slots = self._running, self._backend.slots
@@ -209,7 +223,9 @@ def _backend(shipment: Shipment, options: RunOptions) -> Backend:
     executor, timeout = options.get("executor"), options.get("timeout")
     if executor is None:
         count = options.get("workers", 1)
-        return ProcessBackend(shipment, cores() if count == -1 else count, timeout)
+        if count == -1:
+            count = cores()
+        return ProcessBackend(shipment, count, timeout)
     if isinstance(executor, Executor):
         return ExecutorBackend(shipment, executor, timeout, options.get("verify", True))
     if hasattr(executor, "get_executor"):

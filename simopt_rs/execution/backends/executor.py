@@ -78,7 +78,9 @@ class ExecutorBackend:
             future.add_done_callback(relay)
 
     def _payload_for(self, lack: NotHere | None) -> bytes:
-        return self._shipment.payload_without_files(lack) if lack else self._shipment.payload
+        if lack:
+            return self._shipment.payload_without_files(lack)
+        return self._shipment.payload
 
     def _explained(self, error: BaseException) -> BaseException:
         if isinstance(error, InputError | WorkerDied) or not isinstance(error, Exception):

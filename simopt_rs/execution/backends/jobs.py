@@ -103,7 +103,9 @@ def perform(model: Model, job: Job) -> Outcome:
     items = replicate(
         model.simulator, alternatives, job.blocks, job.needed, with_luck=job.with_luck
     )
-    for item in quietly(items) if model.quiet else items:
+    if model.quiet:
+        items = quietly(items)
+    for item in items:
         if isinstance(item, Failure):
             if isinstance(item.cause, BaseException):  # Not every exception can be pickled.
                 item = item._replace(cause="".join(traceback.format_exception(item.cause)))

@@ -68,6 +68,9 @@ class ProcessBackend:
                 if child is not None:
                     child.close()
                 started = self._surveyor.processes
-                child = started.pop() if started else WorkerProcess(self._blas_threads)
+                if started:
+                    child = started.pop()
+                else:
+                    child = WorkerProcess(self._blas_threads)
                 self._children[thread] = child
             return child

@@ -21,7 +21,7 @@ from simopt_rs.core.prose import series
 from simopt_rs.execution.backends.jobs import Job, Model, Outcome, WorkerDied, perform
 from simopt_rs.execution.replication import Failure
 from simopt_rs.execution.serialization.pickler import main_script
-from simopt_rs.execution.serialization.unpacking import Imports, NotHere, Survey, survey
+from simopt_rs.execution.serialization.unpacking import FreshImport, Imports, NotHere, survey
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -122,7 +122,10 @@ class WorkerProcess:
         except (OSError, EOFError, pickle.UnpicklingError):
             self.kill()
             status = self._process.returncode
-            how = f"signal {-status}" if status < 0 else f"exit status {status}"
+            if status < 0:
+                how = f"signal {-status}"
+            else:
+                how = f"exit status {status}"
             raise WorkerDied(f"took its worker process down ({how})") from None
         if isinstance(reply, InputError | NotHere):
             raise reply
@@ -136,14 +139,14 @@ class Surveyor:
         self._threads, self._at_once = threads, at_once
         self.processes: list[WorkerProcess] = []
 
-    def __call__(self, imports: Imports) -> Iterator[Survey]:
+    def __call__(self, imports: Imports) -> Iterator[FreshImport]:
         for first in itertools.count(step=self._at_once):
             self.close()
             self.processes += (WorkerProcess(self._threads) for _ in range(self._at_once))
             for number, process in enumerate(self.processes, first):
                 process.send((imports, _SPARE_DESCRIPTORS * number))
             try:
-                yield from [cast(Survey, process.receive()) for process in self.processes]
+                yield from [cast(FreshImport, process.receive()) for process in self.processes]
             except WorkerDied as death:
                 raise ImportError(f"importing {series(imports.wanted)} {death}") from None
 

@@ -9,7 +9,7 @@ from simopt_rs.core.prose import series
 from simopt_rs.execution.backends.divergence import may_diverge
 from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.serialization import packing
-from simopt_rs.execution.serialization.pickler import Known
+from simopt_rs.execution.serialization.pickler import Receiver
 from simopt_rs.execution.serialization.reach import MAKE_SCRATCH, Reach
 from simopt_rs.execution.serialization.unpacking import NotHere
 
@@ -70,8 +70,11 @@ class Shipment:
         return self._by_value
 
     def pack_guests(self, alternatives: object) -> bytes:
-        known = self._packed.known if self._packed else self._known_by_name
-        return _or_explained(lambda: packing.pack_further(alternatives, known))
+        if self._packed:
+            receiver = self._packed.receiver
+        else:
+            receiver = self._receiver_by_name
+        return _or_explained(lambda: packing.pack_further(alternatives, receiver))
 
     @property
     def may_differ(self) -> bool:
@@ -83,7 +86,9 @@ class Shipment:
     @property
     def unsent(self) -> list[str]:
         """The variables that the caller has changed to something that workers cannot be given."""
-        return self._packed.unsent if self._packed and not self.model.setup else []
+        if self._packed and not self.model.setup:
+            return self._packed.unsent
+        return []
 
     def what_workers_lack(self) -> str:
         """Sentences that name the variables in which a worker may differ, with the remedy."""
@@ -117,8 +122,8 @@ class Shipment:
         return _or_explained(lambda: packing.pack_by_value(self.model.parts, self._reach)).payload
 
     @cached_property
-    def _known_by_name(self) -> Known:
-        return packing.known_by_name()
+    def _receiver_by_name(self) -> Receiver:
+        return packing.receiver_by_name()
 
 
 def _or_explained(pack: Callable[[], _T]) -> _T:

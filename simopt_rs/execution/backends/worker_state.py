@@ -80,7 +80,9 @@ def run_job(ticket: Ticket, job: Job, payload: bytes | None) -> Outcome | NotHer
             return child.run(job, ticket.timeout)
     with _lock:
         loaded.model.set_up()
-    return perform(loaded.model, job) if alone else _among_threads(loaded, job, ticket.verify)
+    if alone:
+        return perform(loaded.model, job)
+    return _among_threads(loaded, job, ticket.verify)
 
 
 def _in_this_process(run: str) -> _LoadedModel | None:
@@ -121,15 +123,19 @@ def _has_the_process_to_itself() -> bool:
 
 def _among_threads(loaded: _LoadedModel, job: Job, verify: bool) -> Outcome:
     generators = GlobalGenerators()
-    outcome = (
-        None if seeds_globals(loaded.model.simulator) else perform(loaded.for_this_thread(), job)
-    )
+    if seeds_globals(loaded.model.simulator):
+        outcome = None
+    else:
+        outcome = perform(loaded.for_this_thread(), job)
     if outcome is None or generators.disturbed():
         raise InputError(
             "The model uses the global random generators, which threads share, so its replications "
             f"would disturb each other. {_INSTEAD}; or draw from scenario.rng(name)."
         )
-    if verify and (changed := loaded.state.changed()):
+    if not verify:
+        return outcome
+    changed = loaded.state.changed()
+    if changed:
         raise InputError(
             f"The model changes {', '.join(changed[:3])}, which threads share, so its replications "
             f"could disturb each other. {_INSTEAD}. If it only keeps a count, pass verify=False."

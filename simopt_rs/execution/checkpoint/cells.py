@@ -42,7 +42,8 @@ class Codec:
         return values
 
     def _layout(self, columns: Columns) -> tuple[list[str], list[str], int | None]:
-        if (names := tuple(columns)) not in self._layouts:
+        names = tuple(columns)
+        if names not in self._layouts:
             lucky, identity = [name for name in names if is_luck(name)], None
             if lucky:
                 text = (json.dumps(lucky),)

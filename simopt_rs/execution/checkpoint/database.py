@@ -83,7 +83,10 @@ def migrate(db: sqlite3.Connection, present: int) -> None:
 
 def choose_journal(db: sqlite3.Connection, path: Path) -> None:
     """With a write-ahead log a commit takes microseconds, but that needs a local disk."""
-    db.execute(f"PRAGMA journal_mode = {'DELETE' if is_on_network(path) else 'WAL'}")
+    if is_on_network(path):
+        db.execute("PRAGMA journal_mode = DELETE")
+    else:
+        db.execute("PRAGMA journal_mode = WAL")
     db.execute("PRAGMA synchronous = NORMAL")
 
 

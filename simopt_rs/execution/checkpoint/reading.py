@@ -27,8 +27,14 @@ def read_checkpoint(path: Path) -> Stored:
         with closing(database.connect(path)) as db:
             db.execute("BEGIN")
             version = database.stored_format(db, path)
-            settings = database.settings_in(db) if version else {}
-            stored = _rows(db, version, settings) if "outputs" in settings else {}
+            if version:
+                settings = database.settings_in(db)
+            else:
+                settings = {}
+            if "outputs" in settings:
+                stored = _rows(db, version, settings)
+            else:
+                stored = {}
     failed = [stored.pop(each)[0][0] for each in settings.get("failed", ()) if each in stored]
     rows = list(stored.values())
     if not any(cells for _, cells in rows):
@@ -36,7 +42,10 @@ def read_checkpoint(path: Path) -> Stored:
     asked = set(settings["labels"])
     rows = [(names, cells) for names, cells in rows if cells or names[0] in asked]
     shown, keys = zip(*(names for names, _ in rows), strict=True)
-    labels = numbered(shown) if shown == keys else Labels.of(numbered(shown), keys)
+    if shown == keys:
+        labels = numbered(shown)
+    else:
+        labels = Labels.of(numbered(shown), keys)
     outputs = {
         name: from_cells(
             [[cell.get(name, math.nan) for cell in cells] for _, cells in rows], labels
@@ -49,7 +58,9 @@ def read_checkpoint(path: Path) -> Stored:
     if settings.get("luck") == "unusable":
         luck = [{} for _ in rows]
     question, independent = recalled(settings), settings["independent"]
-    warnings = (note_on_left_out_failures(failed),) if failed else ()
+    warnings: tuple[str, ...] = ()
+    if failed:
+        warnings = (note_on_left_out_failures(failed),)
     faults = tuple(settings.get("faults", ()))
     return Stored(
         outputs,
@@ -74,8 +85,13 @@ def _rows(
     db: sqlite3.Connection, version: int, settings: dict[str, Any]
 ) -> dict[int, tuple[tuple[str, str], list[dict[str, float]]]]:
     """Each alternative's label with its key, and its cells, by id. Reading migrates nothing."""
-    names = "label, label" if version == 1 else "ifnull(shown, label), ifnull(seed_key, label)"
-    fields, codec = "outputs, NULL, NULL" if version == 1 else FIELDS, Codec(db)
+    if version == 1:
+        names = "label, label"
+        fields = "outputs, NULL, NULL"
+    else:
+        names = "ifnull(shown, label), ifnull(seed_key, label)"
+        fields = FIELDS
+    codec = Codec(db)
     rows = {}
     for identity, label, key in db.execute(f"SELECT id, {names} FROM alternatives ORDER BY id"):
         found = db.execute(

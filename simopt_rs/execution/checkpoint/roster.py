@@ -38,7 +38,10 @@ class Roster:
         entry = self._find(key)
         old = entry and entry.parameters is None and fingerprint(alternative, format_1=True)
         digest = fingerprint(alternative)
-        prints = {entry.fingerprint, entry.fingerprint_after} if entry else set()
+        if entry:
+            prints = {entry.fingerprint, entry.fingerprint_after}
+        else:
+            prints = set()
         if not entry or entry.id in taken or not prints & {digest, old or digest}:
             entry = self._moved(key, label, digest, taken) or self._new(
                 entry, key, label, alternative, taken
@@ -90,7 +93,10 @@ class Roster:
 
     def _refusal(self, entry: _Entry, label: str, alternative: Any) -> CheckpointError:
         now = summary(alternative)
-        then = now if entry.parameters is None else json.loads(entry.parameters)
+        if entry.parameters is None:
+            then = now
+        else:
+            then = json.loads(entry.parameters)
         changes = [
             f"{path or 'it'} was {then.get(path, 'absent')} and is {now.get(path, 'absent')}"
             for path in then | now
@@ -98,7 +104,10 @@ class Roster:
         ]
         if len(changes) > _FIELDS_NAMED:
             changes[_FIELDS_NAMED:] = [f"{len(changes) - _FIELDS_NAMED} more differ"]
-        detail = f": {'; '.join(changes)}" if changes else ""
+        if changes:
+            detail = f": {'; '.join(changes)}"
+        else:
+            detail = ""
         return CheckpointError(
             f"The alternative {label!r} has other parameters than it had in the checkpoint "
             f"{self._path}{detail}. Give it a new label, or use a new file."

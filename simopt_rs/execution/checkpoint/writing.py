@@ -46,7 +46,10 @@ class Checkpoint:
             self._db = db = self._lock_and_connect(stack)
             self._codec = Codec(db)
             present = database.stored_format(db, self.path)
-            self._settings = database.settings_in(db) if present else {}
+            if present:
+                self._settings = database.settings_in(db)
+            else:
+                self._settings = {}
             self.seed = self._agree(seed, version, keep)
             database.migrate(db, present)
             self._settings = database.settings_in(db)
@@ -131,7 +134,10 @@ class Checkpoint:
         One is cleared when a later run has `finished` without its failing.
         """
         earlier = set(self._settings.get("failed", ()))
-        failed = earlier - set(self._ids) if finished else earlier
+        if finished:
+            failed = earlier - set(self._ids)
+        else:
+            failed = earlier
         failed = failed | {self._ids[row] for row in loop.failed}
         if failed != earlier:
             with database.explained(self.path), self._db:
@@ -179,7 +185,8 @@ class Checkpoint:
             )
         self.accept_version()
         with database.explained(self.path), self._db:
-            if new := [name for name in names if name not in known]:
+            new = [name for name in names if name not in known]
+            if new:
                 self._remember(outputs=known + new)
             left_out = self._settings.get("left_out", [])
             if not set(piece.left_out) <= set(left_out):
@@ -213,7 +220,10 @@ class Checkpoint:
         if given == stored:
             return
         if "outputs" in self._settings:
-            had = f"{stored['count']:,} cases" if stored else "no cases"
+            if stored:
+                had = f"{stored['count']:,} cases"
+            else:
+                had = "no cases"
             raise CheckpointError(
                 f"The checkpoint {self.path} was made with {had}, and this run's cases differ. "
                 "Give the same ones in the same order, or use a new file."
@@ -226,7 +236,8 @@ class Checkpoint:
         if path.exists() and not database.is_on_network(path):
             with closing(database.connect(path)) as probe:  # No lock beside a file not ours.
                 database.stored_format(probe, path)
-        if (earlier := _open.get(path.resolve())) and not earlier._busy:
+        earlier = _open.get(path.resolve())
+        if earlier and not earlier._busy:
             earlier.close()
         lock = filelock.FileLock(f"{path.resolve()}.lock", timeout=0, thread_local=False)
         stack.enter_context(lock)

@@ -47,7 +47,10 @@ class Changes:
             if here[place].form == fresh[place].form or place in self.kept
         }
         # Whatever holds an object that is replaced, and cannot be edited, is replaced too.
-        while outdated := {p for p in self.shared if not here[p].form.uses <= self.shared}:
+        while True:
+            outdated = {place for place in self.shared if not here[place].form.uses <= self.shared}
+            if not outdated:
+                break
             self.shared -= outdated
 
     @property
@@ -63,11 +66,11 @@ class Changes:
     def uncertain(self) -> bool:
         """Whether a worker has its own of more than scratch places, open files and locks."""
         objects, items = self._inventory.objects, self._inventory.items
-        kept = [
-            objects[place] if place in objects else items(place[:-1]).get(place[-1])
-            for place in self.kept
-            if place[:-1] in objects
-        ]
+        kept = []
+        for place in self.kept:
+            if place[:-1] in objects:
+                item = items(place[:-1]).get(place[-1])
+                kept.append(objects.get(place, item))
         return bool(self.opaque) or not all(isinstance(each, _SCRATCH) for each in kept)
 
     def had_a_value(self, item: Place) -> bool:
@@ -86,7 +89,10 @@ class Changes:
             }
             removed = [key for key in fresh if key not in record.items]
             is_dict = isinstance(self._inventory.objects[place], dict) and WHOLE not in values
-            order = list(values) if is_dict and list(values) != list(fresh) else []
+            if is_dict and list(values) != list(fresh):
+                order = list(values)
+            else:
+                order = []
             if items or removed or order:
                 yield Edit(place, items, removed, order)
 

@@ -34,14 +34,16 @@ def contents(value: Any) -> dict[Any, Any] | None:
         return {WHOLE: list(value)}
     if kind is set:
         return {WHOLE: set(value)}
-    if kind is np.ndarray:
-        return {WHOLE: pickle.PickleBuffer(_memory(value))} if _owns_memory(value) else None
+    if kind is np.ndarray and _owns_memory(value):
+        return {WHOLE: pickle.PickleBuffer(_memory(value))}
     if kind is CellType:
         with suppress(ValueError):
             return {"cell_contents": value.cell_contents}
         return {}
     if issubclass(kind, type):
-        return _class_attributes(value) if is_own(home(value)) else None
+        if not is_own(home(value)):
+            return None
+        return _class_attributes(value)
     is_plain = kind.__basicsize__ == _Plain.__basicsize__ and kind.__dictoffset__
     if kind in (SimpleNamespace, argparse.Namespace) or (is_plain and is_own(home(kind))):
         return dict(vars(value))
@@ -56,13 +58,18 @@ def edit(target: Any, items: Mapping[Any, Any], removed: Collection[Any] = ()) -
         _refill(target, items)
     elif isinstance(target, type | CellType):
         # A metaclass may forbid it, or act on it a second time.
-        base: Any = type if isinstance(target, type) else object
+        base: Any = object
+        if isinstance(target, type):
+            base = type
         for key, value in items.items():
             base.__setattr__(target, key, value)
         for key in removed:
             base.__delattr__(target, key)
     else:
-        table = target if type(target) in _DICTS else vars(target)
+        if type(target) in _DICTS:
+            table = target
+        else:
+            table = vars(target)
         table.update(items)
         for key in removed:
             table.pop(key, None)

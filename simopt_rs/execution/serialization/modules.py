@@ -22,7 +22,7 @@ _NOT_VARIABLES = re.compile(r"_+|_i+\d*|_\d+|_[iod]h|In|Out|exit|quit|get_ipytho
 _IMPORT_SYSTEM = re.compile(r"__(name|file|path|package|spec|loader|cached|builtins|doc)__")
 
 
-class Source(NamedTuple):
+class ModuleFile(NamedTuple):
     """A module's file. A package with no ``__init__.py`` has only folders."""
 
     file: str | None
@@ -54,7 +54,9 @@ def module_of(namespace: Namespace) -> ModuleType | None:
 def home(value: object) -> Namespace | None:
     """The variables of the module that a class or function says it is from."""
     module = sys.modules.get(str(getattr(value, "__module__", None)))
-    return vars(module) if isinstance(module, ModuleType) else None
+    if not isinstance(module, ModuleType):
+        return None
+    return vars(module)
 
 
 def is_own(namespace: Namespace | None) -> bool:
@@ -88,7 +90,7 @@ def _is_installed(path: str, depth: int) -> bool:
     return any(parents[min(depth, len(parents) - 1)].glob("*.dist-info"))
 
 
-def own_sources() -> dict[str, Source | None]:
+def own_sources() -> dict[str, ModuleFile | None]:
     """The user's modules, with None for each that a worker must not or cannot import.
 
     One whose top level is still running, as a script's is, would start this run again.
@@ -99,27 +101,38 @@ def own_sources() -> dict[str, Source | None]:
             if frame.f_code.co_name == "<module>":
                 running.add(id(frame.f_globals))
             frame = frame.f_back  # type: ignore[assignment]
-    sources: dict[str, Source | None] = {}
+    sources: dict[str, ModuleFile | None] = {}
     for name, module in list(sys.modules.items()):
-        namespace = vars(module) if type(module) is ModuleType else {}
+        if type(module) is ModuleType:
+            namespace = vars(module)
+        else:
+            namespace = {}
         if namespace.get("__name__") == name and is_own(namespace):
             is_script = name in ("__main__", "__mp_main__") or id(namespace) in running
-            sources[name] = None if is_script else _source(namespace)
+            if is_script:
+                sources[name] = None
+            else:
+                sources[name] = _source(namespace)
     return sources
 
 
-def _source(namespace: Namespace) -> Source | None:
+def _source(namespace: Namespace) -> ModuleFile | None:
     file = namespace.get("__file__")
-    folders = list(namespace["__path__"]) if "__path__" in namespace else None
+    if "__path__" in namespace:
+        folders = list(namespace["__path__"])
+    else:
+        folders = None
     if file is None:
-        return Source(None, b"", folders) if folders else None
+        if not folders:
+            return None
+        return ModuleFile(None, b"", folders)
     with suppress(OSError):
-        return Source(file, Path(file).read_bytes(), folders)
+        return ModuleFile(file, Path(file).read_bytes(), folders)
     return None
 
 
 @contextmanager
-def importing_from(sources: Mapping[str, Source | None]) -> Iterator[None]:
+def importing_from(sources: Mapping[str, ModuleFile | None]) -> Iterator[None]:
     """Let imports run the caller's text, whatever files this machine has."""
     finder = _Finder(sources)
     sys.meta_path.insert(0, finder)
@@ -130,7 +143,7 @@ def importing_from(sources: Mapping[str, Source | None]) -> Iterator[None]:
 
 
 class _Finder(MetaPathFinder):
-    def __init__(self, sources: Mapping[str, Source | None]) -> None:
+    def __init__(self, sources: Mapping[str, ModuleFile | None]) -> None:
         self._sources = sources
 
     def find_spec(self, name: str, path: Any, target: object = None) -> ModuleSpec | None:

@@ -16,13 +16,18 @@ import attrs
 
 from simopt_rs.execution.serialization import modules, settings
 from simopt_rs.execution.serialization.changes import Changes, Edit, spelled
-from simopt_rs.execution.serialization.pickler import Known, Pickler, Variables, is_definition
+from simopt_rs.execution.serialization.pickler import (
+    ModuleVariables,
+    Pickler,
+    Receiver,
+    is_definition,
+)
 from simopt_rs.execution.serialization.reach import Reach
 from simopt_rs.execution.serialization.snapshot import Inventory, Place
-from simopt_rs.execution.serialization.unpacking import Header, Imports, Survey
+from simopt_rs.execution.serialization.unpacking import FreshImport, Header, Imports
 
 #: Gives what one fresh process after another has after these imports.
-Surveyor: TypeAlias = Callable[[Imports], Iterator[Survey]]
+Surveyor: TypeAlias = Callable[[Imports], Iterator[FreshImport]]
 
 _NO_IMPORTS = Imports({}, {}, [])
 
@@ -31,7 +36,7 @@ _NO_IMPORTS = Imports({}, {}, [])
 class Packed:
     payload: bytes
     #: What further values, such as a search's candidates, may refer to, and those objects.
-    known: Known
+    receiver: Receiver
     markers: dict[Place, Any]
     #: Variables that each process makes for itself on import.
     kept: list[str] = attrs.Factory(list)
@@ -49,7 +54,7 @@ def pack(value: object, reach: Reach, surveyor: Surveyor) -> Packed:
     """For a worker that imports the modules, and then makes the caller's changes."""
     imports, ours = _imports(reach), settings.collect(reach.libraries)
     if not (imports.wanted or ours):
-        return _written(value, reach, Known(()))
+        return _written(value, reach, Receiver(()))
     surveys = surveyor(imports)
     first = second = next(surveys)
     inventory = Inventory(first.wanted)
@@ -59,11 +64,11 @@ def pack(value: object, reach: Reach, surveyor: Surveyor) -> Packed:
     changes = Changes(inventory, here, first.snapshot, second.snapshot, reach.scratch)
     per_process = settings.differing(first.settings, second.settings)
     sources = {name: imports.sources[name] for name in first.loaded if imports.sources[name]}
-    known, edits, unsent = _sendable(inventory, changes, sources.keys())
+    receiver, edits, unsent = _sendable(inventory, changes, sources.keys())
     packed = _written(
         value,
         reach,
-        known,
+        receiver,
         imports=Imports(sources, first.wanted, []),
         edits=edits,
         library_settings=[each for each in ours if each[:3] not in per_process],
@@ -83,61 +88,65 @@ def pack(value: object, reach: Reach, surveyor: Surveyor) -> Packed:
 
 def pack_by_name(value: object, reach: Reach) -> Packed:
     """For a worker that uses the modules as it has them."""
-    return _written(value, reach, known_by_name())
+    return _written(value, reach, receiver_by_name())
 
 
-def known_by_name() -> Known:
+def receiver_by_name() -> Receiver:
     readable = [name for name, source in modules.own_sources().items() if source]
-    return Known({name for name in readable if sys.modules[name].__spec__})
+    return Receiver({name for name in readable if sys.modules[name].__spec__})
 
 
 def pack_by_value(value: object, reach: Reach) -> Packed:
     """For a worker that can neither import the modules nor open our files."""
     found = settings.collect(reach.libraries)
-    return _written(value, reach, Known((), files=False), library_settings=found)
+    return _written(value, reach, Receiver((), files=False), library_settings=found)
 
 
-def pack_further(value: object, known: Known) -> bytes:
+def pack_further(value: object, receiver: Receiver) -> bytes:
     """For a worker that has unpacked a payload. It goes with each job, so views go as copies."""
     stream = io.BytesIO()
-    pickler = Pickler(stream, known)
+    pickler = Pickler(stream, receiver)
     pickler.max_base_bytes = 0
     pickler.dump(value)
     return stream.getvalue()
 
 
 def _imports(reach: Reach) -> Imports:
-    sources, wanted = modules.own_sources(), {}
+    sources = modules.own_sources()
+    wanted: dict[str, list[str] | None] = {}
     for key, namespace in reach.namespaces.items():
         if sources.get(namespace.get("__name__", "")) and modules.module_of(namespace):
-            wanted[namespace["__name__"]] = None if key in reach.whole else sorted(reach.names[key])
+            if key in reach.whole:
+                wanted[namespace["__name__"]] = None
+            else:
+                wanted[namespace["__name__"]] = sorted(reach.names[key])
     return Imports(sources, wanted, sorted(settings.with_settings(reach.libraries)))
 
 
 def _sendable(
     inventory: Inventory, changes: Changes, loaded: Collection[str]
-) -> tuple[Known, list[Edit], list[Place]]:
+) -> tuple[Receiver, list[Edit], list[Place]]:
     """What a worker has, the edits without what cannot be pickled, and the places of that."""
     objects = inventory.objects
     places = {id(objects[place]): place for place in changes.shared if len(place) > 1}
     redefined = {key for key in inventory.places if key not in places}
-    known = Known(loaded, places, redefined)
+    receiver = Receiver(loaded, places, redefined)
     for value in filter(is_definition, objects.values()):
-        if id(value) in redefined and _problem(value, known):
+        if id(value) in redefined and _problem(value, receiver):
             redefined.remove(id(value))
     edits, unsent = list(changes.edits()), []
     for edit in edits:
         for key, value in list(edit.items.items()):
-            if _problem(value, known):
+            if _problem(value, receiver):
                 del edit.items[key]
                 unsent.append((*edit.place, key))
-    return known, edits, unsent
+    return receiver, edits, unsent
 
 
 def _written(
     value: object,
     reach: Reach,
-    known: Known,
+    receiver: Receiver,
     imports: Imports = _NO_IMPORTS,
     edits: Sequence[Edit] = (),
     library_settings: Sequence[settings.LibraryValue] = (),
@@ -145,43 +154,46 @@ def _written(
     stream = io.BytesIO()
     header = Header(sys.implementation.cache_tag, imports, list(library_settings), len(edits))
     pickle.dump(header, stream)
-    pickler = Pickler(stream, known)
+    pickler = Pickler(stream, receiver)
     scripts = {key: each for key, each in reach.namespaces.items() if pickler.is_script(each)}
     for edit in edits:
         pickler.dump(tuple(edit))
     try:
         pickler.dump(value)
     except Exception:
-        _name_the_variable(reach, scripts, known)
+        _name_the_variable(reach, scripts, receiver)
         raise
     # A function brings the variables that it names. These might be used without being named.
     for key in scripts.keys() & reach.whole:
         found = modules.variables(scripts[key], None)
-        sendable = {name: each for name, each in found.items() if not _problem(each, known)}
-        pickler.dump((Variables(scripts[key]), sendable))
+        sendable = {name: each for name, each in found.items() if not _problem(each, receiver)}
+        pickler.dump((ModuleVariables(scripts[key]), sendable))
     # The caller may change its data before a later job is sent, so only markers stay references.
     markers = {
-        known.places[key]: each
+        receiver.places[key]: each
         for key, each in reach.objects.items()
-        if key in known.places and type(each) is object
+        if key in receiver.places and type(each) is object
     }
     places = {id(each): place for place, each in markers.items()}
-    return Packed(stream.getvalue(), Known(known.modules, places), markers)
+    return Packed(stream.getvalue(), Receiver(receiver.modules, places), markers)
 
 
-def _name_the_variable(reach: Reach, scripts: dict[int, modules.Namespace], known: Known) -> None:
+def _name_the_variable(
+    reach: Reach, scripts: dict[int, modules.Namespace], receiver: Receiver
+) -> None:
     """Raise for the script's variable that cannot be pickled. Its functions fail only by it."""
     used = [modules.variables(each, reach.names[key]) for key, each in scripts.items()]
     found = [item for variables in used for item in variables.items()]
     for name, value in sorted(found, key=lambda item: is_definition(item[1])):
-        if problem := _problem(value, known):
+        problem = _problem(value, receiver)
+        if problem:
             raise pickle.PicklingError(f"it uses {name}: {problem}") from None
 
 
-def _problem(value: Any, known: Known) -> str | None:
+def _problem(value: Any, receiver: Receiver) -> str | None:
     nowhere = SimpleNamespace(write=lambda _: None)
     try:
-        Pickler(nowhere, known, buffer_callback=lambda _: None).dump(value)
+        Pickler(nowhere, receiver, buffer_callback=lambda _: None).dump(value)
     except Exception as error:
         return str(error) or repr(error)
     return None

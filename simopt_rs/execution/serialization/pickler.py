@@ -35,7 +35,7 @@ _stand_ins: dict[str, ModuleType] = {}
 
 
 @attrs.frozen
-class Known:
+class Receiver:
     """What the receiver has already, and so is not sent."""
 
     #: The user's modules that it imports. Any other goes by value, as a script does.
@@ -48,7 +48,7 @@ class Known:
     files: bool = True
 
 
-class Variables(NamedTuple):
+class ModuleVariables(NamedTuple):
     """Pickles as the receiver's namespace for this module, and not as its content."""
 
     namespace: Namespace
@@ -57,16 +57,16 @@ class Variables(NamedTuple):
 class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     max_base_bytes = _MAX_BASE_BYTES
 
-    def __init__(self, stream: Any, known: Known, **options: Any) -> None:
+    def __init__(self, stream: Any, receiver: Receiver, **options: Any) -> None:
         super().__init__(stream, **options)
-        self.known = known
+        self.receiver = receiver
 
     def persistent_id(self, obj: object) -> object:
-        return self.known.places.get(id(obj))
+        return self.receiver.places.get(id(obj))
 
     def reducer_override(self, obj: Any) -> Any:
         kind: Any = type(obj)
-        if kind is Variables:
+        if kind is ModuleVariables:
             return _variables_of, self._module(obj.namespace)
         if issubclass(kind, ModuleType) and is_own(vars(obj)):
             return self._module(vars(obj))
@@ -87,7 +87,9 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(obj)
 
     def is_script(self, namespace: Namespace) -> bool:
-        imported = namespace.get("__name__") in self.known.modules and modules.module_of(namespace)
+        imported = namespace.get("__name__") in self.receiver.modules and modules.module_of(
+            namespace
+        )
         return is_own(namespace) and not imported
 
     def _module(self, namespace: Namespace) -> tuple[Callable[..., ModuleType], tuple[Any, ...]]:
@@ -102,7 +104,7 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def _definition(self, value: Any) -> Any:
         namespace = home(value)
         importable = namespace is not None and not self.is_script(namespace)
-        if importable and is_member(value) and id(value) not in self.known.redefined:
+        if importable and is_member(value) and id(value) not in self.receiver.redefined:
             return NotImplemented
         if type(value) is CACHED_FUNCTION:
             attributes = {k: v for k, v in vars(value).items() if k != "cache_parameters"}
@@ -110,7 +112,7 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, type):
             return self._by_value(value)
         make, (code, *_), (attributes, slots), *rest = self._by_value(value)
-        arguments = code, Variables(value.__globals__), None, None, value.__closure__
+        arguments = code, ModuleVariables(value.__globals__), None, None, value.__closure__
         slots["__closure__"] = None
         if self.is_script(value.__globals__):
             slots["__globals__"] = modules.variables(value.__globals__, slots["__globals__"])
@@ -134,13 +136,19 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         """A mapped array is mapped again, and a view stays a view."""
         if self._is_mapped(array):
             # What a worker writes stays its own, as it would in a copy.
-            mode = "r" if array.mode == "r" else "c"
-            order = "F" if np.isfortran(array) else "C"
+            if array.mode == "r":
+                mode = "r"
+            else:
+                mode = "c"
+            if np.isfortran(array):
+                order = "F"
+            else:
+                order = "C"
             return np.memmap, (array.filename, array.dtype, mode, array.offset, array.shape, order)
         base = array.base
         if not (isinstance(base, np.ndarray) and base.flags.forc and base.dtype.kind in "biufc"):
             return NotImplemented
-        is_free = id(base) in self.known.places or self._is_mapped(base)
+        is_free = id(base) in self.receiver.places or self._is_mapped(base)
         if not is_free and base.nbytes > self.max_base_bytes:
             return NotImplemented
         offset = array.ctypes.data - base.ctypes.data
@@ -148,7 +156,7 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def _is_mapped(self, array: Any) -> bool:
         is_whole_map = isinstance(array.base, mmap.mmap) and type(array) is np.memmap
-        if not (self.known.files and is_whole_map):
+        if not (self.receiver.files and is_whole_map):
             return False
         return array.mode != "c" and bool(array.filename) and Path(str(array.filename)).exists()
 

@@ -79,10 +79,15 @@ class Reach:
             held = [value.__closure__, value.__defaults__, value.__kwdefaults__, vars(value)]
             return [*held, *self._definition(value), *self._named_by(value)]
         if issubclass(kind, type):
-            held = [*vars(value).values(), *value.__bases__, kind] if is_own(home(value)) else []
+            if is_own(home(value)):
+                held = [*vars(value).values(), *value.__bases__, kind]
+            else:
+                held = []
             return [*held, *self._definition(value)]
         if kind is np.ndarray:
-            return list(value.flat) if value.dtype == object else []
+            if value.dtype != object:
+                return []
+            return list(value.flat)
         is_namespace = kind is dict and "__builtins__" in value
         if (
             is_namespace
@@ -96,8 +101,9 @@ class Reach:
         namespace = home(value)
         if namespace is None:
             return []
-        is_local = "<" in value.__qualname__
-        return self._use(namespace, [] if is_local else [value.__qualname__.partition(".")[0]])
+        if "<" in value.__qualname__:  # It is local to a function.
+            return self._use(namespace, [])
+        return self._use(namespace, [value.__qualname__.partition(".")[0]])
 
     def _named_by(self, function: FunctionType) -> list[Any]:
         namespace = function.__globals__
@@ -108,7 +114,10 @@ class Reach:
         self.words |= said.words
         if said.words & MAKE_SCRATCH:
             self.scratch |= {(name_of(namespace), name) for name in said.assigned}
-        names = None if said.words & _INDIRECT else said.read | said.assigned
+        if said.words & _INDIRECT:
+            names = None
+        else:
+            names = said.read | said.assigned
         return [*self._use(namespace, names), *imported_by(function)]
 
     def _use(self, namespace: Namespace, names: Iterable[str] | None) -> list[Any]:

@@ -59,7 +59,10 @@ def apply(settings: list[LibraryValue]) -> None:
     """Make the settings that differ here, on the modules that the model has loaded."""
     for module, holder, name, value in settings:
         with suppress(KeyError, AttributeError, TypeError):
-            owner = sys.modules[module] if holder is None else vars(sys.modules[module])[holder]
+            if holder is None:
+                owner = sys.modules[module]
+            else:
+                owner = vars(sys.modules[module])[holder]
             present = vars(owner).get(name)
             if not is_plain(present) or present == value:
                 continue
@@ -77,7 +80,10 @@ def is_plain(value: object, depth: int = 4) -> bool:
     if type(value) not in (list, tuple, dict) or not depth:
         return False
     container: Any = value
-    items = [*container, *container.values()] if type(value) is dict else container
+    if type(value) is dict:
+        items = [*container, *container.values()]
+    else:
+        items = container
     return len(container) <= _MAX_ITEMS and all(is_plain(item, depth - 1) for item in items)
 
 
@@ -90,7 +96,9 @@ def _members(package: str) -> list[ModuleType]:
         if name.partition(".")[0] == package and isinstance(module, ModuleType)
     ]
     files = (str(vars(module).get("__file__")) for module in members)
-    return [] if any(file.endswith(tuple(EXTENSION_SUFFIXES)) for file in files) else members
+    if any(file.endswith(tuple(EXTENSION_SUFFIXES)) for file in files):
+        return []
+    return members
 
 
 def _of_module(module: ModuleType, package: str) -> Iterator[LibraryValue]:

@@ -19,9 +19,9 @@ from simopt_rs.execution.serialization import modules
 from simopt_rs.execution.serialization.contents import MAX_ITEMS, WHOLE, contents
 from simopt_rs.execution.serialization.pickler import (
     CACHED_FUNCTION,
-    Known,
+    ModuleVariables,
     Pickler,
-    Variables,
+    Receiver,
     is_definition,
     is_member,
 )
@@ -87,11 +87,13 @@ class Inventory:
         return contents(value) or {}
 
     def snapshot(self) -> Snapshot:
-        known = Known(self._wanted, self.places)
+        receiver = Receiver(self._wanted, self.places)
         records = {}
         for place, value in self.objects.items():
-            form = _Digester(known).digest(_form(value), unfold=value)
-            items = {key: _Digester(known).digest(item) for key, item in self.items(place).items()}
+            form = _Digester(receiver).digest(_form(value), unfold=value)
+            items = {
+                key: _Digester(receiver).digest(item) for key, item in self.items(place).items()
+            }
             records[place] = Record(form, items)
         return records
 
@@ -112,7 +114,9 @@ def _deserves_a_place(value: Any) -> bool:
 def _parts(value: Any) -> dict[Any, Any]:
     kind = type(value)
     if kind in (list, tuple):
-        return dict(enumerate(value)) if len(value) <= MAX_ITEMS else {}
+        if len(value) <= MAX_ITEMS:
+            return dict(enumerate(value))
+        return {}
     if kind is np.ndarray and isinstance(value.base, np.ndarray):
         return {"base": value.base}
     if kind is CACHED_FUNCTION:
@@ -122,7 +126,9 @@ def _parts(value: Any) -> dict[Any, Any]:
         defaults = dict(enumerate(value.__defaults__ or ())) | (value.__kwdefaults__ or {})
         return {**vars(value), **defaults, **cells}
     found = contents(value) or {}
-    return {} if WHOLE in found else found
+    if WHOLE in found:
+        return {}
+    return found
 
 
 def _form(value: Any) -> object:
@@ -133,7 +139,10 @@ def _form(value: Any) -> object:
     if items is None:
         return value
     if isinstance(value, type):
-        members = list(value.__members__) if issubclass(value, enum.Enum) else None
+        if issubclass(value, enum.Enum):
+            members = list(value.__members__)
+        else:
+            members = None
         return value.__qualname__, value.__bases__, vars(value).get("__slots__"), members
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, value.strides
@@ -147,10 +156,10 @@ class _Digester(Pickler):
 
     max_base_bytes = 0
 
-    def __init__(self, known: Known) -> None:
+    def __init__(self, receiver: Receiver) -> None:
         self._hash = hashlib.sha256()
         sink = SimpleNamespace(write=self._hash.update)
-        super().__init__(sink, known, buffer_callback=self._add_buffer)
+        super().__init__(sink, receiver, buffer_callback=self._add_buffer)
         self._texts = 0
         self._uses: set[Place] = set()
         self._opaque: set[str] = set()
@@ -159,7 +168,9 @@ class _Digester(Pickler):
     def digest(self, value: object, unfold: object = None) -> Digest:
         """`unfold` is taken by its content, although it has a place."""
         self._unfold = unfold
-        self.known = Known(self.known.modules, self.known.places, redefined={id(unfold)})
+        self.receiver = Receiver(
+            self.receiver.modules, self.receiver.places, redefined={id(unfold)}
+        )
         try:
             self.dump(value)
         except Exception:
@@ -171,16 +182,19 @@ class _Digester(Pickler):
         kind = type(obj)
         if kind is float or kind is int:
             return None
-        if kind is str or kind is bytes:  # A pickle would show which of them are one object.
-            self._add_text(obj.encode("utf-8", "surrogatepass") if kind is str else obj)
+        if kind is str:  # A pickle would show which texts are one object.
+            self._add_text(obj.encode("utf-8", "surrogatepass"))
             return 0
-        place: Any = self.known.places.get(id(obj))
+        if kind is bytes:
+            self._add_text(obj)
+            return 0
+        place: Any = self.receiver.places.get(id(obj))
         if place is not None and obj is not self._unfold:
             self._uses.add(place)
             self._hash.update(ascii(place).encode())
             return 1
         if kind is set or kind is frozenset:  # Their order differs between processes.
-            members = [_Digester(self.known).digest(member) for member in obj]
+            members = [_Digester(self.receiver).digest(member) for member in obj]
             for member in sorted(members):
                 self._hash.update(member.content)
                 self._texts += member.texts
@@ -190,7 +204,7 @@ class _Digester(Pickler):
 
     def reducer_override(self, obj: Any) -> Any:
         kind = type(obj)
-        if kind is Variables or issubclass(kind, ModuleType):
+        if kind is ModuleVariables or issubclass(kind, ModuleType):
             return str, ()
         if kind.__module__ == "weakref":  # A cache, which a worker fills for itself.
             return str, ()
@@ -234,4 +248,4 @@ def _is_on_a_raw_map(array: Any) -> bool:
     return isinstance(getattr(array.base, "obj", array.base), mmap.mmap)
 
 
-NONE = _Digester(Known(())).digest(None)
+NONE = _Digester(Receiver(())).digest(None)

@@ -11,19 +11,19 @@ from typing import Any, NamedTuple
 
 from simopt_rs.execution.serialization import settings
 from simopt_rs.execution.serialization.contents import edit
-from simopt_rs.execution.serialization.modules import Source, importing_from
+from simopt_rs.execution.serialization.modules import ModuleFile, importing_from
 from simopt_rs.execution.serialization.snapshot import Inventory, Place, Snapshot, Wanted
 
 
 class Imports(NamedTuple):
     """The modules behind a model."""
 
-    sources: Mapping[str, Source | None]
+    sources: Mapping[str, ModuleFile | None]
     wanted: Wanted
     libraries: list[str]
 
 
-class Survey(NamedTuple):
+class FreshImport(NamedTuple):
     """What a fresh process has after importing them."""
 
     #: Those of the wanted modules that could be imported.
@@ -55,7 +55,7 @@ class Unpickler(pickle.Unpickler):
         return self._objects[place]
 
 
-def survey(imports: Imports, spare_descriptors: int) -> Survey:
+def survey(imports: Imports, spare_descriptors: int) -> FreshImport:
     """Import in a new process. Spare descriptors make those of open files differ between two."""
     for _ in range(spare_descriptors):
         os.open(os.devnull, os.O_RDONLY)
@@ -65,7 +65,9 @@ def survey(imports: Imports, spare_descriptors: int) -> Survey:
                 importlib.import_module(name)
     wanted = {name: names for name, names in imports.wanted.items() if name in sys.modules}
     loaded = imports.sources.keys() & sys.modules.keys()
-    return Survey(wanted, loaded, Inventory(wanted).snapshot(), settings.collect(imports.libraries))
+    return FreshImport(
+        wanted, loaded, Inventory(wanted).snapshot(), settings.collect(imports.libraries)
+    )
 
 
 def unpack(payload: bytes, reimport: bool) -> tuple[Any, dict[Place, Any]]:
@@ -85,8 +87,9 @@ def unpack(payload: bytes, reimport: bool) -> tuple[Any, dict[Place, Any]]:
             place, items, removed, order = loader.load()
             target = objects[place]
             edit(target, items, removed)
-            for key in filter(target.__contains__, order) if order else ():
-                target[key] = target.pop(key)
+            for key in order:
+                if key in target:
+                    target[key] = target.pop(key)
         value = loader.load()
         while stream.tell() < len(payload):
             namespace, variables = loader.load()

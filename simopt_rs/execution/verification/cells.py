@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Collection, Mapping
-from contextlib import nullcontext
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -74,7 +74,9 @@ def output_names(values: Mapping[str, float]) -> list[str]:
 
 
 def run_here(simulator: Simulator, cell: Cell, quiet: bool) -> dict[str, float]:
-    with silence if quiet else nullcontext():
+    with ExitStack() as stack:
+        if quiet:
+            stack.enter_context(silence)
         alternatives = {cell.block.row: cell.alternative}
         item = next(replicate(simulator, alternatives, [cell.block], cell.needed))
     if isinstance(item, Failure):

@@ -7,7 +7,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import Any
 
 from simopt_rs.core.luck import is_luck
@@ -144,7 +144,8 @@ class Examiner:
             if any(map(is_luck, values)):
                 return
             seedings.append(seen)
-        if found := seeds.fixed_seeding(*seedings):
+        found = seeds.fixed_seeding(*seedings)
+        if found:
             self.fixed_seed = str(found)
 
     def find_difference(
@@ -164,7 +165,8 @@ class Examiner:
             for attempt in self._attempts(_FURTHER_SCENARIOS, cost=2):
                 rival, index = cells[1 + attempt % (len(cells) - 1)], start + attempt
                 pair = [cells[0].on_scenario(index), rival.on_scenario(index)]
-                self.calls += 2 if elsewhere else 0
+                if elsewhere:
+                    self.calls += 2
                 ours, theirs = map(elsewhere or self.run, pair)
                 if not are_equal(ours, theirs, rival.margins):
                     return index
@@ -196,24 +198,31 @@ class Examiner:
             state.restore()
             try:
                 # The `values` had other draws, so the short way must show that those do not matter.
-                with present.rewinding_generators() if in_full else nullcontext():
+                if not in_full:
+                    return self.run(cell)
+                with present.rewinding_generators():
                     return self.run(cell)
             finally:
                 present.restore()
 
         with suppress(Unrepeatable):  # Part of its state may lie out of reach.
             first = run_from(self._start)
-            later = run_from(present) if in_full else values
+            if in_full:
+                later = run_from(present)
+            else:
+                later = values
             name = differing(first, later, cell.margins)
             if name is None:
                 return None
-            turns = [(self._start, first), (present, later)][: 2 if in_full else 1]
+            turns = [(self._start, first)]
+            if in_full:
+                turns.append((present, later))
             rounds = 0
             for _ in self._attempts(_CHANCE_REPEATS // 2, cost=len(turns)):
                 if any(differing(was, run_from(state), cell.margins) for state, was in turns):
                     return None
                 rounds += 1
-            if rounds >= (_COARSE_ROUNDS if _is_coarse(cell, later) else 1):
+            if rounds >= _COARSE_ROUNDS or (rounds and not _is_coarse(cell, later)):
                 evidence = f"{cell} gives {shown(first, name)} from a fresh start"
                 return messages.leaks(f"{evidence} and {shown(later, name)} after others", changed)
         return None

@@ -154,7 +154,8 @@ class Inspection:
     def _repeats_itself(self) -> bool:
         """Backwards, so that each cell follows another than it did at first."""
         for cell in reversed(self._cells[: _REPEATED_SCENARIOS * len(self._rows)]):
-            if finding := self._examiner.compare(cell):
+            finding = self._examiner.compare(cell)
+            if finding:
                 self.problems.append(finding.text)
                 if finding.kind is not Kind.FAULT:
                     self._correlate()
@@ -173,8 +174,12 @@ class Inspection:
                 self.problems.append(f"{failure} {lacking}".strip())
                 return
             mismatch = partial(messages.unlike_worker, lacking)
-            if finding := self._examiner.compare(there, mismatch=mismatch):
-                opening = f"On a worker, {cell} " if finding.kind is Kind.UNLIKE_WORKER else ""
+            finding = self._examiner.compare(there, mismatch=mismatch)
+            if finding:
+                if finding.kind is Kind.UNLIKE_WORKER:
+                    opening = f"On a worker, {cell} "
+                else:
+                    opening = ""
                 self.problems.append(opening + finding.text.replace(" on a worker", "", 1))
                 return
         self.passed.append("A worker gives the same values as this process.")
@@ -192,13 +197,17 @@ class Inspection:
             self.problems.append(f"The checkpoint {path} holds other alternatives or outputs.")
             return
         for row in (rows[k] for k in _spread(len(rows))):
-            label = labels[row] if labels[row] in filled else keys[row]
+            if labels[row] in filled:
+                label = labels[row]
+            else:
+                label = keys[row]
             place = held.labels.index(label)
             values = {name: plain(cells(stored.outputs[name], place)[0]) for name in names}
             seed = root_seed(stored.seed or 0, keys[row], stored.independent)
             cell = self._cell(row, 0, seed, values)._replace(margins=names)
             mismatch = partial(messages.unlike_checkpoint, path, cell)
-            if finding := self._examiner.compare(cell, mismatch=mismatch):
+            finding = self._examiner.compare(cell, mismatch=mismatch)
+            if finding:
                 self.problems.append(finding.text)
                 return
         self.passed.append(f"The model gives the values that {path} holds.")

@@ -29,12 +29,16 @@ class Finding(NamedTuple):
 
 def recalled(caveat: str) -> Finding:
     """What an earlier run has left in its checkpoint."""
-    is_fault = caveat.startswith("The model leaks state")
-    return Finding(Kind.FAULT if is_fault else Kind.UNREPEATABLE, caveat)
+    if caveat.startswith("The model leaks state"):
+        return Finding(Kind.FAULT, caveat)
+    return Finding(Kind.UNREPEATABLE, caveat)
 
 
 def leaks(evidence: str, changed: Sequence[str]) -> Finding:
-    seen = f" It changes {', '.join(changed[:5])}." if changed else ""
+    if changed:
+        seen = f" It changes {', '.join(changed[:5])}."
+    else:
+        seen = ""
     return Finding(
         Kind.FAULT,
         f"The model leaks state between replications. For example, {evidence}.{seen} The likely "
@@ -91,7 +95,10 @@ def deterministic(scenarios: int) -> Finding:
 
 
 def ignores_its_seed(scenarios: int, seed_globals: bool) -> Finding:
-    cause = "a library reseeds the generators" if seed_globals else "it has a fixed seed inside"
+    if seed_globals:
+        cause = "a library reseeds the generators"
+    else:
+        cause = "it has a fixed seed inside"
     return Finding(
         Kind.NOTE,
         f"The model seems to ignore its seed: each alternative gave the same output on all of its "
@@ -141,7 +148,10 @@ def varies(evidence: str) -> Finding:
 
 def unlike_worker(lacking: str, there: str, here: str) -> Finding:
     """The text completes "the model …"."""
-    opening = f"{lacking} Other likely causes" if lacking else "Likely causes"
+    if lacking:
+        opening = f"{lacking} Other likely causes"
+    else:
+        opening = "Likely causes"
     return Finding(
         Kind.UNLIKE_WORKER,
         f"gave {there} on a worker, but gives {here} in this process. The workers are not running "

@@ -35,7 +35,9 @@ def fixed_seeding(one: list[Seeding], other: list[Seeding]) -> Seeding | None:
     fixed = [each for each in one if each.seed is not None and each in other]
     # The global generators are seeded for the model whether or not it draws from them.
     live = [each for each in one if each not in fixed and each.function not in _GLOBAL]
-    return fixed[0] if fixed and not live else None
+    if fixed and not live:
+        return fixed[0]
+    return None
 
 
 def any_unseeded(seedings: list[Seeding]) -> bool:
@@ -80,9 +82,11 @@ def recording(namespaces: Iterable[Namespace], classes: bool = True) -> Iterator
 def _spy(name: str, original: Any, note: Callable[[Seeding], None]) -> Any:
     def see(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> None:
         seed = next(iter([*arguments, *keywords.values()]), None)
+        if seed is None:
+            note(Seeding(name, None))
         # Any other seed is an object that has been seeded itself, and was noted then.
-        if seed is None or isinstance(seed, int | float | str | list | tuple | np.integer):
-            note(Seeding(name, None if seed is None else str(seed)))
+        elif isinstance(seed, int | float | str | list | tuple | np.integer):
+            note(Seeding(name, str(seed)))
 
     def call(*arguments: Any, **keywords: Any) -> Any:
         see(arguments, keywords)

@@ -4,7 +4,7 @@ import operator
 import pickle
 import random
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -89,8 +89,9 @@ class SavedState:
         return [each for each in self.reach.objects.values() if type(each) in _GENERATORS]
 
     def _copy(self, holder: Any) -> _Copy | None:
-        is_module = id(holder) in self.reach.namespaces
-        items: dict[Any, Any] | None = variables(holder, None) if is_module else contents(holder)
+        if id(holder) in self.reach.namespaces:
+            return _Copy(holder, variables(holder, None))
+        items = contents(holder)
         if items is None:
             return None
         if isinstance(items.get(WHOLE), pickle.PickleBuffer):
@@ -119,33 +120,37 @@ class SavedState:
 
     def _titles(self) -> dict[int, str]:
         """What each object is called by something that holds it."""
-        titles = {}
-        for value in self.reach.objects.values():
-            if type(value) is FunctionType:
-                for name, cell in zip(
-                    value.__code__.co_freevars, value.__closure__ or (), strict=True
-                ):
-                    titles[id(cell)] = name
-                for default in value.__defaults__ or ():
-                    titles[id(default)] = f"a default argument of {value.__name__}"
-            elif issubclass(type(value), type):
-                titles[id(value)] = value.__name__
+        titles = dict(_named_by_definitions(self.reach.objects.values()))
         for holder, items in self._copies:
             owner = titles.get(id(holder), type(holder).__name__)
             for key, item in items.items():
                 if id(holder) in self.reach.namespaces:
                     titles[id(item)] = key
+                elif key == "cell_contents":
+                    titles.setdefault(id(item), owner)
                 elif key is not WHOLE:
-                    titles.setdefault(
-                        id(item), owner if key == "cell_contents" else f"{owner}.{key}"
-                    )
+                    titles.setdefault(id(item), f"{owner}.{key}")
         return titles
+
+
+def _named_by_definitions(values: Iterable[Any]) -> Iterator[tuple[int, str]]:
+    """The id and title of each class, and of each cell and default argument of a function."""
+    for value in values:
+        if type(value) is FunctionType:
+            cells = value.__closure__ or ()
+            yield from zip(map(id, cells), value.__code__.co_freevars, strict=True)
+            for default in value.__defaults__ or ():
+                yield id(default), f"a default argument of {value.__name__}"
+        elif issubclass(type(value), type):
+            yield id(value), value.__name__
 
 
 def _size(value: Any) -> int:
     if type(value) is np.ndarray:
         return int(value.size)
-    return len(value) if type(value) in (list, set, deque) or isinstance(value, dict) else 0
+    if type(value) in (list, set, deque) or isinstance(value, dict):
+        return len(value)
+    return 0
 
 
 def _same(a: Any, b: Any, key: object) -> bool:
@@ -161,11 +166,9 @@ def _same(a: Any, b: Any, key: object) -> bool:
 def _position(generator: Any) -> Any:
     if isinstance(generator, np.random.Generator):
         return generator.bit_generator.state
-    return (
-        generator.getstate()
-        if isinstance(generator, random.Random)
-        else generator.get_state(legacy=False)
-    )
+    if isinstance(generator, random.Random):
+        return generator.getstate()
+    return generator.get_state(legacy=False)
 
 
 def _move(generator: Any, position: Any) -> None:

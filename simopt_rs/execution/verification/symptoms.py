@@ -39,29 +39,41 @@ def diagnosis(
 
     `find_difference` looks for a scenario, from the one given, on which they do not tie.
     """
-    constant = is_constant(table, used)
-    identical = [name for name in table if _is_identical(table[name])] if alternatives else []
-    if not (used and (constant or identical)):
+    if not used:
         return None
     scenarios = min(len(row) for name in used for row in table[name])
+    constant = is_constant(table, used)
     if constant and examiner.fixed_seed:
         return messages.reseeds(examiner.fixed_seed, scenarios)
-    telling = [name for name in used if name in identical and _is_telling(table[name])]
-    if len(identical) == len(table) and _are_distinct(alternatives):
-        if telling or (constant and not examiner.may_be_random):
-            scenario = None if constant else find_difference(scenarios)
-            if scenario is None:
-                return messages.identical(len(alternatives), scenarios)
-            return messages.seldom_differ(scenarios, scenario)
-        if not constant:
+    identical = [name for name in table if _is_identical(table[name])]
+    if identical and _are_distinct(alternatives):
+        all_tie = len(identical) == len(table)
+        if all_tie and constant and not examiner.may_be_random:
+            return messages.identical(len(alternatives), scenarios)
+        telling = [name for name in used if name in identical and _is_telling(table[name])]
+        if all_tie and telling:
+            return _of_a_tie(len(alternatives), scenarios, find_difference(scenarios))
+        if all_tie and not constant:
             return messages.tied(len(alternatives), list(used), scenarios)
-    if telling and _are_distinct(alternatives):
-        return messages.tied(len(alternatives), telling, scenarios)
-    if constant and examiner.has_cases:
+        if telling:
+            return messages.tied(len(alternatives), telling, scenarios)
+    if constant:
+        return _of_constant_outputs(scenarios, examiner)
+    return None
+
+
+def _of_a_tie(alternatives: int, scenarios: int, differing_scenario: int | None) -> Finding:
+    if differing_scenario is None:
+        return messages.identical(alternatives, scenarios)
+    return messages.seldom_differ(scenarios, differing_scenario)
+
+
+def _of_constant_outputs(scenarios: int, examiner: Examiner) -> Finding:
+    if examiner.has_cases:
         return messages.ignores_its_case(scenarios)
-    if constant and examiner.may_be_random:
+    if examiner.may_be_random:
         return messages.ignores_its_seed(scenarios, examiner.seeds_globals)
-    return messages.deterministic(scenarios) if constant else None
+    return messages.deterministic(scenarios)
 
 
 def _row(samples: Samples, row: int) -> Floats:

@@ -107,7 +107,10 @@ class Verifier:
         self._any = self._any or _cell(loop, pieces[0])
         if self._cells >= self._stored_milestone:
             self._stored_milestone = 2 * self._cells
-            ends = [pieces[0], pieces[-1]] if first and len(pieces) > 1 else pieces[-1:]
+            if first and len(pieces) > 1:
+                ends = [pieces[0], pieces[-1]]
+            else:
+                ends = pieces[-1:]
             self._due += [("checkpoint", _cell(loop, piece)) for piece in ends]
 
     def see_fresh(self, loop: Loop, piece: Piece) -> None:
@@ -124,7 +127,10 @@ class Verifier:
     def end_batch(self, loop: Loop) -> None:
         if loop.assessment and not loop.done and not self._outputs_were_seen:
             self._outputs_were_seen = True
-            finding = self._symptom(loop) if _is_constant(loop) else None
+            if _is_constant(loop):
+                finding = self._symptom(loop)
+            else:
+                finding = None
             if finding:
                 _log.warning(finding.text)
         if self._first is None or not self._latest or self._cells < self._milestone:
@@ -170,7 +176,10 @@ class Verifier:
         """Put what has been found into the loop's result. A run that broke off calls no more."""
         findings = [self._finding, self._symptom(loop, may_call=completed)]
         for kind, text in filter(None, findings):
-            (loop.faults if kind is Kind.FAULT else loop.notes).append(text)
+            if kind is Kind.FAULT:
+                loop.faults.append(text)
+            else:
+                loop.notes.append(text)
         if self._checkpoint and (completed or loop.faults):
             self._checkpoint.note_faults(loop.faults)
         if self._given_up:
@@ -188,8 +197,11 @@ class Verifier:
             return self.reserved + self._resumed - self.repeats
         if loop.done:
             return self._left(loop) - loop.simulations
-        planned = self._promised if urgent else loop.procedure.stopping.max_simulations
-        return math.inf if self._left(loop) == math.inf else self._left(loop) - planned
+        if self._left(loop) == math.inf:
+            return math.inf
+        if urgent:
+            return self._left(loop) - self._promised
+        return self._left(loop) - loop.procedure.stopping.max_simulations
 
     def _calls_to_keep(self, loop: Loop) -> int:
         """What the checks for which there is a reason take from the end of the limit."""
@@ -266,7 +278,10 @@ class Verifier:
         """Refuse the run, or note the finding. That ends the checks: more would say nothing new."""
         kind, text = finding
         if kind in (Kind.UNLIKE_WORKER, Kind.UNLIKE_CHECKPOINT):
-            moved = self._checkpoint.set_aside() if self._checkpoint else 0
+            if self._checkpoint:
+                moved = self._checkpoint.set_aside()
+            else:
+                moved = 0
             if kind is Kind.UNLIKE_CHECKPOINT:
                 raise CheckpointError(text)
             if moved:
@@ -288,8 +303,14 @@ class Verifier:
             self._let_threads_finish()
             self._examiner.find_fixed_seed(_first_cells(loop, self._any)[0])
         found = loop.findings()
-        alternatives = found.alternatives if self.compares_rows else ()
-        further = partial(self._find_difference, loop, self._room(loop) if may_call else 0)
+        if self.compares_rows:
+            alternatives = found.alternatives
+        else:
+            alternatives = ()
+        calls = 0.0
+        if may_call:
+            calls = self._room(loop)
+        further = partial(self._find_difference, loop, calls)
         used = _random_outputs(found)
         return symptoms.diagnosis(found.outputs, used, alternatives, self._examiner, further)
 
@@ -299,7 +320,10 @@ class Verifier:
         cells = _first_cells(loop, self._any)
         if loop.cases:
             calls = min(calls, 2 * (len(loop.cases) - start))
-        elsewhere = partial(run_on_worker, self._dispatcher) if self._dispatcher else None
+        if self._dispatcher:
+            elsewhere = partial(run_on_worker, self._dispatcher)
+        else:
+            elsewhere = None
         return self._examiner.find_difference(cells, start, calls, elsewhere)
 
 
