@@ -22,6 +22,10 @@ from simopt_rs.simulators.script.survey import Parameter, Survey, survey
 
 _MOST_ROWS = 40
 _LONGEST_VALUE = 30
+_RUN_LENGTH = re.compile(
+    r"^(?:time|days|weeks)$|sim|runs|run_?time|iterations|replications|trials|horizon|warm",
+    re.IGNORECASE,
+)
 
 
 def show(
@@ -121,7 +125,7 @@ def _first_command(path: Path, flags: ScriptFlags, found: Survey) -> str | None:
     ]
     if not (numbers and found.measurables):
         return None
-    parameter = min(numbers, key=lambda each: (not each.is_capacity, not each.value.isdigit()))
+    parameter = min(numbers, key=_unlikeliness)
     output = found.measurables[0]
     delta = abs(output.value) / 20 or 1
     words = [str(path), "--vary", f"{parameter.name}={_levels(parameter)}"]
@@ -132,6 +136,12 @@ def _first_command(path: Path, flags: ScriptFlags, found: Survey) -> str | None:
         expression = expression.replace("'", '"')
     words += ["--output", f"cost={expression}", "--delta", f"{float(f'{delta:.0e}'):g}"]
     return f"simopt-rs run {command_line([*words, '--max-simulations', '1000'])}"
+
+
+def _unlikeliness(parameter: Parameter) -> tuple[bool, ...]:
+    """People vary capacities first, then other counts, and the length of the run last."""
+    is_run_length = bool(_RUN_LENGTH.search(parameter.name.rpartition(".")[2]))
+    return not parameter.is_capacity, is_run_length, not parameter.value.isdigit()
 
 
 def _levels(parameter: Parameter) -> str:

@@ -144,6 +144,20 @@ def test_a_search_varies_the_names_of_its_space():
         rs.optimize(rs.ScriptSimulator("model.py"), {"loaves": space["LOAVES"]}, **question)
 
 
+def test_a_search_judges_a_percentile_of_a_scripts_list():
+    found = rs.optimize(
+        rs.ScriptSimulator("model.py"),
+        {"LOAVES": rs.Integer(50, 200)},
+        objective={"p90(sold)": 3, "LOAVES": -1},
+        maximize=True,
+        max_simulations=600,
+        delta=2,
+        seed=1,
+    )
+    # The percentile follows the loaves up to that of the demand, 96 + 1.28 × 24.
+    assert abs(found.selected[0]["LOAVES"] - 127) <= 6
+
+
 def test_a_checkpoint_notices_edits_but_not_comments(write):
     stored = f"{QUESTION} --checkpoint runs.sqlite"
     first = answer(stored)
@@ -185,6 +199,28 @@ def test_check_and_a_bare_run_list_the_names_and_offer_a_command_that_runs():
     bare = command("run model.py")
     assert (bare.exit_code, bare.stdout) == (2, listing.stdout)
     assert answer(listing.stdout.split("simopt-rs run ")[-1])["converged"]
+
+
+def test_the_listing_passes_over_a_log_a_constant_and_the_length_of_the_run(write):
+    write("""
+        import random
+        SIM_TIME, RATE, SPAN = 5, 1.5, [1, 2]
+        stays = [random.uniform(*SPAN) * RATE for _ in range(SIM_TIME)]
+        for car, stay in enumerate(stays):
+            print("Car", car, "leaves after", stay)
+    """)
+    found = json.loads(command("check model.py --json").stdout)
+    assert [each["expression"] for each in found["outputs"]] == ["mean(stays)"]
+    assert "--vary RATE=" in found["command"]
+
+
+def test_statistics_and_expressions_need_no_output_of_their_own():
+    grid = "model.py --vary LOAVES=70..150:40 --seed 1 --delta 1"
+    # A tenth of the days sell under 65 whatever is baked, and so only the cost differs.
+    low = answer(f"{grid} --objective 'p10(sold) - 0.1*LOAVES' --maximize")
+    assert low["selected"] == ["LOAVES=70"]
+    sold_out = "--constraint 'share([x == LOAVES for x in sold] > 0)<=0.5~0.05'"
+    assert answer(f"{grid} --objective LOAVES {sold_out}")["selected"] == ["LOAVES=110"]
 
 
 def test_check_still_lists_the_names_of_a_script_that_asks(write):

@@ -103,9 +103,11 @@ def labelled_numbers(output: str) -> list[tuple[str, float]]:
 
 
 def _is_label(text: str, output: str) -> bool:
-    """Such as "Mean wait" or "Machine 3 made", but not a log's "Customer07 waited"."""
-    has_words = re.search(r"[^\W\d]{2}", text) and not re.search(r"[^\W\d]{2}\d|\d\.\d", text)
-    return bool(has_words) and output.count(text) == 1
+    """Such as "Mean wait" or "Wait of 5 tills", but not a log's "Car 7 leaves at"."""
+    if not re.search(r"[^\W\d]{2}", text) or re.search(r"[^\W\d]{2}\d|\d\.\d", text):
+        return False
+    with_any_numbers = r"\d+".join(map(re.escape, re.split(r"\d+", text)))
+    return len(re.findall(with_any_numbers, output)) == 1
 
 
 def is_rounded(text: str, trees: Iterable[ast.Module]) -> bool:

@@ -57,6 +57,7 @@ def survey(sources: tuple[Source, ...], fixed: Mapping[str, Any], seed: int) -> 
         return Survey(parameters, [], failure)
     first, second = runs
     constants = {each.name for each in parameters}
+    constants |= {f"mean({name})" for name in constants}
     found = [
         Measurable(expression, value)
         for expression, value in first.items()
