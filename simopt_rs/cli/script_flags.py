@@ -65,7 +65,9 @@ class ScriptFlags:
     def words(self) -> list[str]:
         """The flags that decide a replication, to be typed again."""
         lists = {"--vary": self.vary, "--set": self.fixed, "--where": self.where}
-        lists |= {"--output": self.output, "--warmup": [str(self.warmup)] if self.warmup else []}
+        lists["--output"] = self.output
+        if self.warmup:
+            lists["--warmup"] = [str(self.warmup)]
         return [word for flag, texts in lists.items() for text in texts for word in (flag, text)]
 
     def fixed_values(self) -> dict[str, Any]:
@@ -147,7 +149,9 @@ def _item(flag: str, text: str) -> list[Any] | None:
     try:
         return [ast.literal_eval(text)]
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
-        return [text] if _WORD.fullmatch(text) else None
+        if not _WORD.fullmatch(text):
+            return None
+        return [text]
 
 
 def _range(flag: str, span: re.Match[str]) -> list[Any]:
@@ -161,5 +165,7 @@ def _range(flag: str, span: re.Match[str]) -> list[Any]:
     count = int((last - first) / step) + 1
     if count > MAX_ALTERNATIVES:
         raise InputError(f"{flag} has {count:,} values; the limit is {MAX_ALTERNATIVES:,}.")
-    kind = int if is_whole else float
-    return [kind(first + k * step) for k in range(count)]
+    values = [first + k * step for k in range(count)]
+    if is_whole:
+        return [int(value) for value in values]
+    return [float(value) for value in values]

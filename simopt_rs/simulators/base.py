@@ -1,7 +1,7 @@
 """The abstract simulator."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -55,3 +55,17 @@ class Simulator(ABC):
         if not 0 <= index < len(objects):
             raise InputError(f"There is no alternative {index} among {len(objects)}.")
         return self.simulate(objects[index], Scenario(scenario.root_seed, scenario.index))
+
+
+def kept(alternatives: Alternatives) -> Alternatives:
+    """An iterator would be used up by the first run."""
+    if isinstance(alternatives, Iterator):
+        return list(alternatives)
+    return alternatives
+
+
+def listed(alternatives: Alternatives) -> Sequence[Any]:
+    """The objects themselves. A model that is meant for a search has none."""
+    if isinstance(alternatives, Sized) and not len(alternatives):
+        return ()
+    return labelled(alternatives)[1]

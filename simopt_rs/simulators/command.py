@@ -8,17 +8,16 @@ import shlex
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence, Sized
+from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
 from simopt_rs.core.checks import check_number
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.labels import labelled
 from simopt_rs.core.outputs import BadOutput, from_replication
 from simopt_rs.core.processes import ended_with_us, kill_tree
 from simopt_rs.core.scenario import Scenario
 from simopt_rs.core.types import Alternatives, Output
-from simopt_rs.simulators.base import Simulator
+from simopt_rs.simulators.base import Simulator, kept, listed
 
 _READ_BYTES = 1_000_000
 _SHOWN_CHARACTERS = 1500
@@ -65,17 +64,17 @@ class CommandSimulator(Simulator):
         cwd: str | os.PathLike[str] | None = None,
         env: Mapping[str, str] | None = None,
     ) -> None:
-        self.command = _split(command) if isinstance(command, str) else list(map(str, command))
+        if isinstance(command, str):
+            self.command = _split(command)
+        else:
+            self.command = list(map(str, command))
         if not self.command:
             raise InputError("command must name a program.")
         if timeout is not None:
             check_number("timeout", timeout, 0, strict=True)
-        unlisted = isinstance(alternatives, Sized) and not len(alternatives)
-        self.alternatives = (
-            list(alternatives) if isinstance(alternatives, Iterator) else alternatives
-        )
+        self.alternatives = kept(alternatives)
         self.timeout, self.cwd, self.env = timeout, cwd, dict(env or {})
-        for alternative in () if unlisted else labelled(self.alternatives)[1]:
+        for alternative in listed(self.alternatives):
             self._arguments(alternative, Scenario(0, 0))
 
     def simulate(self, alternative: Any, scenario: Scenario) -> Output:
@@ -95,7 +94,8 @@ class CommandSimulator(Simulator):
     def _arguments(self, alternative: Any, scenario: Scenario) -> list[str]:
         fields = {"alternative": alternative, "seed": scenario.seed, "scenario": scenario.index}
         if isinstance(alternative, Mapping):
-            if clash := {"seed", "scenario"} & alternative.keys():
+            clash = {"seed", "scenario"} & alternative.keys()
+            if clash:
                 raise InputError(f"Rename the parameter {min(clash)!r}: the scenario fills that.")
             fields.update(alternative)
         try:
@@ -133,7 +133,9 @@ class CommandSimulator(Simulator):
 
 def command_line(arguments: Sequence[str]) -> str:
     """The arguments as the user would type them on this system."""
-    return subprocess.list2cmdline(arguments) if sys.platform == "win32" else shlex.join(arguments)
+    if sys.platform == "win32":
+        return subprocess.list2cmdline(arguments)
+    return shlex.join(arguments)
 
 
 def _split(command: str) -> list[str]:
@@ -147,7 +149,13 @@ def _split(command: str) -> list[str]:
             raise ValueError("No closing quotation")
     except ValueError as error:
         raise InputError(f"Cannot split the command {command!r}: {error}. Give a list.") from None
-    return [word[1:-1] if word[0] == word[-1] == "'" else word.replace('"', "") for word in words]
+    return [_unquoted(word) for word in words]
+
+
+def _unquoted(word: str) -> str:
+    if word[0] == word[-1] == "'":
+        return word[1:-1]
+    return word.replace('"', "")
 
 
 def _tail(file: IO[bytes]) -> str:
@@ -168,7 +176,9 @@ def _parse(text: str) -> Output:
         raise BadOutput(
             f"printed output that ends in neither a number nor a JSON object: {text[-200:]!r}."
         ) from None
-    numbers = value.values() if isinstance(value, dict) else [value]
+    numbers = [value]
+    if isinstance(value, dict):
+        numbers = list(value.values())
     # Fail here, where the error output can be shown; but a search has a use for infinity.
     if math.inf not in numbers and -math.inf not in numbers:
         from_replication(value)

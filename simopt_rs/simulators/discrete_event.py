@@ -69,7 +69,10 @@ class SimPySimulator(FunctionSimulator):
         if isinstance(outcome, Generator):
             outcome = env.process(outcome)
         if isinstance(outcome, simpy.Process):
-            env.run(until=outcome if self.until is None else outcome | env.timeout(self.until))
+            end: simpy.Event = outcome
+            if self.until is not None:
+                end = outcome | env.timeout(self.until)
+            env.run(until=end)
             if outcome.is_alive:
                 raise RuntimeError(f"The process had returned no output by until={self.until}.")
             outcome = outcome.value

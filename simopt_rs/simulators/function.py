@@ -1,13 +1,13 @@
 """A model that is a plain function."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.scenario import Scenario
 from simopt_rs.core.types import Alternatives, Output
-from simopt_rs.simulators.base import Simulator
+from simopt_rs.simulators.base import Simulator, kept
 from simopt_rs.simulators.global_random import (
     SeedGlobals,
     check_seed_globals,
@@ -48,16 +48,17 @@ class FunctionSimulator(Simulator):
             raise InputError(f"The model must be a function, not {model!r}.")
         check_seed_globals(seed_globals)
         self.model: Callable[..., Any] = model
-        self.alternatives = (
-            list(alternatives) if isinstance(alternatives, Iterator) else alternatives
-        )
+        self.alternatives = kept(alternatives)
         self.seed_globals = seed_globals
 
     def simulate(self, alternative: Any, scenario: Scenario) -> Output:
         if not self.seed_globals:
             return self._replicate(alternative, scenario)
-        is_split = self.seed_globals == "split"
-        with split_globals(scenario, self) if is_split else seeded_globals(scenario):
+        if self.seed_globals == "split":
+            seeding = split_globals(scenario, self)
+        else:
+            seeding = seeded_globals(scenario)
+        with seeding:
             return self._replicate(alternative, scenario)
 
     def _replicate(self, alternative: Any, scenario: Scenario) -> Output:

@@ -1,6 +1,7 @@
 """Stand-ins for NumPy's two kinds of generator, and so for the functions of `numpy.random`."""
 
 from collections.abc import Callable
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -59,7 +60,9 @@ def _generator_server(site: Site, name: str) -> Callable[..., Any]:
 
     def integers(*arguments: Any, **keywords: Any) -> Any:
         value = draw(*arguments, **keywords)
-        return np.int64(value) if type(value) is int and "dtype" not in keywords else value
+        if type(value) is int and "dtype" not in keywords:
+            return np.int64(value)
+        return value
 
     return integers
 
@@ -100,17 +103,22 @@ def _scalar_parameters(
     parameters = (*arguments, *(keywords.get(name, defaults[name]) for name in names_left))
     if law == "integers" and parameters[1] is None:
         parameters = (0, parameters[0])
-    return parameters if all(isinstance(each, Real) for each in parameters) else None
+    if not all(isinstance(each, Real) for each in parameters):
+        return None
+    return parameters
 
 
 def _legacy_server(site: Site, name: str) -> Callable[..., Any]:
     if name in _BY_DIMENSIONS:
         standard = _law_server(site, _BY_DIMENSIONS[name])
-        return lambda *dimensions: standard(dimensions) if dimensions else standard()
+        return partial(_by_dimensions, standard)
     if name not in _MODERN:
         return _legacy_method(site, name)
     law = _MODERN[name]
-    modern = _law_server(site, law) if law in LAWS else getattr(site.stream(), law)
+    if law in LAWS:
+        modern = _law_server(site, law)
+    else:
+        modern = getattr(site.stream(), law)
 
     def draw(*arguments: Any, **keywords: Any) -> Any:
         try:
@@ -118,10 +126,18 @@ def _legacy_server(site: Site, name: str) -> Callable[..., Any]:
         except (TypeError, ValueError):
             pass  # RandomState allows more, such as uniform(5, 2), or else has its own error.
         else:
-            return int(value) if type(value) is np.int64 and name == "randint" else value
+            if type(value) is np.int64 and name == "randint":
+                return int(value)
+            return value
         return _legacy_method(site, name)(*arguments, **keywords)
 
     return draw
+
+
+def _by_dimensions(draw: Callable[..., Any], *dimensions: int) -> Any:
+    if dimensions:
+        return draw(dimensions)
+    return draw()
 
 
 def _legacy_method(site: Site, name: str) -> Callable[..., Any]:

@@ -208,7 +208,9 @@ def _start_process(self: Any, env: Any, generator: Any) -> None:
 def _scipy_state(distribution: Any) -> Any:
     """Each distribution has kept the global generator, or another, since it was made."""
     state = vars(distribution)["_random_state"]
-    return _NUMPY_GLOBAL if state is _NUMPY_GLOBAL._original else state
+    if state is _NUMPY_GLOBAL._original:
+        return _NUMPY_GLOBAL
+    return state
 
 
 def _set_scipy_state(distribution: Any, state: Any) -> None:

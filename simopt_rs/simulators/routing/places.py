@@ -76,7 +76,9 @@ class Places:
         while not self._is_users(frames[-1]):
             code = frames[-1].f_code
             if _is_ours(code.co_filename):  # The whole model is installed as a library.
-                return _use_by_position(frames[:1]).name if len(frames) > 1 else ""
+                if len(frames) > 1:
+                    return _use_by_position(frames[:1]).name
+                return ""
             # A library is imported in the first replication only. Another thread is not ours.
             if code.co_filename.startswith("<frozen importlib") or not _go_outwards(frames):
                 return ""

@@ -169,7 +169,9 @@ def routed(unrouted: Server, server_for: Callable[[Site, str], Server], name: st
             if server is None:
                 server = router.server(_getframe(1), name, self._stream_name, server_for)
             if server is not None:
-                return server(*arguments, **keywords) if keywords else server(*arguments)
+                if keywords:
+                    return server(*arguments, **keywords)
+                return server(*arguments)
         return unrouted(self._original or self, *arguments, **keywords)
 
     method.__name__ = method.__qualname__ = name

@@ -48,9 +48,13 @@ class StandIn(metaclass=_AcceptsOriginals):
 
     def _ignores_seed(self, seed: Any) -> bool:
         router, _ = _caller()
-        if router is not None:
-            router.reseed(None if seed is None else (type(self), _identity(seed)))
-        return router is not None
+        if router is None:
+            return False
+        if seed is None:
+            router.reseed(None)
+        else:
+            router.reseed((type(self), _identity(seed)))
+        return True
 
     def _ignores_repeat(self) -> bool:
         router, _ = _caller()
@@ -76,7 +80,9 @@ def _caller() -> tuple[Router | None, str]:
     if router is None or frame is None:
         return None, ""
     place = router.place_of(frame).name
-    return (router, place) if place else (None, "")
+    if place:
+        return router, place
+    return None, ""
 
 
 def _identity(seed: Any) -> Hashable:
@@ -88,4 +94,6 @@ def _identity(seed: Any) -> Hashable:
         if is_drawn and not seed.spawn_key:
             return None
         return str(seed.entropy), seed.spawn_key
-    return None if seed is None else (str(seed), ())
+    if seed is None:
+        return None
+    return str(seed), ()

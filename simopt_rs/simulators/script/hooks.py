@@ -59,7 +59,9 @@ class Hooks:
 
     def check_instance(self, name: str, where: str, instance: _T) -> _T:
         *_, class_name, attribute = self._varied[name].path
-        kind = instance if isinstance(instance, type) else type(instance)
+        kind: type = type(instance)
+        if isinstance(instance, type):
+            kind = instance
         if any(each.__name__ == class_name for each in kind.__mro__):
             value = getattr(instance, attribute, None)
             # "self.beds = Resource(env, self.beds)" gives the name another meaning.
@@ -109,7 +111,9 @@ def _look_up(module: ModuleType | None, variable: Variable, default: Any) -> Any
             return default
         value = value[name]
     # A slot, or a named tuple's field, stands in the class for the value.
-    return default if hasattr(type(value), "__get__") else value
+    if hasattr(type(value), "__get__"):
+        return default
+    return value
 
 
 def _same(first: Any, second: Any) -> bool:

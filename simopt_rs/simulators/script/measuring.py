@@ -80,10 +80,10 @@ class Measurement:
             problem = f"{type(error).__name__}: {error}"
             if isinstance(error, NameError):
                 problem = unknown.get(error.name or "", problem)
-            ending = "" if problem.endswith((".", "?")) else "."
+            if not problem.endswith((".", "?")):
+                problem += "."
             raise BadOutput(
-                f"ran, but the output {output!r}, which is {expression.text!r}, failed: "
-                f"{problem}{ending}"
+                f"ran, but the output {output!r}, which is {expression.text!r}, failed: {problem}"
             ) from None
 
     def _value_of(self, name: str) -> Any:
@@ -132,13 +132,17 @@ class Measurement:
             return own
         if name in OF_RESOURCES:
             return getattr(self._ending.resources, name.replace("z", "s"))
-        return self._printed if name == "printed" else COMMON[name]
+        if name == "printed":
+            return self._printed
+        return COMMON[name]
 
     def _printed(self, text: str) -> float:
         if text not in self._numbers:
             self._numbers[text] = printed.read(self._ending.output, text)
         number = self._numbers[text]
-        return number.value + number.step if text == self._nudged else number.value
+        if text == self._nudged:
+            return number.value + number.step
+        return number.value
 
 
 @functools.lru_cache(maxsize=64)

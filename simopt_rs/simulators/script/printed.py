@@ -79,12 +79,15 @@ def _value_and_step(number: re.Match[str]) -> tuple[float, float]:
         return float("nan"), 0.0
     decimals, exponent = number["decimals"] or "", int(number["exponent"] or 0)
     value = float(f"0{number['whole'].replace(',', '')}.{decimals}e{exponent}")
-    is_negative = number["sign"] in ("-", "−")
-    return -value if is_negative else value, float(f"1e{exponent - len(decimals)}")
+    if number["sign"] in ("-", "−"):
+        value = -value
+    return value, float(f"1e{exponent - len(decimals)}")
 
 
 def plain(output: str) -> str:
-    return _COLOURS.sub("", output) if "\x1b" in output else output
+    if "\x1b" in output:
+        return _COLOURS.sub("", output)
+    return output
 
 
 def labelled_numbers(output: str) -> list[tuple[str, float]]:

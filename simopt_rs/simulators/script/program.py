@@ -161,7 +161,9 @@ class Program:
     def _standard_output(self, show_prints: bool) -> TextIO:
         if show_prints:
             return isolation.Echo(sys.stdout)
-        return isolation.Printout() if self._keeps_output else _nowhere()
+        if self._keeps_output:
+            return isolation.Printout()
+        return _nowhere()
 
     def _execute(self, modules: isolation.FreshModules, hooks: Hooks) -> None:
         try:
@@ -182,7 +184,10 @@ class Program:
             for frame, line in traceback.walk_tb(error.__traceback__)
             if frame.f_code.co_filename in self._by_path
         ]
-        where = lines[-1] if lines else self.sources[0].path
+        if lines:
+            where = lines[-1]
+        else:
+            where = self.sources[0].path
         if isinstance(error, SystemExit):
             raise BadOutput(f"called sys.exit({error.code!r}) at {where}.") from error
         raise BadOutput(f"raised {type(error).__name__} at {where}: {error}") from error
@@ -212,7 +217,9 @@ class Program:
 
     def _name_assigned_in(self, frame: FrameType) -> str | None:
         assigned = self._assigned.get(frame.f_code.co_filename)
-        return assigned.get(position_of(frame)) if assigned else None
+        if not assigned:
+            return None
+        return assigned.get(position_of(frame))
 
 
 def _locals_in(variables: Variables) -> dict[str, list[Variable]]:

@@ -79,7 +79,9 @@ class _WatchedQueue(_Watched):
 
 @functools.cache
 def _watched_queue(kind: type) -> type[_WatchedQueue]:
-    return _WatchedQueue if kind is list else type(kind.__name__, (_WatchedQueue, kind), {})
+    if kind is list:
+        return _WatchedQueue
+    return type(kind.__name__, (_WatchedQueue, kind), {})
 
 
 class Resources:
@@ -97,7 +99,10 @@ class Resources:
         def base(resource: Any, env: Any, capacity: float) -> None:
             make_base(resource, env, capacity)
             # A resource is waited for with put, and a store or container with get.
-            side = "put_queue" if isinstance(resource, Resource) else "get_queue"
+            if isinstance(resource, Resource):
+                side = "put_queue"
+            else:
+                side = "get_queue"
             kind: type = type(getattr(resource, side))
             queue = _watched_queue(kind)()
             queue.watch(resource)
@@ -156,14 +161,20 @@ class Resources:
 
     def _listed(self, resource: Any) -> list[Any]:
         """One resource, several, or all that were ever assigned to a name."""
-        found = self.by_name.get(resource, resource) if isinstance(resource, str) else resource
+        if isinstance(resource, str):
+            found = self.by_name.get(resource, resource)
+        else:
+            found = resource
         if isinstance(found, Mapping):
             found = list(found.values())
         if not isinstance(found, list | tuple):
             found = [found]
         if not found or not all(hasattr(each, "_simopt_rs_queue") for each in found):
             known = series(map(repr, self.by_name)) or "none"
-            what = repr(resource) if isinstance(resource, str) else f"a {type(resource).__name__}"
+            if isinstance(resource, str):
+                what = repr(resource)
+            else:
+                what = f"a {type(resource).__name__}"
             raise TypeError(f"{what} is no SimPy resource; by name, the script has {known}")
         return list(found)
 

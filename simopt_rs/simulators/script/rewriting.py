@@ -69,8 +69,9 @@ class Rewriter(ast.NodeTransformer):
         self.generic_visit(node)
         checks = self._checks.get(node, [])
         if isinstance(node, ast.For | ast.AsyncFor | ast.With | ast.FunctionDef):
-            has_docstring = isinstance(node, ast.FunctionDef) and ast.get_docstring(node)
-            start = 1 if has_docstring else 0
+            start = 0
+            if isinstance(node, ast.FunctionDef) and ast.get_docstring(node):
+                start = 1
             node.body[start:start] = checks
         elif checks:
             return [node, *checks]
@@ -190,7 +191,9 @@ def _check_of(
         isinstance(node, ast.Attribute) and node.attr == own_name and node is not target
         for node in ast.walk(value)
     )
-    return ("check_instance", base) if kind == "class" and not is_derived else None
+    if kind == "class" and not is_derived:
+        return "check_instance", base
+    return None
 
 
 def _may_make(node: ast.AST, class_name: str, field: str) -> bool:

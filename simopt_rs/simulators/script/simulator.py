@@ -5,17 +5,16 @@ from __future__ import annotations
 import ast
 import copy
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping, Sized
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
 from simopt_rs.core.checks import check_number
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.labels import labelled
 from simopt_rs.core.scenario import Scenario, remarks_of
 from simopt_rs.core.statistics import sources_of
 from simopt_rs.core.types import Alternatives, Output
-from simopt_rs.simulators.base import Misuse, Simulator
+from simopt_rs.simulators.base import Misuse, Simulator, kept, listed
 
 if TYPE_CHECKING:
     from simopt_rs.simulators.script.program import Program
@@ -82,9 +81,7 @@ class ScriptSimulator(Simulator):
         if not isinstance(path, str | PathLike):
             raise InputError(f"The script must be given by the path of its file, not {path!r}.")
         check_number("warmup", warmup, 0)
-        self.alternatives = (
-            list(alternatives) if isinstance(alternatives, Iterator) else alternatives
-        )
+        self.alternatives = kept(alternatives)
         self.outputs = _by_name("outputs", outputs, "{'cost': 'mean(stays) + RAMPS'}", str)
         self.fixed = _by_name("fixed", fixed, "{'RUNS': 1}", object)
         self.warmup = warmup
@@ -117,8 +114,7 @@ class ScriptSimulator(Simulator):
 
     def _check(self) -> None:
         """Find what is wrong with the names before anything is run."""
-        is_empty = isinstance(self.alternatives, Sized) and not len(self.alternatives)
-        designs = () if is_empty else labelled(self.alternatives)[1]
+        designs = listed(self.alternatives)
         for names in dict.fromkeys(tuple(self._values(design)) for design in designs):
             self._program(names)
 
@@ -159,7 +155,9 @@ class ScriptSimulator(Simulator):
         texts = [(source.module, ast.unparse(source.parse())) for source in self._sources]
         settings = (sorted(self.outputs.items()), sorted(self.fixed.items()), float(self.warmup))
         digest = hashlib.sha256(ascii((sorted(texts), settings)).encode()).hexdigest()[:12]
-        return f"{given}+{VERSION_PREFIX}{digest}" if given else VERSION_PREFIX + digest
+        if given:
+            return f"{given}+{VERSION_PREFIX}{digest}"
+        return VERSION_PREFIX + digest
 
 
 def _by_name(what: str, given: Any, example: str, kind: type) -> dict[str, Any]:
@@ -174,9 +172,13 @@ def _by_name(what: str, given: Any, example: str, kind: type) -> dict[str, Any]:
 
 def measuring(simulator: Simulator, needed: Iterable[str]) -> Simulator:
     """A script that also gives the variables which a question names; any other model as it is."""
-    return simulator._measuring(needed) if isinstance(simulator, ScriptSimulator) else simulator
+    if isinstance(simulator, ScriptSimulator):
+        return simulator._measuring(needed)
+    return simulator
 
 
 def version_of(simulator: Simulator, given: str | None) -> str | None:
     """The model version for a checkpoint, which for a script changes with its text."""
-    return simulator._version(given) if isinstance(simulator, ScriptSimulator) else given
+    if isinstance(simulator, ScriptSimulator):
+        return simulator._version(given)
+    return given

@@ -74,7 +74,9 @@ def read_script(path: str | os.PathLike[str]) -> tuple[Source, ...]:
     waiting = [main]
     while waiting:
         for module in imported_by(waiting.pop()):
-            file = None if module in sources else _find(module, sources, folders)
+            if module in sources:
+                continue
+            file = _find(module, sources, folders)
             if file is not None:
                 sources[module] = _read(module, file)
                 waiting.append(sources[module])
@@ -105,7 +107,9 @@ def origin_of(node: ast.ImportFrom, source: Source) -> str:
     package = source.module.split(".")
     levels_up = node.level - source.is_package
     parts = package[: len(package) - levels_up]
-    return ".".join([*parts, node.module] if node.module else parts)
+    if node.module:
+        parts.append(node.module)
+    return ".".join(parts)
 
 
 def _read(module: str, path: Path) -> Source:
@@ -137,9 +141,13 @@ def _find(module: str, known: dict[str, Source], folders: list[Path]) -> Path | 
             is_namesake = str(file) == known[MAIN].path and _elsewhere(name) not in (None, file)
             if file.is_file() and not is_namesake and name != "simopt_rs":
                 return file
-    elsewhere = None if package else _elsewhere(name)
+    elsewhere = None
+    if not package:
+        elsewhere = _elsewhere(name)
     if elsewhere is not None:
-        return elsewhere if elsewhere.suffix == ".py" and is_users(str(elsewhere)) else None
+        if elsewhere.suffix == ".py" and is_users(str(elsewhere)):
+            return elsewhere
+        return None
     bare = (folder / name for folder in folders if any((folder / name).glob("*.py")))
     return next((folder / "__init__.py" for folder in bare), None)
 

@@ -155,7 +155,10 @@ def _variables(program: Program, ending: Ending) -> Iterator[tuple[str, Any]]:
 
 def _parts(name: str, value: Any, modules: Collection[str]) -> Iterator[tuple[str, Any]]:
     """A dict's entries, a frame's columns, and the attributes of the script's own objects."""
-    kind = value if isinstance(value, type) else type(value)
+    if isinstance(value, type):
+        kind = value
+    else:
+        kind = type(value)
     if isinstance(value, dict):
         yield from ((f"{name}[{k!r}]", v) for k, v in value.items() if isinstance(k, str))
     elif kind.__module__ in modules:
@@ -180,7 +183,10 @@ def _of_resources(ending: Ending) -> Iterator[Measurable]:
     script = vars(ending.modules[MAIN])
     for name, made in resources.by_name.items():
         is_plain = name.isidentifier() and [script.get(name, made[0])] == made
-        argument = name if is_plain else repr(name)
+        if is_plain:
+            argument = name
+        else:
+            argument = repr(name)
         waits = resources.waits(made)
         if waits:
             yield Measurable(f"mean(waits({argument}))", float(np.mean(waits)))

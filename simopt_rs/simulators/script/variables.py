@@ -61,7 +61,9 @@ class Variable:
 
     @property
     def name(self) -> str:
-        return ".".join(self.path if self.module == MAIN else (self.module, *self.path))
+        if self.module == MAIN:
+            return ".".join(self.path)
+        return ".".join([self.module, *self.path])
 
     @property
     def definition(self) -> Binding | None:
