@@ -19,6 +19,11 @@ COMMAND = ["plant", marked(tempfile.mkdtemp())]
 HANDLE, NAME = tempfile.mkstemp()
 os.write(HANDLE, str(os.getpid()).encode())
 PID, ADDRESS, SOURCE = os.getpid(), ("localhost", os.getpid()), open(__file__)
+@dataclasses.dataclass(slots=True)
+class Site:
+    folder: str
+    rent: int = 1
+SITE = Site(marked(tempfile.mkdtemp()))
 _late = None
 def late():
     global _late
@@ -34,6 +39,8 @@ ORDER = list({"north", "east", "south", "west", "up", "down"})
 # Objects that are tied to each other.
 STATE = np.zeros(6).reshape(2, 3)
 QUEUES, WINDOW = STATE[0], STATE[1]
+JOBS = np.zeros(2, dtype=[("due", "M8[D]"), ("work", "f8")])
+WORK_LEFT = JOBS["work"]
 DEFAULTS = SETTINGS = {"shift": 1}
 RATES = {"day": 1}
 price_of = functools.partial(dict.get, RATES)
@@ -65,7 +72,8 @@ def size(item): return 1
 def cost(machine, scenario):
     STATE[:] = 0
     QUEUES[:], WINDOW[:] = machine.speed, scenario.rng().random()
-    folders = WORK, CONFIG["folder"], COMMAND[1], late()
+    WORK_LEFT[:] = scenario.index
+    folders = WORK, CONFIG["folder"], COMMAND[1], SITE.folder, late()
     makers = [int(pathlib.Path(each, "maker").read_text()) for each in folders]
     makers += [int(os.pread(HANDLE, 20, 0)), PID, ADDRESS[1]]
     return {
@@ -76,6 +84,8 @@ def cost(machine, scenario):
         "order": sum(7**k * ord(name[0]) for k, name in enumerate(ORDER)),
         "config": CONFIG["rate"] + 10 * ("old" in CONFIG),
         "rebound": SETTINGS["shift"] + 10 * DEFAULTS["shift"],
+        "jobs": JOBS["work"].sum(),
+        "rent": SITE.rent,
         "held": price_of("day"),
         "first": PRIORITY[next(iter(PRIORITY))],
         "tables": len(OPEN) + 10 * WAGES.get(Shift.NIGHT, 0) + 100 * COUNTS["a"],
@@ -89,6 +99,7 @@ def cost(machine, scenario):
 EXPECTED = {
     "config": 5,
     "rebound": 13,
+    "rent": 6,
     "held": 4,
     "first": 2,
     "tables": 763,
@@ -103,7 +114,7 @@ def changed(shop):
     shop.CONFIG["rate"] = 5
     del shop.CONFIG["old"]
     shop.SETTINGS = {"shift": 3}
-    shop.RATES["day"] = 4
+    shop.RATES["day"], shop.SITE.rent = 4, 6
     shop.PRIORITY["a"] = shop.PRIORITY.pop("a")
     shop.OPEN.add("west")
     shop.WAGES[shop.Shift.NIGHT], shop.COUNTS["a"] = 6, 7

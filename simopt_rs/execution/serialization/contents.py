@@ -5,7 +5,7 @@ import pickle
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from types import CellType, FunctionType, SimpleNamespace
+from types import CellType, FunctionType, MemberDescriptorType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -44,9 +44,16 @@ def contents(value: Any) -> dict[Any, Any] | None:
         if not is_own(home(value)):
             return None
         return _class_attributes(value)
+    return _instance_attributes(value)
+
+
+def _instance_attributes(value: Any) -> dict[str, Any] | None:
+    kind = type(value)
     is_plain = kind.__basicsize__ == _Plain.__basicsize__ and kind.__dictoffset__
     if kind in (SimpleNamespace, argparse.Namespace) or (is_plain and is_own(home(kind))):
         return dict(vars(value))
+    if _has_only_slots(kind):
+        return {name: getattr(value, name) for name in _slots(kind) if hasattr(value, name)}
     return None
 
 
@@ -56,8 +63,8 @@ def edit(target: Any, items: Mapping[Any, Any], removed: Collection[Any] = ()) -
         _refill(target, items[WHOLE])
     elif WHOLE in removed:  # A dict that has grown too large to have items.
         _refill(target, items)
-    elif isinstance(target, type | CellType):
-        # A metaclass may forbid it, or act on it a second time.
+    elif isinstance(target, type | CellType) or _has_only_slots(type(target)):
+        # A metaclass or a frozen class may forbid it, or act on it a second time.
         base: Any = object
         if isinstance(target, type):
             base = type
@@ -93,6 +100,19 @@ def _class_attributes(kind: type) -> dict[str, Any]:
         for name, value in vars(kind).items()
         if isinstance(value, _METHODS) or not name.startswith(("__", "_abc_"))
     }
+
+
+def _has_only_slots(kind: type) -> bool:
+    """As the user's classes from ``attrs.define`` and ``dataclass(slots=True)`` have."""
+    ancestry = kind.__mro__[:-1]
+    if not ancestry or not all("__slots__" in vars(each) for each in ancestry):
+        return False
+    return not kind.__dictoffset__ and is_own(home(kind))
+
+
+def _slots(kind: type) -> list[str]:
+    members = (item for each in kind.__mro__ for item in vars(each).items())
+    return [name for name, member in members if type(member) is MemberDescriptorType]
 
 
 def _owns_memory(array: np.ndarray) -> bool:

@@ -146,7 +146,7 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
                 order = "C"
             return np.memmap, (array.filename, array.dtype, mode, array.offset, array.shape, order)
         base = array.base
-        if not (isinstance(base, np.ndarray) and base.flags.forc and base.dtype.kind in "biufc"):
+        if not (isinstance(base, np.ndarray) and base.flags.forc and not base.dtype.hasobject):
             return NotImplemented
         is_free = id(base) in self.receiver.places or self._is_mapped(base)
         if not is_free and base.nbytes > self.max_base_bytes:
