@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, TypeVar, Unpack
 
 import attrs
 
@@ -18,9 +18,11 @@ from simopt_rs.execution.cases import with_cases
 from simopt_rs.execution.driver import Driver
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.simulators.base import Simulator
-from simopt_rs.simulators.script.simulator import measuring
+from simopt_rs.simulators.script.simulator import ScriptSimulator, measuring
 from simopt_rs.targets.question import needed
 from simopt_rs.targets.ranks import RankSet
+
+_Plan = TypeVar("_Plan", bound=Plan)
 
 
 def execute(
@@ -32,7 +34,7 @@ def execute(
 ) -> Result:
     """Run a procedure to its end."""
     check_simulator(simulator)
-    simulator = measuring(simulator, needed(procedure))
+    simulator, procedure = matched(simulator, procedure)
     if simulator.maximize:
         procedure = attrs.evolve(procedure, maximize=True)
     if options.get("skip_failed") and not isinstance(procedure.target, RankSet):
@@ -55,6 +57,18 @@ def execute(
                 setting = f"seed_globals={options['seed_globals']!r}"
                 error.how_to_replay = f"with {setting} on the simulator, {error.how_to_replay}"
             raise
+
+
+def matched(simulator: Simulator, procedure: _Plan) -> tuple[Simulator, _Plan]:
+    """A script also measures the variables that the question names; other models stay as they are.
+
+    Its only output remains the objective when constraints add more.
+    """
+    is_unnamed = not (procedure.objective or procedure.objectives)
+    if isinstance(simulator, ScriptSimulator) and is_unnamed and len(simulator.outputs) == 1:
+        (objective,) = simulator.outputs
+        procedure = attrs.evolve(procedure, objective=objective)
+    return measuring(simulator, needed(procedure)), procedure
 
 
 def check_simulator(simulator: object) -> None:

@@ -7,6 +7,7 @@ import typer
 from typer import Option
 
 from simopt_rs.api.presets import with_guarantee
+from simopt_rs.api.running import matched
 from simopt_rs.cli import console, flags, loading, model_flags, script_flags
 from simopt_rs.core.cases import Cases
 from simopt_rs.core.errors import InputError
@@ -20,9 +21,8 @@ from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.command import command_line
 from simopt_rs.simulators.function import with_seeded_globals
 from simopt_rs.simulators.global_random import SeedGlobals
-from simopt_rs.simulators.script.simulator import measuring
 from simopt_rs.stopping.limits import limited
-from simopt_rs.targets.question import needed, restated
+from simopt_rs.targets.question import restated
 
 
 def run(
@@ -132,7 +132,8 @@ def run(
         stopping = limited(procedure.stopping, max_simulations, max_seconds)
         procedure = restated(procedure, stopping=stopping, **changes)
         if replay is not None:
-            simulator = with_seeded_globals(measuring(simulator, needed(procedure)), seeding)
+            simulator, _ = matched(simulator, procedure)
+            simulator = with_seeded_globals(simulator, seeding)
             Model(simulator, (), setup=set_up).set_up()
             _replay(simulator, replay, seed, items)
             return

@@ -9,7 +9,7 @@ import numpy as np
 
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.api.result import Result
-from simopt_rs.api.running import drive
+from simopt_rs.api.running import drive, matched
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.labels import describe
 from simopt_rs.core.outputs import Columns
@@ -25,7 +25,6 @@ from simopt_rs.search.infinite import InfinityAwareLoop, tolerant
 from simopt_rs.search.pooled import Unjudged
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import FunctionSimulator
-from simopt_rs.simulators.script.simulator import measuring
 from simopt_rs.stopping.limits import MaxSimulations
 from simopt_rs.targets.question import Criterion, criteria, needed
 
@@ -50,8 +49,8 @@ class Evaluator:
         repeats: float,
     ) -> None:
         simulator = model if isinstance(model, Simulator) else FunctionSimulator(model)
+        simulator, question = matched(simulator, question)
         self.question = attrs.evolve(question, maximize=question.maximize or simulator.maximize)
-        simulator = measuring(simulator, needed(question))
         self.driver = Driver(simulator, (), seed, options, partial(tolerant, self.question))
         self.driver.allow_repeats(repeats)
         self.seed = self.driver.seed

@@ -96,6 +96,11 @@ def test_constraints_pareto_sets_statistics_and_reports():
     assert answer(f"{grid} --objective 'sd(sold)' --delta 1")["selected"] == ["LOAVES=70"]
 
 
+def test_the_only_output_stays_the_objective_beside_a_constraint_on_a_variable():
+    question = "model.py --vary LOAVES=70..150:40 --seed 1 --output loss=-profit --delta 1"
+    assert answer(f"{question} --constraint 'waste<=5~1'")["selected"] == ["LOAVES=70"]
+
+
 def test_workers_need_no_files_and_give_the_serial_run():
     simulator = rs.ScriptSimulator("model.py", rs.grid(LOAVES=[70, 110, 150]))
     Path("model.py").unlink()
