@@ -72,6 +72,7 @@ def test_values_are_literals_words_or_ranges(text, values):
         ("--vary LOAVES=1,2 --set PRICE=3,4", "one value"),
         ("--vary LOAVES=1,2", "Say what to measure"),
         ("--vary LOAVES=1,2 --objective proft", "Did you mean 'profit'"),
+        ("--vary LOAVES=1,2 --objective sold --warmup 3", "applies only to waits"),
         ("--vary LOAVS=1,2 --objective profit", "Did you mean 'LOAVES'"),
     ],
 )

@@ -63,7 +63,7 @@ class Program:
         if outputs is None:
             wanted = {*self.locals, CALLED + "printed", CALLED + "waits"}
         self._keeps_output = CALLED + "printed" in wanted
-        self._watches_resources = any(CALLED + name in wanted for name in OF_RESOURCES)
+        self.watches_resources = any(CALLED + name in wanted for name in OF_RESOURCES)
         self._plots = any(_PLOTS.search(source.text) for source in sources)
         self._logs = any("logging" in imported_by(source) for source in sources)
         self._texts = texts_in(self.variables.trees.values())
@@ -139,7 +139,7 @@ class Program:
                 stack.enter_context(isolation.unseen_plots())
             if self._logs:
                 stack.enter_context(isolation.own_logging())
-            if self._watches_resources:
+            if self.watches_resources:
                 stack.enter_context(resources.watching())
             stack.callback(self._watchdog.stop)
             self._watchdog.start(lambda: f"{dict(values) or 'the script'} on {scenario!r}")

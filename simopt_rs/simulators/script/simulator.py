@@ -105,6 +105,12 @@ class ScriptSimulator(Simulator):
                 "Say what to measure: name one of the script's variables as the objective, or give "
                 f"an output's expression. 'simopt-rs check {self._sources[0].name}' lists some."
             )
+        if self.warmup and not program.watches_resources:
+            raise Misuse(
+                "The warm-up applies only to waits, utilisation and queue_length, and no output "
+                "uses those. Leave it out. To skip the start of the script's own list, slice it, "
+                "as in 'mean(stays[20:])'."
+            )
         run = program.run(values, scenario, warmup=self.warmup, show_prints=self.show_prints)
         with run as ending:
             return Measurement(program, ending, remarks_of(scenario)).outputs()
