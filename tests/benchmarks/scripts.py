@@ -9,6 +9,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 import simopt_rs as rs
 from simopt_rs.core.grid import combinations
@@ -16,7 +17,7 @@ from simopt_rs.simulators.script.sources import read_script
 from tests.benchmarks.common import SEED, mapped, publish, spread
 from tests.helpers import ROOT
 
-RUNS, WRAPPED_RUNS, TRUTH_SCENARIOS, TIMED = 30, 10, 1500, 60
+RUNS, WRAPPED_RUNS, TRUTH_SCENARIOS, TIMED = 20, 6, 500, 60
 FOLDER = ROOT / "tests" / "fixtures" / "scripts"
 
 
@@ -131,9 +132,10 @@ def trial(name, is_wrapped, seed):
 
 
 def times(name):
-    """The milliseconds of the compiled script alone, and a whole replication's multiple of that."""
+    """A whole replication's time, beside the script's own with and without compiling it."""
     simulator = unedited(name)
     design = simulator.alternatives[0]
+    text = read_script(path_of(name))[0].text
 
     def replicate(scenario):
         simulator.simulate(design, scenario)
@@ -145,26 +147,28 @@ def times(name):
             function(rs.Scenario(SEED, index))
         return (time.process_time() - started) / 3
 
-    alone = partial(run_edited, name, design)
-    pairs = np.array([[seconds(alone, k), seconds(replicate, k)] for k in range(0, TIMED, 3)])
-    return 1e3 * np.median(pairs[:, 0]), np.median(pairs[:, 1] / pairs[:, 0])
+    steps = [lambda _: compile(text, name, "exec"), partial(run_edited, name, design), replicate]
+    rounds = [[seconds(step, first) for step in steps] for first in range(0, TIMED, 3)]
+    compiling, running, ours = np.array(rounds).T
+    own = compiling + running
+    return 1e3 * np.median(own), np.median(ours / own), np.median(ours / running)
 
 
 def main(run=mapped):
-    rows, ratios, slowdowns, goods = [], [], [], []
+    rows, ratios, goods = [], [], []
     for name in CASES:
         truth(name)  # Once, before the workers are forked.
         simulations, good = run(partial(trial, name, False), range(SEED, SEED + RUNS))
         wrapped, _ = run(partial(trial, name, True), range(SEED, SEED + WRAPPED_RUNS))
-        milliseconds, slowdown = times(name)
-        ratios.append(simulations.mean() / wrapped.mean())
-        slowdowns.append(slowdown)
+        milliseconds, *slowdowns = times(name)
+        ratio = simulations.mean() / wrapped.mean()
+        ratios.append([ratio, *slowdowns])
         goods += list(good)
         counts = [spread(each, ",.0f") for each in (wrapped, simulations)]
-        figures = [f"{ratios[-1]:.2f}", f"{good.mean():.0%}", f"{milliseconds:.1f}"]
-        rows.append([name, *counts, *figures, f"{slowdown:.2f}"])
+        figures = [f"{ratio:.2f}", f"{good.mean():.0%}", f"{milliseconds:.1f}"]
+        rows.append([name, *counts, *figures, *(f"{each:.2f}" for each in slowdowns)])
         print(*rows[-1], flush=True)
-    ratio, slowdown = (f"{np.exp(np.log(each).mean()):.2f}" for each in (ratios, slowdowns))
-    rows.append(["all", "", "", ratio, f"{np.mean(goods):.1%}", "", slowdown])
-    header = ["script", "wrapper", "unedited", "ratio", "good", "own ms", "time, × own"]
+    ratio, *slowdowns = (f"{each:.2f}" for each in stats.gmean(ratios))
+    rows.append(["all", "", "", ratio, f"{np.mean(goods):.1%}", "", *slowdowns])
+    header = ["script", "wrapper", "unedited", "ratio", "good", "own ms", "× own", "× compiled"]
     publish("scripts", header, rows)
