@@ -9,6 +9,7 @@ DEFAULT = [
     "controls",
     "hidden_events",
     "recording",
+    "scripts",
     "rare",
     "alarms",
     "faults",
