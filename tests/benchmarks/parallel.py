@@ -24,10 +24,12 @@ def useful_share(model, slots, runs, **options):
     return f"{used / held:.0%} useful over {simulations:,} simulations, {discarded} discarded"
 
 
-def search_share():
+def search_share(population):
     space = {"a": rs.Real(0, 1), "b": rs.Real(0, 1)}
     options = {"delta": 0.01, "max_simulations": 1000, "workers": 8, "speculate": "always"}
-    found, seconds = timed(rs.optimize, sleepy_landscape, space, seed=SEED, **options)
+    found, seconds = timed(
+        rs.optimize, sleepy_landscape, space, population=population, seed=SEED, **options
+    )
     share = 0.2 * found.simulations / (8 * seconds)
     return f"{share:.0%} useful over {found.simulations:,} simulations"
 
@@ -48,5 +50,6 @@ def main(runs=1):
             ("0.5 s of sleep, 32 threads, which need no start", equal, 32, {"executor": threads}),
         ]:
             rows.append([name, useful_share(model, slots, runs, **options)])
-    rows.append(['a search of 0.2 s likewise, with speculate="always"', search_share()])
+    rows.append(['a search, 0.2 s, lognormal, 8 processes, speculate="always"', search_share(20)])
+    rows.append(["the same with population=100", search_share(100)])
     publish("parallel", ["model and workers", "result"], rows)

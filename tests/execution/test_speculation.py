@@ -68,3 +68,15 @@ def test_a_result_suggests_it_if_the_limit_kept_workers_waiting(speculate):
     with ThreadPoolExecutor(8) as executor:
         result = rs.select(very_uneven, [0, 0.01, 0.02], executor=executor, **question)
     assert any("speculate='always'" in warning for warning in result.warnings) == speculate
+
+
+def test_a_search_that_keeps_workers_waiting_names_its_own_remedy():
+    def slow(design, scenario):
+        time.sleep(0.06)
+        return noisy(design["x"], scenario)
+
+    options = {"delta": 1, "max_simulations": 200, "speculate": "always", "seed": 1}
+    with ThreadPoolExecutor(32) as executor:
+        found = rs.optimize(slow, {"x": rs.Real(0, 9)}, executor=executor, **options)
+    (advice,) = (each for each in found.final.warnings if "workers" in each)
+    assert "A larger population" in advice

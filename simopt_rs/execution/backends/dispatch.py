@@ -62,7 +62,7 @@ class Dispatcher:
         self._discarded = 0
         self._deaths: Counter[Block] = Counter()
         self._seconds_each, self._after_death = math.inf, False
-        self.occupancy = Occupancy()
+        self.occupancy = Occupancy(is_search=not model.alternatives)
 
     @property
     def may_differ(self) -> bool:
@@ -137,7 +137,7 @@ class Dispatcher:
                 yield from outcome.pieces
             yield from failures
         if is_timed:
-            self.occupancy.record_time(time.monotonic() - began, worked, held_back)
+            self.occupancy.record_time(time.monotonic() - began, worked, size, held_back)
         # The first stage and the last one may be small whatever `batch` is.
         if not ahead.tried and (loop.procedure.batch or 0) < 2 * self.occupancy.slots:
             self.occupancy.record_size(size)

@@ -14,7 +14,7 @@ from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.backends.jobs import Outcome
 
 #: Guessing takes about a millisecond, which quicker replications would not repay.
-_WORTHWHILE_SECONDS = 0.005
+WORTHWHILE_SECONDS = 0.005
 #: How many guesses per worker may wait to be asked for. It bounds the waste if a cell hangs.
 _DEPTH = 16
 
@@ -41,12 +41,12 @@ class Speculation:
 
     def would_guess(self, seconds_each: float) -> bool:
         """Whether nothing but the limit on simulations keeps it from guessing."""
-        worthwhile = _WORTHWHILE_SECONDS <= seconds_each < math.inf
+        worthwhile = WORTHWHILE_SECONDS <= seconds_each < math.inf
         return self._held_back and worthwhile and bool(self.loop.likely_next(1))
 
     def guesses(self, idle: int, slots: int, seconds_each: float) -> list[Block]:
         """Up to `idle` single cells that have not been started."""
-        if not (self._allowed and idle > 0 and _WORTHWHILE_SECONDS <= seconds_each < math.inf):
+        if not (self._allowed and idle > 0 and WORTHWHILE_SECONDS <= seconds_each < math.inf):
             return []
         self.tried = True
         likely = self.loop.likely_next(min(len(self._ahead) + idle, _DEPTH * slots))
