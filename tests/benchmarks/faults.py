@@ -11,7 +11,9 @@ from tests.benchmarks.common import SEED, publish
 from tests.execution import suspects
 from tests.helpers import FIXTURES, noisy
 
-RUNS = 40
+RUNS = 30
+#: A run with no δ mostly spends its limit, which leaves little for the checks.
+USUAL, TIGHT = {"delta": 0.5, "max_simulations": 1000}, {"max_simulations": 150}
 
 
 def clock_ticks():
@@ -68,10 +70,10 @@ ALIKE = {"designs that differ in 1 % of scenarios": (capacity(0.01), {})}
 FAULTY = {name: (make, options) for name, (make, options, *_) in suspects.FAULTY.items()}
 
 
-def not_valid(models, runs):
+def not_valid(models, runs, question):
     count = 0
     for name, (make, options) in models.items():
-        settings = {"delta": 0.5, "max_simulations": 1000} | options
+        settings = question | options
         seeds = range(SEED, SEED + runs)
         found = sum(not rs.select(make(), [1, 2, 3], seed=k, **settings).valid for k in seeds)
         print(f"{name}: {found} of {runs}", flush=True)
@@ -83,9 +85,14 @@ def not_valid(models, runs):
 def main():
     logging.getLogger("simopt_rs").setLevel(logging.ERROR)
     random.seed(SEED)
-    rows = [
-        ["sound, most of them made to resemble a fault", *not_valid(SOUND, RUNS)],
-        ["sound, with designs that differ in only 1 % of scenarios", *not_valid(ALIKE, 5 * RUNS)],
-        ["faulty", *not_valid(FAULTY, RUNS // 2)],
+    groups = [
+        ("sound, most of them made to resemble a fault", SOUND, RUNS),
+        ("sound, with designs that differ in only 1 % of scenarios", ALIKE, 3 * RUNS),
+        ("faulty", FAULTY, RUNS // 3),
     ]
-    publish("faults", ["models", "kinds", "runs", "called not valid"], rows)
+    rows = [
+        [title, question["max_simulations"], *not_valid(models, runs, question)]
+        for question in (USUAL, TIGHT)
+        for title, models, runs in groups
+    ]
+    publish("faults", ["models", "limit", "kinds", "runs", "called not valid"], rows)
