@@ -16,14 +16,14 @@ from simopt_rs.reading.readings import Reading
 from simopt_rs.reading.roles import Roles
 from simopt_rs.reading.runs import Runs
 from simopt_rs.reading.table import Table, folded, joined
-from simopt_rs.reading.validation import Objection
+from simopt_rs.reading.validation import ValidationFailure
 
 
 class _Member(NamedTuple):
     table: Table
     #: Its reading as a wide table, if that has passed; or else what spoke against one.
     as_wide: Reading | None
-    objection: Objection | None
+    failure: ValidationFailure | None
 
 
 def read(tables: Iterable[Table], hints: Hints) -> Iterator[tuple[Table, Runs]]:
@@ -41,7 +41,7 @@ def read(tables: Iterable[Table], hints: Hints) -> Iterator[tuple[Table, Runs]]:
             continue
         _check_different([each.table for each in members])
         table = joined([each.table for each in members])
-        reading = _chosen(Roles(table, hints, alone=len(groups) == 1), first.objection)
+        reading = _chosen(Roles(table, hints, alone=len(groups) == 1), first.failure)
         _warn_of_doubts(reading)
         yield table, long.runs(reading)
 
@@ -73,34 +73,34 @@ def prepared(table: Table, hints: Hints) -> Table:
 
 def _tried_as_wide(roles: Roles) -> _Member:
     reading = candidates.as_wide(roles)
-    objection = validation.objection(reading) if reading else None
-    if objection and (objection.final or roles.hints.layout == "wide"):
-        raise AmbiguousInput(objection.problem, *objection.fixes)
-    return _Member(roles.table, None if objection else reading, objection)
+    failure = validation.validate(reading) if reading else None
+    if failure and (failure.final or roles.hints.layout == "wide"):
+        raise AmbiguousInput(failure.problem, *failure.fixes)
+    return _Member(roles.table, None if failure else reading, failure)
 
 
-def _chosen(roles: Roles, not_wide: Objection | None) -> Reading:
+def _chosen(roles: Roles, not_wide: ValidationFailure | None) -> Reading:
     """The only reading that passes, in the first group of rivals where any does."""
-    failed: list[tuple[Reading, Objection]] = []
+    failed: list[tuple[Reading, ValidationFailure]] = []
     by_other_ids = ([each] for each in candidates.by_other_ids(roles))
     for rivals in itertools.chain(candidates.as_long(roles), by_other_ids):
-        verdicts = [(each, validation.objection(each)) for each in rivals]
-        passed = _distinct([each for each, objection in verdicts if objection is None])
+        verdicts = [(each, validation.validate(each)) for each in rivals]
+        passed = _distinct([each for each, failure in verdicts if failure is None])
         if len(passed) == 1:
             if not_wide:
                 roles.table.notes.append(not_wide.problem)
             return passed[0]
         if passed:
             raise _refusal(passed[0], _rivalry(passed), [each.arguments for each in passed], None)
-        failed += [(each, objection) for each, objection in verdicts if objection]
-        if any(objection.final for _, objection in failed):
+        failed += [(each, failure) for each, failure in verdicts if failure]
+        if any(failure.final for _, failure in failed):
             break
-    reading, objection = next((each for each in failed if each[1].final), failed[0])
+    reading, failure = next((each for each in failed if each[1].final), failed[0])
     fixes = [fix for _, each in failed for fix in each.fixes]
     guesses = list(candidates.guesses(reading))
     # A column that could pair the runs is worth more than giving up the pairing.
-    pairings = [each for each in guesses if "replication" in each and not objection.final]
-    raise _refusal(reading, objection.problem, [*pairings, *fixes, *guesses], not_wide)
+    pairings = [each for each in guesses if "replication" in each and not failure.final]
+    raise _refusal(reading, failure.problem, [*pairings, *fixes, *guesses], not_wide)
 
 
 def _distinct(readings: list[Reading]) -> list[Reading]:
@@ -132,7 +132,7 @@ def _rivalry(readings: list[Reading]) -> str:
 
 
 def _refusal(
-    reading: Reading, problem: str, fixes: list[Arguments], not_wide: Objection | None
+    reading: Reading, problem: str, fixes: list[Arguments], not_wide: ValidationFailure | None
 ) -> AmbiguousInput:
     if not_wide:
         problem = f"{not_wide.problem} {problem}"

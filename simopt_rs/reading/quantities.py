@@ -20,7 +20,7 @@ _FAR_APART, _APART = 15, 3
 _LOPSIDED = -1.0
 
 
-def objection(reading: Reading) -> str | None:
+def mismatch(reading: Reading) -> str | None:
     """Why the columns do not look like the results of alternatives, if they do not."""
     table = reading.roles.table
     for column, kind in misfits(reading).items():

@@ -29,7 +29,7 @@ from simopt_rs.reading.levels import (
     sizes,
     varies,
 )
-from simopt_rs.reading.table import Known, Table, is_missing
+from simopt_rs.reading.table import Table, ToolFormat, is_missing
 
 _SAMPLE = 200
 #: Of several columns of ids, the one to pair by has the earliest of these in its heading.
@@ -58,8 +58,8 @@ class Roles:
     alone: bool = True
 
     @cached_property
-    def known(self) -> Known:
-        return self.table.known or Known()
+    def known(self) -> ToolFormat:
+        return self.table.known or ToolFormat()
 
     def names(self, columns: Sequence[int]) -> list[str]:
         return [self.table.header[k] for k in columns]

@@ -24,7 +24,7 @@ _MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none"])
 
 
 @attrs.frozen(kw_only=True)
-class Known:
+class ToolFormat:
     """What a tool's format says about its columns, by heading. The rest is worked out."""
 
     #: All the columns that can tell designs apart, if the format marks them.
@@ -65,7 +65,7 @@ class Table:
     #: Whether it came from a file or a frame, whose columns may be anything. The keys of a dict
     #: and the columns of an array were chosen for this analysis.
     exported: bool = True
-    known: Known | None = None
+    known: ToolFormat | None = None
     #: The columns that were stacked as outputs, and so are no factors.
     stacked: tuple[str, ...] = ()
     #: The heading under which their values stood.

@@ -33,7 +33,7 @@ from simopt_rs.reading.readings import Reading
 from simopt_rs.reading.table import text
 
 
-class Objection(NamedTuple):
+class ValidationFailure(NamedTuple):
     problem: str
     #: Arguments that might lead to a reading that passes.
     fixes: Sequence[Arguments] = ()
@@ -41,9 +41,9 @@ class Objection(NamedTuple):
     final: bool = False
 
 
-def objection(reading: Reading) -> Objection | None:
+def validate(reading: Reading) -> ValidationFailure | None:
     """The first part of the test that the reading fails; None if it passes."""
-    parts: list[Callable[[Reading], Objection | None]]
+    parts: list[Callable[[Reading], ValidationFailure | None]]
     if reading.wide:
         parts = [_columns_are_measurements, _rows_are_identified, _rows_are_replications]
     else:
@@ -62,16 +62,16 @@ def objection(reading: Reading) -> Objection | None:
 # 1. Measurements
 
 
-def _has_measurement(reading: Reading) -> Objection | None:
+def _has_measurement(reading: Reading) -> ValidationFailure | None:
     roles, table = reading.roles, reading.roles.table
     if not reading.outputs and not roles.hints.needed:
-        return Objection(f"{table.source} has no column of measured values.")
+        return ValidationFailure(f"{table.source} has no column of measured values.")
     for column in filter(roles.is_needed, reading.outputs):
         heading = table.header[column]
         numbers_runs = headings.is_replication(heading) and not headings.is_amount(heading)
         if numbers_runs and counts_up(table, column) > 2 and _occurs_once(reading, column):
             others = [name for name in roles.names(reading.outputs) if name != heading]
-            return Objection(
+            return ValidationFailure(
                 f"{table.source}: {table.column_name(column)} only counts the runs, so it cannot "
                 "be optimised. Name a measured output with --objective.",
                 [{"objective": name} for name in others],
@@ -80,18 +80,18 @@ def _has_measurement(reading: Reading) -> Objection | None:
     return None
 
 
-def _columns_are_measurements(reading: Reading) -> Objection | None:
+def _columns_are_measurements(reading: Reading) -> ValidationFailure | None:
     roles, table = reading.roles, reading.roles.table
-    reason = None if roles.hints.layout == "wide" else quantities.objection(reading)
+    reason = None if roles.hints.layout == "wide" else quantities.mismatch(reading)
     if reason is None:
         return None
     misfits = quantities.misfits(reading)
     rest = attrs.evolve(reading, outputs=[k for k in reading.outputs if k not in misfits])
     by_instance = any(k in roles.instances or k in roles.wordy for k in reading.ids)
     fixes = []
-    if by_instance and len(rest.outputs) > 1 and not quantities.objection(rest):
+    if by_instance and len(rest.outputs) > 1 and not quantities.mismatch(rest):
         fixes.append({"layout": "wide", "alternative": roles.names(rest.outputs)})
-    return Objection(_not_wide(table.source, reason), fixes)
+    return ValidationFailure(_not_wide(table.source, reason), fixes)
 
 
 def _not_wide(source: str, reason: str) -> str:
@@ -104,7 +104,7 @@ def _not_wide(source: str, reason: str) -> str:
 # 2. Designs with several replications
 
 
-def _has_designs(reading: Reading) -> Objection | None:
+def _has_designs(reading: Reading) -> ValidationFailure | None:
     roles, table = reading.roles, reading.roles.table
     if reading.designs.any() or table.keyed or table.pieces or not roles.alone:
         return None
@@ -114,8 +114,8 @@ def _has_designs(reading: Reading) -> Objection | None:
     if named or (headed and reading.ids and not reading.doubtful and not by_instance):
         return None
     if any(map(headings.is_spread, table.header)) and not roles.ids:
-        return Objection(MEANS_ONLY.format(table.source))
-    return Objection(
+        return ValidationFailure(MEANS_ONLY.format(table.source))
+    return ValidationFailure(
         f"Which column of {table.source} names the alternative? None has the look of a factor "
         "with replicated levels. If each row is a design, the file holds only means or single "
         "runs, and a confidence needs replications. If the file holds one design, give the "
@@ -124,7 +124,7 @@ def _has_designs(reading: Reading) -> Objection | None:
     )
 
 
-def _is_replicated(reading: Reading) -> Objection | None:
+def _is_replicated(reading: Reading) -> ValidationFailure | None:
     roles, table = reading.roles, reading.roles.table
     rows = _row_of_each_run(reading)
     labels = grouped(*roles.design_keys(reading.label_columns))
@@ -144,19 +144,19 @@ def _is_replicated(reading: Reading) -> Objection | None:
         problem = f"Most designs of {table.source} have a single run, and a confidence needs more."
     if is_round or has_more:
         problem += " To be told what to run next all the same, name the factors with --alternative."
-    return Objection(problem)
+    return ValidationFailure(problem)
 
 
-def _rows_are_replications(reading: Reading) -> Objection | None:
+def _rows_are_replications(reading: Reading) -> ValidationFailure | None:
     """In a wide table, they could as well be designs, each with its means or its runs."""
     roles, table = reading.roles, reading.roles.table
     if roles.hints.layout == "wide" or roles.stated_ids or not table.exported:
         return None
     if len(table) == 1 and roles.alone:
-        return Objection(MEANS_ONLY.format(table.source), final=True)
+        return ValidationFailure(MEANS_ONLY.format(table.source), final=True)
     labels = roles.names(wide.label_columns(reading))
     if labels:
-        return Objection(
+        return ValidationFailure(
             f"Give --layout wide if each column of numbers in {table.source} is an alternative, or "
             f"--alternative if {series(map(repr, labels))} names it.",
             [{"layout": "wide"}, {"alternative": labels}],
@@ -166,7 +166,7 @@ def _rows_are_replications(reading: Reading) -> Objection | None:
         return None
     column = reading.ids[0]
     if column not in roles.wordy:
-        return Objection(
+        return ValidationFailure(
             f"{table.where(0, column)}: the column counts the rows. If these are replication "
             "numbers, name it with --replication; if not, give --layout wide.",
             [{"replication": table.header[column]}],
@@ -179,10 +179,10 @@ def _rows_are_replications(reading: Reading) -> Objection | None:
     layouts = ["wide", "rows"] if could_be_runs else ["wide"]
     if headings.names_designs(heading) and not headings.may_be_replication(heading):
         problem = _not_wide(table.source, f"{table.column_name(column)} names designs")
-        return Objection(problem, [{"layout": layout} for layout in layouts[1:]])
+        return ValidationFailure(problem, [{"layout": layout} for layout in layouts[1:]])
     if len(table) < len(names):
         layouts.reverse()
-    return Objection(
+    return ValidationFailure(
         f"What does {table.column_name(column)} of {table.source} name? Give --layout wide if its "
         "rows are instances and each other column is an alternative. Give --layout rows if they "
         "are designs and each other column is a replication. If they are designs with several "
@@ -195,7 +195,7 @@ def _rows_are_replications(reading: Reading) -> Objection | None:
 # 3. Identified rows
 
 
-def _rows_are_identified(reading: Reading) -> Objection | None:
+def _rows_are_identified(reading: Reading) -> ValidationFailure | None:
     """Ids that are repeated from one file to the next are left to `combine`."""
     roles, hints = reading.roles, reading.roles.hints
     if hints.pool and (not reading.wide or hints.layout == "wide"):
@@ -224,7 +224,7 @@ def _overruled_ids(reading: Reading) -> list[list[int]]:
     return [] if is_fixed(levels(table, best).codes, reading.designs) else [[best]]
 
 
-def _repeated(reading: Reading, ids: list[int], rows: Ints, cells: Ints) -> Objection:
+def _repeated(reading: Reading, ids: list[int], rows: Ints, cells: Ints) -> ValidationFailure:
     roles, table = reading.roles, reading.roles.table
     earlier = rows[first_rows(cells)][cells]
     again = np.flatnonzero(earlier != rows)
@@ -237,17 +237,17 @@ def _repeated(reading: Reading, ids: list[int], rows: Ints, cells: Ints) -> Obje
     )
     if 4 * len(again) < len(rows):
         # With --steps, the repeats may be the few runs that have more than one row.
-        return Objection(f"{problem} Remove one.", final=not roles.hints.steps)
+        return ValidationFailure(f"{problem} Remove one.", final=not roles.hints.steps)
     if reading.wide and roles.hints.layout != "wide":
         reason = f"{table.column_name(ids[0])} has its ids more than once"
-        return Objection(_not_wide(table.source, reason))
+        return ValidationFailure(_not_wide(table.source, reason))
     # Experiments are appended a few times, but a run has many customers.
     many = len(again) > 0.75 * len(rows)
     fixes: list[Arguments] = [{"steps": "mean"}, {"pool": True}]
     remedy = "--steps mean or --steps last"
     if roles.hints.statistics:
         fixes, remedy = [{"steps": "pool"}, *fixes], f"--steps pool, {remedy}"
-    return Objection(
+    return ValidationFailure(
         f"{problem} If the rows differ in a factor, name all the factors with --alternative. If "
         f"they are the steps or customers of one run, give {remedy}. If they were run with "
         "different seeds, give --pool.",
@@ -258,13 +258,13 @@ def _repeated(reading: Reading, ids: list[int], rows: Ints, cells: Ints) -> Obje
 # 4. Designs are settings
 
 
-def _designs_are_not_steps(reading: Reading) -> Objection | None:
+def _designs_are_not_steps(reading: Reading) -> ValidationFailure | None:
     roles, table = reading.roles, reading.roles.table
     named = roles.named(reading.ids)
     for column in reading.factors if reading.runs is None else ():
         if column not in named and time_steps.may_count_steps(reading, column):
             as_factor = {"alternative": roles.names(reading.factors)}
-            return Objection(
+            return ValidationFailure(
                 f"{table.source}: {table.column_name(column)} could count time steps or be a "
                 "factor. Give --steps last or --steps mean if it counts steps, or else name "
                 "it and the other factors with --alternative.",
@@ -274,7 +274,7 @@ def _designs_are_not_steps(reading: Reading) -> Objection | None:
     return None
 
 
-def _designs_hide_no_grid(reading: Reading) -> Objection | None:
+def _designs_hide_no_grid(reading: Reading) -> ValidationFailure | None:
     """A column that has each of its values once in each design is not measured: it was set."""
     roles, table = reading.roles, reading.roles.table
     columns = crossing(reading)
@@ -288,7 +288,7 @@ def _designs_hide_no_grid(reading: Reading) -> Objection | None:
     if plainly_named and (roles.hints.independent or (unpaired and counter)):
         return None
     names = series(map(repr, roles.names([*reading.factors, columns[0]])))
-    return Objection(
+    return ValidationFailure(
         f"{table.source} has each combination of {names} once. If one of these columns names the "
         "replication, say so with --replication. If not, the file holds only means or single "
         "runs, and a confidence needs replications."
@@ -323,13 +323,13 @@ def crossing(reading: Reading) -> list[int]:
 # 5. Shared ids
 
 
-def _ids_are_shared(reading: Reading) -> Objection | None:
+def _ids_are_shared(reading: Reading) -> ValidationFailure | None:
     """Designs share most of their ids, or none. A few gaps are left to `combine`."""
     roles, table, hints = reading.roles, reading.roles.table, reading.roles.hints
     if hints.independent or roles.known.independent or not reading.label_columns:
         return None  # With a table for each design, the rows pair by position.
     if not reading.ids:
-        return Objection(
+        return ValidationFailure(
             f"{table.source} has no replication column, so its rows cannot be paired. Name the "
             "column with --replication, or give --independent.",
             [{"independent": True}],
@@ -344,7 +344,7 @@ def _ids_are_shared(reading: Reading) -> Objection | None:
     others = designs != np.bincount(designs).argmax()
     if (np.bincount(ids)[ids[others]] > 1).mean() >= 0.5:
         return None
-    return Objection(
+    return ValidationFailure(
         f"The designs of {table.source} have few of the ids in "
         f"{series(map(table.column_name, reading.ids))} in common. Give --independent if they did "
         "not share their random numbers, or --skip-missing if the other runs failed.",

@@ -160,9 +160,9 @@ def test_a_column_comes_before_the_phrase_that_its_name_could_be(tmp_path, monke
 def test_a_tool_takes_one_module(read, tmp_path, monkeypatch):
     (tmp_path / "newcomer.py").write_text(
         "import attrs\n"
-        "from simopt_rs.reading.table import Known\n"
+        "from simopt_rs.reading.table import ToolFormat\n"
         "def from_table(table, hints):\n"
-        "    return attrs.evolve(table, known=Known(factors=('design',), replication='q'))\n"
+        "    return attrs.evolve(table, known=ToolFormat(factors=('design',), replication='q'))\n"
     )
     monkeypatch.setattr(tools, "__path__", [*tools.__path__, str(tmp_path)])
     monkeypatch.setattr(tools, "_readers", tools._readers.__wrapped__)

@@ -19,7 +19,7 @@ from simopt_rs.reading.combine.lists import ListStore
 from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.levels import occurrence
 from simopt_rs.reading.runs import Ids, Runs
-from simopt_rs.reading.table import Known, Table
+from simopt_rs.reading.table import Table, ToolFormat
 from simopt_rs.targets.question import Question, needed
 
 #: With more files than this, the sentences that name each one would bury the rest.
@@ -39,7 +39,7 @@ def assembled(tables: list[Table], own: Sequence[tuple[str, Stored]], hints: Hin
     runs = merging.merged(list(map(store.numbered, several)))
     notes = [note for _, each in own for note in each.notes]
     notes += [note for table in tables for note in table.notes]
-    known = next((table.known for table in tables if table.known), Known())
+    known = next((table.known for table in tables if table.known), ToolFormat())
     asked = objective.outputs_asked(runs, tables, hints, known.objective)
     if not own:
         question = Question(maximize=known.maximize)

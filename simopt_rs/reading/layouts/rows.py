@@ -13,7 +13,7 @@ from simopt_rs.reading import headings
 from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.layouts import summaries
 from simopt_rs.reading.levels import is_text, levels, sizes
-from simopt_rs.reading.table import Known, Table, text
+from simopt_rs.reading.table import Table, ToolFormat, text
 
 _NUMBERED = re.compile(
     r"(?:(.*?)[ _.-]+)??(?:split|fold|rep|repl|replication|replicate|repetition|run|seed|trial|r"
@@ -50,7 +50,7 @@ def melted(table: Table, hints: Hints) -> Table | None:
     unused = [table.column_name(k) for k in others if k not in keys]
     if unused:
         table.notes.append(f"Not used: {series(unused)}.")
-    return melt(table, keys, outputs, Known(replication="replication", outputs=tuple(outputs)))
+    return melt(table, keys, outputs, ToolFormat(replication="replication", outputs=tuple(outputs)))
 
 
 def numbered_columns(table: Table) -> Outputs:
@@ -114,7 +114,7 @@ def _names_outputs(table: Table, column: int, hints: Hints) -> bool:
     return not headings.names_designs(table.header[column]) and headings.are_unlike_measures(names)
 
 
-def melt(table: Table, keys: list[int], outputs: Outputs, known: Known) -> Table:
+def melt(table: Table, keys: list[int], outputs: Outputs, known: ToolFormat) -> Table:
     """A row for each design and replication, with the `keys` that name the design."""
     rows = range(len(table))
     numbers = sorted({number for columns in outputs.values() for number in columns})

@@ -5,7 +5,7 @@ from typing import Any
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.reading.hints import Hints
-from simopt_rs.reading.table import Known, Table, text
+from simopt_rs.reading.table import Table, ToolFormat, text
 
 _TITLE = re.compile(r"(?:ARENA|SIMAN) Simulation Results", re.IGNORECASE)
 _REPLICATION = re.compile(r"Summary for Replication (\d+) of")
@@ -45,6 +45,6 @@ def from_rows(source: str, rows: list[list[Any]], hints: Hints) -> Table | None:
         numbers,
         [0] * (len(names) + 1),
         ["It is Arena's report. Each replication counts with its averages, counts and outputs."],
-        known=Known(factors=(), replication="replication"),
+        known=ToolFormat(factors=(), replication="replication"),
         unit="replication",
     )

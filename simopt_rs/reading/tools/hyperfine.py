@@ -6,7 +6,7 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.prose import counted
 from simopt_rs.reading.errors import MEANS_ONLY
 from simopt_rs.reading.hints import Hints
-from simopt_rs.reading.table import Known, Table, check_size
+from simopt_rs.reading.table import Table, ToolFormat, check_size
 
 #: Users may ask for the time by any of the names that the export has for it.
 _TIME = ("time", "times", "mean")
@@ -34,7 +34,7 @@ def from_json(source: str, document: Any, hints: Hints) -> Table | None:
         memory += [*map(str, _list(result, _MEMORY)), *[""] * size][:size]
     if hints.needs(_MEMORY):
         columns[_MEMORY] = memory
-    known = Known(
+    known = ToolFormat(
         factors=("command", *parameters), replication="run", objective=time, independent=True
     )
     return Table(

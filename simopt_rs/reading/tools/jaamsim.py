@@ -12,7 +12,7 @@ from simopt_rs.reading.formats.header import to_table
 from simopt_rs.reading.formats.numbers import is_number
 from simopt_rs.reading.headings import is_unnamed
 from simopt_rs.reading.hints import Hints
-from simopt_rs.reading.table import Known, Table, folded, text
+from simopt_rs.reading.table import Table, ToolFormat, folded, text
 
 _EXPRESSION = re.compile(r"\[[^\]]+\]\.\w")
 _TITLE_ROWS = 30
@@ -56,7 +56,7 @@ def from_table(table: Table, hints: Hints) -> Table | None:
         table.left_out.append(
             f"Left out of {table.source} as JaamSim's means: {counted(len(means), 'row')}."
         )
-    known = Known(factors=(table.header[0],), replication="replication")
+    known = ToolFormat(factors=(table.header[0],), replication="replication")
     return attrs.evolve(table, columns=list(map(_bare, table.columns)), known=known)
 
 

@@ -3,7 +3,7 @@
 import attrs
 
 from simopt_rs.reading.hints import Hints
-from simopt_rs.reading.table import Known, Table
+from simopt_rs.reading.table import Table, ToolFormat
 
 
 def from_table(table: Table, hints: Hints) -> Table | None:
@@ -11,4 +11,4 @@ def from_table(table: Table, hints: Hints) -> Table | None:
     if any(table.position(name) is None for name in ("RunId", "Step")):
         return None
     table.notes.append("It is the result of Mesa's batch_run.")
-    return attrs.evolve(table, known=Known(run="RunId", step="Step", entity="AgentID"))
+    return attrs.evolve(table, known=ToolFormat(run="RunId", step="Step", entity="AgentID"))

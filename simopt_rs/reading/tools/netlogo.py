@@ -8,7 +8,7 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.reading.formats.header import to_table
 from simopt_rs.reading.headings import words
 from simopt_rs.reading.hints import Hints
-from simopt_rs.reading.table import Known, Table, folded, text
+from simopt_rs.reading.table import Table, ToolFormat, folded, text
 
 _RUN, _STEP = "[run number]", "[step]"
 #: The rows above the results, with room for those that people add.
@@ -43,7 +43,7 @@ def from_table(table: Table, hints: Hints) -> Table | None:
     run, step = names.index("run number"), names.index("step")
     table.notes.append("It is a table from NetLogo's BehaviorSpace.")
     variables = tuple(table.header[min(run, step) + 1 : max(run, step)])
-    known = Known(factors=variables or None, run=table.header[run], step=table.header[step])
+    known = ToolFormat(factors=variables or None, run=table.header[run], step=table.header[step])
     return attrs.evolve(table, known=known)
 
 
@@ -82,7 +82,7 @@ def _spreadsheet(source: str, rows: list[list[Any]], hints: Hints) -> Table:
         [int(number) if number.isdecimal() else 0 for number in runs],
         [0] * len(header),
         [f"It is a spreadsheet from NetLogo's BehaviorSpace. Each run counts with its {values}."],
-        known=Known(factors=tuple(variables), run=_RUN),
+        known=ToolFormat(factors=tuple(variables), run=_RUN),
         unit="run",
     )
 

@@ -12,7 +12,7 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.reading.headings import is_unnamed, is_value
 from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.layouts.stacked import spelled
-from simopt_rs.reading.table import Known, Table, folded, text
+from simopt_rs.reading.table import Table, ToolFormat, folded, text
 
 _COMMON = ("run", "type", "module", "name", "attrname", "attrvalue")
 #: The column that holds the result, for each type of record.
@@ -72,7 +72,7 @@ def from_table(table: Table, hints: Hints) -> Table | None:
             how = "mean" if hints.steps == "mean" else "last value; --steps mean takes the mean"
             table.notes.append(f"Each run's vector counts with its {how}.")
         columns[name] = cells
-    known = Known(factors=factors, run="run")
+    known = ToolFormat(factors=factors, run="run")
     return table.rebuilt(
         columns, [run.row for run in runs.values()], known=known, unit="the run from row"
     )

@@ -6,7 +6,7 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.prose import series
 from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.levels import levels
-from simopt_rs.reading.table import Known, Table
+from simopt_rs.reading.table import Table, ToolFormat
 
 _ARRIVALS = ("start_time", "end_time", "activity_time", "finished")
 _RESOURCES = ("server", "queue", "system")
@@ -15,9 +15,9 @@ _RESOURCES = ("server", "queue", "system")
 def from_table(table: Table, hints: Hints) -> Table | None:
     header = set(table.header)
     if header >= {"name", *_ARRIVALS[:3], "replication"}:
-        known = Known(replication="replication", entity="name", outputs=_ARRIVALS)
+        known = ToolFormat(replication="replication", entity="name", outputs=_ARRIVALS)
     elif header >= {"resource", "time", *_RESOURCES, "replication"}:
-        known = Known(replication="replication", step="time", outputs=_RESOURCES)
+        known = ToolFormat(replication="replication", step="time", outputs=_RESOURCES)
     else:
         return None
     column = table.position("resource")

@@ -4,7 +4,7 @@ import re
 
 from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.layouts import rows
-from simopt_rs.reading.table import Known, Table, folded
+from simopt_rs.reading.table import Table, ToolFormat, folded
 
 _TEST = "test_"
 
@@ -28,7 +28,7 @@ def from_table(table: Table, hints: Hints) -> Table | None:
         "The splits of a cross-validation share their training data, so their scores are not "
         "independent, and the confidence is too high."
     )
-    known = Known(
+    known = ToolFormat(
         factors=tuple(factors or ["params"]),
         replication="replication",
         objective=tests[0] if len(tests) == 1 else None,
