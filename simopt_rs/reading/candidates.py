@@ -82,11 +82,11 @@ def _has_plain_designs(reading: Reading, column: int) -> bool:
         return reading.factors == sorted(roles.stated_factors)
     if not recurs(table, column):
         return bool(reading.factors)
-    if not is_numbered(table.columns[column]):
-        return False
     names = roles.names(reading.factors)
     if names and all(map(headings.names_designs, names)):
         return True
+    if not is_numbered(table.columns[column]):
+        return False
     more_ids = len(levels(table, column).names) > count(reading.designs)
     return more_ids and not any(counts_up(table, k) for k in reading.factors)
 
@@ -131,8 +131,9 @@ def guesses(likeliest: Reading) -> Iterator[Arguments]:
             columns = [k for k in _unheaded_ids(roles) if is_grid or k not in likeliest.factors]
             yield from ({"replication": name} for name in roles.names(columns))
     if not likeliest.factors:
-        placed = [k for k in roles.possible_factors if roles.is_placed(k)]
-        yield from ({"alternative": [name]} for name in roles.names(placed[:2]))
+        # Such as 100, 200 and 500 under "episode".
+        settings = [k for k in roles.ids[1:] if recurs(table, k) and not counts_up(table, k)]
+        yield from ({"alternative": [name]} for name in roles.names(settings))
 
 
 def _rivals(roles: Roles, ids: list[int], within: Within | None = None) -> list[Reading]:

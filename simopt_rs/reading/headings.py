@@ -10,6 +10,11 @@ _NUMBER = r"(?:[ .-]*(?:#|no|nr|num|number|id|index|idx|uuid)\.?)"
 _NUMBERED = f"{_NUMBER}?"
 _NAMED = f"(?: ?name| label| file)?{_NUMBERED}"
 
+_DESIGN = (
+    "alternative|alt|design|system|policy|config|configuration|option|variant|candidate|solution"
+    "|treatment|strategy"
+)
+
 
 @lru_cache(4096)
 def words(heading: str) -> str:
@@ -58,15 +63,13 @@ is_instance = _is(
 is_instance_or_factor = _is(rf"(?:{_INSTANCE_OR_FACTOR}){_NAMED}")
 #: These name the replication in some tables, and the design or a factor in others.
 may_be_replication = _is(
-    rf"(?:scenario|case|map|graph|function|file|prompt|topic){_NAMED}|\w+(?: \w+)? (?:id|uuid)"
+    rf"(?:scenario|case|map|graph|function|file|prompt|topic){_NAMED}"
+    rf"|(?!(?:{_DESIGN}) )\w+(?: \w+)? (?:id|uuid)"
 )
 
 # Designs
 
-is_alternative = _is(
-    r"(?:alternative|alt|design|system|policy|config|configuration|option|variant|candidate"
-    rf"|solution|label|name|experiment|treatment|strategy|scenario)(?: name| label)?{_NUMBERED}"
-)
+is_alternative = _is(rf"(?:{_DESIGN}|label|name|experiment|scenario)(?: name| label)?{_NUMBERED}")
 #: A factor for sure, but there may well be others.
 is_method = _is(
     r"(?:algorithm|algo|alg|method|model|solver|learner|classifier|optimi[sz]er|heuristic|approach"

@@ -87,7 +87,7 @@ class Trials:
         for each in further:
             if is_guess and not each.keys() <= {"objective", "skip_missing"}:
                 continue
-            if "pool" not in each or "alternative" not in arguments:
+            if "pool" not in each or arguments.keys().isdisjoint({"alternative", "steps"}):
                 yield from self._follow(arguments, each)
 
 

@@ -1,7 +1,9 @@
 """Whether the columns of a wide table are measurements, and all of the same quantity."""
 
 import re
+from collections import Counter, defaultdict
 
+import attrs
 import numpy as np
 
 from simopt_rs.core.types import Floats
@@ -18,12 +20,13 @@ _HEAD = 2000
 _FAR_APART, _APART = 15, 3
 #: Values whose regularity is less than this have the thin tails of an output.
 _LOPSIDED = -1.0
+_PROPERTY = "a property of the instances"
 
 
 def mismatch(reading: Reading) -> str | None:
     """Why the columns do not look like the results of alternatives, if they do not."""
     table = reading.roles.table
-    for column, kind in misfits(reading).items():
+    for column, kind in _misfits(reading).items():
         return f"{table.column_name(column)} looks like {kind}"
     if not table.exported:
         return None
@@ -40,7 +43,43 @@ def mismatch(reading: Reading) -> str | None:
     return None
 
 
-def misfits(reading: Reading) -> dict[int, str]:
+def like_columns(reading: Reading) -> list[list[int]]:
+    """Sets of columns that may be the alternatives, where the others hold something else."""
+    roles = reading.roles
+    unmeasured = _misfits(reading)
+    rest = [k for k in reading.outputs if k not in unmeasured]
+    found = _by_quantity(roles, rest)
+    if _is_by_instance(reading) and len(rest) > 1:
+        if not mismatch(attrs.evolve(reading, outputs=rest)):
+            found.append(rest)
+        if set(unmeasured.values()) == {_PROPERTY}:
+            found.append(reading.outputs)  # "LB" may be a load balancer after all.
+    return found
+
+
+def _by_quantity(roles: Roles, columns: list[int]) -> list[list[int]]:
+    """The columns of each quantity, under headings such as wait_A, wait_B, cost_A and cost_B."""
+    found = []
+    for design_at in (-1, 0):
+        designs: dict[str, dict[str, int]] = defaultdict(dict)
+        for column in columns:
+            words = headings.words(roles.table.header[column]).split() or [""]
+            design = words.pop(design_at)
+            if words and not (headings.measures(design) or headings.mentions_statistic(design)):
+                designs[" ".join(words)][design] = column
+        times_seen = Counter(frozenset(own) for own in designs.values())
+        for quantity, own in designs.items():
+            is_likely = times_seen[frozenset(own)] > 1 and not roles.hints.needed
+            if len(own) > 1 and (is_likely or roles.hints.needs(quantity)):
+                found.append(list(own.values()))
+    return found
+
+
+def _is_by_instance(reading: Reading) -> bool:
+    return any(k in reading.roles.instances or k in reading.roles.wordy for k in reading.ids)
+
+
+def _misfits(reading: Reading) -> dict[int, str]:
     """The columns that do not look measured, and what they look like."""
     roles, table = reading.roles, reading.roles.table
     columns = _heads(table, reading.outputs)
@@ -57,7 +96,7 @@ def misfits(reading: Reading) -> dict[int, str]:
         elif headings.is_surely_replication(heading) and column not in fractional:
             found[column] = "a number of replications"
         elif column in properties:
-            found[column] = "a property of the instances"
+            found[column] = _PROPERTY
         elif variety[column] < noisiest:
             if _is_set(roles, column, values, beside_fractions):
                 found[column] = "a factor"
@@ -72,7 +111,7 @@ def _properties(reading: Reading, columns: dict[int, Floats]) -> list[int]:
     lettered = all(re.fullmatch("[A-Z]", table.header[k]) for k in columns)
     if not table.exported or lettered:
         return []
-    by_instance = any(k in reading.roles.instances or k in reading.roles.wordy for k in reading.ids)
+    by_instance = _is_by_instance(reading)
     found = []
     for column, values in columns.items():
         heading = table.header[column]

@@ -12,7 +12,6 @@ What the user has stated is not called into question, but rows must still be ide
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from simopt_rs.core.prose import series
@@ -53,6 +52,7 @@ def validate(reading: Reading) -> ValidationFailure | None:
             _rows_are_identified,
             _has_measurement,
             _designs_are_not_steps,
+            _designs_are_not_repeats,
             _designs_hide_no_grid,
             _ids_are_shared,
         ]
@@ -85,12 +85,10 @@ def _columns_are_measurements(reading: Reading) -> ValidationFailure | None:
     reason = None if roles.hints.layout == "wide" else quantities.mismatch(reading)
     if reason is None:
         return None
-    misfits = quantities.misfits(reading)
-    rest = attrs.evolve(reading, outputs=[k for k in reading.outputs if k not in misfits])
-    by_instance = any(k in roles.instances or k in roles.wordy for k in reading.ids)
-    fixes = []
-    if by_instance and len(rest.outputs) > 1 and not quantities.mismatch(rest):
-        fixes.append({"layout": "wide", "alternative": roles.names(rest.outputs)})
+    fixes = [
+        {"layout": "wide", "alternative": roles.names(columns)}
+        for columns in quantities.like_columns(reading)
+    ]
     return ValidationFailure(_not_wide(table.source, reason), fixes)
 
 
@@ -274,6 +272,29 @@ def _designs_are_not_steps(reading: Reading) -> ValidationFailure | None:
     return None
 
 
+def _designs_are_not_repeats(reading: Reading) -> ValidationFailure | None:
+    """Where only instances pair the runs, a factor that counts 1, 2, 3 … may number the repeats."""
+    roles, table = reading.roles, reading.roles.table
+    if roles.stated_factors or not reading.ids or reading.ids != roles.instance or roles.ids:
+        return None
+    for column in reading.factors:
+        heading = table.header[column]
+        if counts_up(table, column) > 2 and not headings.names_designs(heading):
+            others = [name for name in roles.names(reading.factors) if name != heading]
+            fixes: list[Arguments] = [reading.arguments, {"replication": heading}]
+            if counts_up(table, column) > count(roles.key(reading.ids)):
+                fixes.reverse()
+            if others:
+                fixes.insert(0, {"alternative": others})
+            return ValidationFailure(
+                f"{table.source}: {table.column_name(column)} could number the replications or be "
+                "a factor. To name the factors, give --alternative once for each.",
+                fixes,
+                final=True,
+            )
+    return None
+
+
 def _designs_hide_no_grid(reading: Reading) -> ValidationFailure | None:
     """A column that has each of its values once in each design is not measured: it was set."""
     roles, table = reading.roles, reading.roles.table
@@ -339,7 +360,8 @@ def _ids_are_shared(reading: Reading) -> ValidationFailure | None:
     ids = roles.key(reading.ids)
     cells = first_rows(grouped(reading.designs, ids))
     designs, ids = reading.designs[cells], ids[cells]
-    if count(ids) == len(ids):
+    # Runs with ids of their own are independent, but instances are there to be shared.
+    if count(ids) == len(ids) and not reading.averaged:
         return None
     others = designs != np.bincount(designs).argmax()
     if (np.bincount(ids)[ids[others]] > 1).mean() >= 0.5:

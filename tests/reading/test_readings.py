@@ -113,8 +113,8 @@ def test_the_episodes_of_a_seed_are_no_designs(read):
 def test_the_size_and_optimum_of_an_instance_are_no_algorithms(read):
     rows = [[name, 20 + k, 90 * k, 90 * k + 5.5, 91 * k + 3.25] for k, name in enumerate(DATA_SETS)]
     content = as_text([["instance", "n", "BKS", "GA", "SA"], *rows])
-    [arguments] = offered(read, content)
-    assert read(content, **arguments).labels == ("GA", "SA")
+    likeliest, _ = offered(read, content)
+    assert read(content, **likeliest).labels == ("GA", "SA")
 
 
 def test_settings_and_replication_in_one_cell(read):
