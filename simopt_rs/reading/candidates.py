@@ -131,9 +131,10 @@ def guesses(likeliest: Reading) -> Iterator[Arguments]:
             columns = [k for k in _unheaded_ids(roles) if is_grid or k not in likeliest.factors]
             yield from ({"replication": name} for name in roles.names(columns))
     if not likeliest.factors:
+        settings = [k for k in roles.possible_factors if roles.is_placed(k)]
         # Such as 100, 200 and 500 under "episode".
-        settings = [k for k in roles.ids[1:] if recurs(table, k) and not counts_up(table, k)]
-        yield from ({"alternative": [name]} for name in roles.names(settings))
+        settings += [k for k in roles.ids[1:] if recurs(table, k) and not counts_up(table, k)]
+        yield from ({"alternative": [name]} for name in roles.names(settings[:2]))
 
 
 def _rivals(roles: Roles, ids: list[int], within: Within | None = None) -> list[Reading]:
@@ -168,13 +169,20 @@ def _with_doubtful_factors(reading: Reading) -> list[Reading]:
     for coarse in readings:  # The list grows on the way.
         for column in coarse.doubtful[: _MOST_RIVALS - len(readings)]:
             given = [*coarse.factors, column]
-            readings.append(_reading(roles, coarse.ids, coarse.runs, coarse.within, given))
+            finer = _reading(roles, coarse.ids, coarse.runs, coarse.within, given)
+            # One stray cell makes no factor.
+            if count(finer.designs) > count(coarse.designs) + 1 or _fewest_rows(finer) > 1:
+                readings.append(finer)
     return sorted(readings, key=lambda each: (_is_lopsided(each), -len(each.factors)))
 
 
+def _fewest_rows(reading: Reading) -> int:
+    return int(np.bincount(reading.designs).min())
+
+
 def _is_lopsided(reading: Reading) -> bool:
-    runs = np.bincount(reading.designs)
-    return bool(runs.min() < factors.NEARLY_EVEN * runs.max())
+    most_rows = int(np.bincount(reading.designs).max())
+    return _fewest_rows(reading) < factors.NEARLY_EVEN * most_rows
 
 
 def _numbered_by_tool(roles: Roles) -> Reading:

@@ -29,7 +29,7 @@ from simopt_rs.reading.levels import (
     sizes,
     varies,
 )
-from simopt_rs.reading.table import Table, ToolFormat, is_missing
+from simopt_rs.reading.table import Table, ToolFormat, is_missing, text
 
 _SAMPLE = 200
 #: Of several columns of ids, the one to pair by has the earliest of these in its heading.
@@ -253,6 +253,7 @@ class Roles:
     @cached_property
     def _headed_labels(self) -> list[int]:
         columns = self._headed(lambda h: headings.is_alternative(h) and h != self.known.entity)
+        columns = [k for k in columns if any(map(text, self.table.columns[k]))]
         return sorted(columns, key=lambda k: headings.may_be_replication(self.table.header[k]))
 
     def named(self, ids: Sequence[int] = ()) -> list[int]:
@@ -285,7 +286,7 @@ class Roles:
         outputs = {*table.stacked, *self.known.outputs}
         ids = [k for k in self.numberings if not headings.is_amount(table.header[k])]
         notes = [k for k in self.remarks if not headings.is_timestamp(table.header[k])]
-        columns = sorted([*self.free, *notes])
+        columns = sorted([*self.free, *(k for k in notes if filled(table, k).all())])
         columns = [k for k in columns if k not in ids and table.header[k] not in outputs]
         if len(self.hints.needed) == 1:
             # With constraints, a factor can be asked about too: the fewest servers that will do.

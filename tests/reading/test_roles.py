@@ -115,3 +115,18 @@ def test_a_run_that_was_cut_short_gets_a_warning(read):
     content, _ = crossed("design,rep,step,y", "ab", range(4), range(6))
     found = read(content[: content.rindex("b,3,5")])
     assert "1 of the runs ended before step 5" in " ".join(found.warnings)
+
+
+def test_an_error_text_is_no_factor_though_another_run_failed_without_one(read):
+    rows = [[rule, k, RESULTS[d, k], ""] for d, rule in enumerate("ab") for k in range(5)]
+    rows[1][2] = ""
+    rows.insert(5, ["b", 0, "", "out of memory"])
+    found = read(as_text([["rule", "rep", "y", "error"], *rows]), skip_missing=True)
+    assert found.labels == ("a", "b")
+
+
+def test_one_stray_cell_is_no_second_reading(read):
+    rows = [[5 * d + k, "LOCAL", 2**d, RESULTS[d, k]] for d in range(3) for k in range(5)]
+    rows[0][1] = "local."
+    found = read(as_text([["run", "source", "batch", "y"], *rows]))
+    assert found.samples == rs.Samples(RESULTS, ["1", "2", "4"])

@@ -39,10 +39,11 @@ def parse(source: str, data: bytes, encoding: str | None) -> Any:
     try:
         documents = _lines(content) or list(_documents(content))
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"{source}, line {error.lineno}, column {error.colno} is not valid JSON: {error.msg}. "
-            "Is the file cut short?"
-        ) from None
+        place = f"{source}, line {error.lineno}, column {error.colno}"
+        problem = f"{place} is not valid JSON: {error.msg}."
+        if not content.rstrip().endswith(("}", "]")):
+            problem += " Is the file cut short?"
+        raise InputError(problem) from None
     except (RecursionError, ValueError):
         raise InputError(f"{source} is nested too deeply, or has too long a number.") from None
     return documents[0] if len(documents) == 1 else documents

@@ -139,7 +139,10 @@ def _check_filled(table: Table, chosen: list[int], codes: Ints, rows: Ints) -> N
         names, own = levels(table, column)
         if "" in names:
             row = int((own == names.index("")).argmax())
-            raise InputError(f"{table.where(row, column)} is empty. Fill it in.")
+            raise InputError(
+                f"{table.where(row, column)} is empty. Fill it in, or remove the row if it is not "
+                "a replication."
+            )
 
 
 def _label(setting: dict[str, str], by_source: bool) -> str:

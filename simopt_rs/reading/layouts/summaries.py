@@ -100,7 +100,7 @@ def _out_of_place(table: Table, captions: _Captions) -> set[int]:
         numbers_runs = headings.is_replication(heading) and not headings.is_amount(heading)
         for caption, rows in found.items():
             if not others:
-                misplaced = headings.is_unnamed(heading) and _is_mostly_empty(table, column)
+                misplaced = headings.is_unnamed(heading) and not text(table.columns[column][0])
             elif is_text(others):
                 lists_runs = numbers_runs or (headings.is_instance(heading) and len(rows) == 1)
                 misplaced = lists_runs and is_numbered(others) and headings.is_statistic(caption)
@@ -109,10 +109,6 @@ def _out_of_place(table: Table, captions: _Captions) -> set[int]:
             if misplaced:
                 dropped.update(rows)
     return dropped
-
-
-def _is_mostly_empty(table: Table, column: int) -> bool:
-    return not text(table.columns[column][0])
 
 
 def _named_as_statistics(table: Table, captions: _Captions, dropped: set[int]) -> list[list[int]]:
