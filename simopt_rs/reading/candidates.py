@@ -139,7 +139,10 @@ def guesses(likeliest: Reading) -> Iterator[Arguments]:
 
 def _rivals(roles: Roles, ids: list[int], within: Within | None = None) -> list[Reading]:
     """The readings with these ids, and with the instance in their place if there is one."""
-    runs = None if within is None else time_steps.find_runs(roles, ids, within)
+    if within is None:
+        runs = None
+    else:
+        runs = time_steps.find_runs(roles, ids, within)
     plain = _reading(roles, ids, runs, within)
     readings = _with_doubtful_factors(plain)
     instance = roles.instance
@@ -218,7 +221,10 @@ def _reading(
 ) -> Reading:
     """The designs that go with these ids, if the `given` columns are among their factors."""
     table, within = roles.table, within or Within()
-    owners = np.arange(len(table)) if runs is None else runs
+    if runs is None:
+        owners = np.arange(len(table))
+    else:
+        owners = runs
     rows, key = _runs_in_order(roles, ids, runs)
     columns = roles.factor_columns(rows, runs, skipped=[*ids, *within.columns])
 
@@ -250,7 +256,10 @@ def _reading(
 def _runs_in_order(roles: Roles, ids: list[int], runs: Ints | None) -> tuple[Ints, Ints | None]:
     """A row for each run, in the order in which they were made; and the ids that they share."""
     table = roles.table
-    rows = np.arange(len(table)) if runs is None else np.sort(first_rows(runs))
+    if runs is None:
+        rows = np.arange(len(table))
+    else:
+        rows = np.sort(first_rows(runs))
     if roles.known.run and runs is not None:
         number = table.find(roles.known.run)
         order = sizes(table, number)[levels(table, number).codes[rows]]

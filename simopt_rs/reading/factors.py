@@ -181,7 +181,10 @@ def _order(parts: Ints, codes: Ints, sizes: Ints, owners: Ints) -> float:
     else:
         chance = float(special.bdtr(changes, neighbours, min(1.0, expected / neighbours)))
         exact = changes == len(sizes) - len(rows)
-    share = 0.4 if exact else 0.01
+    if exact:
+        share = 0.4
+    else:
+        share = 0.01
     return 0.4 + share / max(chance, _TINY)
 
 

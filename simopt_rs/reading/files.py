@@ -79,7 +79,10 @@ class File:
 
     def _table_of_sheet(self, hints: Hints) -> Table:
         source, sheet = str(self.path), self._sheet(hints)
-        table = tools.from_rows(source, sheet.rows, hints) if hints.header_row is None else None
+        if hints.header_row is None:
+            table = tools.from_rows(source, sheet.rows, hints)
+        else:
+            table = None
         if table is None:
             key = hints.sheet, hints.header_row
             if key not in self._tables:

@@ -145,7 +145,9 @@ def measures(heading: str) -> set[str]:
     if expression:
         return {expression[0]}
     name = words(heading)
-    return set() if _QUALIFIER.match(name) else set(_MEASURE.findall(name))
+    if _QUALIFIER.match(name):
+        return set()
+    return set(_MEASURE.findall(name))
 
 
 def are_unlike_measures(names: Iterable[str]) -> bool:

@@ -32,7 +32,9 @@ def read(tables: Iterable[Table], hints: Hints) -> Iterator[tuple[Table, Runs]]:
     groups: dict[object, list[_Member]] = {}
     for position, table in enumerate(tables):
         member = _tried_as_wide(Roles(table, hints, alone=len(tables) == 1))
-        key = position if member.as_wide else tuple(sorted(map(folded, table.header)))
+        key: object = position
+        if not member.as_wide:
+            key = tuple(sorted(map(folded, table.header)))
         groups.setdefault(key, []).append(member)
     for members in groups.values():
         first = members[0]
@@ -73,10 +75,15 @@ def prepared(table: Table, hints: Hints) -> Table:
 
 def _tried_as_wide(roles: Roles) -> _Member:
     reading = candidates.as_wide(roles)
-    failure = validation.validate(reading) if reading else None
+    if reading:
+        failure = validation.validate(reading)
+    else:
+        failure = None
     if failure and (failure.final or roles.hints.layout == "wide"):
         raise AmbiguousInput(failure.problem, *failure.fixes)
-    return _Member(roles.table, None if failure else reading, failure)
+    if failure:
+        return _Member(roles.table, as_wide=None, failure=failure)
+    return _Member(roles.table, as_wide=reading, failure=None)
 
 
 def _chosen(roles: Roles, not_wide: ValidationFailure | None) -> Reading:

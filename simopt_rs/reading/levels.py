@@ -81,7 +81,9 @@ def counts_up(table: Table, column: int) -> int:
     if not is_whole(table.columns[column]):
         return 0
     values = np.sort(sizes(table, column))
-    return len(values) if values[0] in (0, 1) and (np.diff(values) == 1).all() else 0
+    if values[0] in (0, 1) and (np.diff(values) == 1).all():
+        return len(values)
+    return 0
 
 
 def grouped(*keys: Ints) -> Ints:

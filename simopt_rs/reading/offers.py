@@ -101,7 +101,10 @@ def _summary(stored: Stored, objective: str, hints: Hints) -> str:
     """Such as "3 designs (a; b; …) × 8 paired replications, objective 'wait'"."""
     samples = stored.outputs[objective]
     counts = " to ".join(f"{n:,}" for n in sorted({samples.counts.min(), samples.counts.max()}))
-    pairing = "independent" if stored.independent else "paired"
+    if stored.independent:
+        pairing = "independent"
+    else:
+        pairing = "paired"
     summary = (
         f"{counted(len(samples), 'design')} ({_designs(stored, samples)}) × {counts} {pairing} "
         f"replications, objective {objective!r}"

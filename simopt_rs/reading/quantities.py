@@ -144,7 +144,8 @@ def _is_swept(values: Floats, beside_fractions: bool, first: bool) -> bool:
     rises = np.diff(values)
     if (values % 1).any() or not (rises > 0).all():
         return False
-    counts = values[0] <= 1 and (rises == 1).all() and len(values) >= (3 if first else 5)
+    is_long = len(values) >= 5 or (first and len(values) >= 3)
+    counts = values[0] <= 1 and (rises == 1).all() and is_long
     return bool(counts) or (beside_fractions and len(values) >= 4)
 
 

@@ -78,4 +78,6 @@ class Reading:
 
 
 def one_or_all(names: list[str]) -> str | list[str]:
-    return names[0] if len(names) == 1 else names
+    if len(names) == 1:
+        return names[0]
+    return names

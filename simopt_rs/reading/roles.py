@@ -188,7 +188,9 @@ class Roles:
             keys.insert(0, self.table.parts)
         if not keys:
             return np.zeros(len(self.table), dtype=np.intp)
-        return keys[0] if len(keys) == 1 else grouped(*keys)
+        if len(keys) == 1:
+            return keys[0]
+        return grouped(*keys)
 
     # Bookkeeping
 
@@ -234,7 +236,10 @@ class Roles:
         numeric = [k for k in columns if k not in self.wordy and k not in self.numberings]
         if not (asked or numeric):
             return np.ones(len(self.table), dtype=bool)
-        column = asked[0] if asked else numeric[-1]
+        if asked:
+            column = asked[0]
+        else:
+            column = numeric[-1]
         return ~np.isnan(sizes(self.table, column))[levels(self.table, column).codes]
 
     # Designs
@@ -338,7 +343,7 @@ class Roles:
         sections = np.cumsum(outputs)
         labels = [*self.named(), *(k for k in self.labels if varies(table, k))]
         anchors = labels or [*self.stated_ids, *self.ids, *self.instances]
-        beside = np.isin(sections, sections[anchors] if anchors else 0)
+        beside = np.isin(sections, sections[anchors].tolist() or [0])
         return set(np.flatnonzero(beside).tolist())
 
     def factor_columns(
@@ -350,7 +355,10 @@ class Roles:
             codes = levels(self.table, column).codes
             if column not in skipped and (runs is None or is_fixed(codes, runs)):
                 placed = self.is_placed(column)
-                prior = self.prior(column) + (_PLACE if placed else -_PLACE)
+                if placed:
+                    prior = self.prior(column) + _PLACE
+                else:
+                    prior = self.prior(column) - _PLACE
                 found[column] = factors.PossibleFactor(codes[rows], prior, placed)
         return found
 
@@ -366,14 +374,18 @@ def _odds_of_numbers(values: Floats) -> float:
     """From a column's distinct values, in the order of their first appearance."""
     gaps = np.diff(np.sort(values))
     if not (values % 1).any() and np.median(gaps) == 1:
-        return _COUNTS if 0 in values else _EITHER
+        if 0 in values:
+            return _COUNTS
+        return _EITHER
     # Nothing, or a few times some unit, is as often a result as a setting.
     if 0 in values:
         return _EITHER
     in_order = len(set(np.sign(np.diff(values)))) == 1
     far_apart = values.max() >= 4 * values.min()
     is_sweep = len(values) < 4 or in_order or far_apart or np.allclose(gaps, gaps[0])
-    return _CHOSEN_NUMBERS if is_sweep else _SCATTERED_NUMBERS
+    if is_sweep:
+        return _CHOSEN_NUMBERS
+    return _SCATTERED_NUMBERS
 
 
 def _whole_number(cell: object) -> float | None:

@@ -1,7 +1,7 @@
 """What every layout is turned into: a list of runs, each of one design."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
@@ -54,6 +54,11 @@ class Runs:
     independent: bool = False
     #: What each column seems to be, to end a message with.
     description: Callable[[], str] = str
+
+    def factors_of(self, designs: Iterable[int]) -> list[Mapping[str, float | str]]:
+        if not self.factors:
+            return []
+        return [self.factors[k] for k in designs]
 
 
 def counted(positions: Ints) -> Ids:
@@ -139,4 +144,6 @@ def _identity(name: str) -> int | str:
     if _GROUPED_ID.fullmatch(name):
         return int(re.sub(r"\D", "", name))
     whole = _WHOLE_ID.fullmatch(name)
-    return int(whole[1]) if whole else folded(name)
+    if whole:
+        return int(whole[1])
+    return folded(name)

@@ -27,7 +27,10 @@ from simopt_rs.reading.table import Table, folded
 
 def opened(data: Any) -> Any:
     """The data with a `File` for each path, so that several looks at them parse them only once."""
-    items = [data] if isinstance(data, str | os.PathLike) else data
+    if isinstance(data, str | os.PathLike):
+        items = [data]
+    else:
+        items = data
     if not _is_list_of_sources(items):
         return data
     paths = [Path(item) for item in items if isinstance(item, str | os.PathLike)]
@@ -38,10 +41,12 @@ def opened(data: Any) -> Any:
 def read(data: Any, hints: Hints) -> Stored:
     """Read anything that `analyze` takes; or refuse, with the readings that would pass."""
     if isinstance(data, Samples):
-        return Stored({hints.needed[0] if hints.needed else UNNAMED: data})
+        return Stored({next(iter(hints.needed), UNNAMED): data})
     if hints.needed and _is_lists_by_design(data):
         return Stored({hints.needed[0]: _of_lists(data)})
-    data = opened([data] if isinstance(data, Findings) else data)
+    if isinstance(data, Findings):
+        data = [data]
+    data = opened(data)
     sizes = [0]
 
     def attempt(given: Hints) -> Stored:
@@ -69,12 +74,15 @@ def for_statistics(data: Any, hints: Hints) -> Hints:
     """
     if sources_of(hints.needed) == hints.needed:
         return hints
-    headings = _Headings(_output_names(data, hints))
+    headings = _Headings(output_names(data, hints))
     needed: list[str] = []
     for name in hints.needed:
         parts = sources_of([name], headings)
         is_label = len(parts) > 1 and not any(part in headings or part == UNNAMED for part in parts)
-        needed += [name] if is_label else parts
+        if is_label:
+            needed += [name]
+        else:
+            needed += parts
     return attrs.evolve(
         hints, needed=tuple(dict.fromkeys(needed)), statistics=tuple(needed) != hints.needed
     )
@@ -105,11 +113,12 @@ def _of_lists(data: Mapping[Any, Any]) -> Samples:
     return from_cells(rows, list(map(str, data)))
 
 
-def _output_names(data: Any, hints: Hints) -> set[str]:
+def output_names(data: Any, hints: Hints) -> set[str]:
     """The folded names that may be outputs of the `opened` data. Faults are left to `read`."""
     if isinstance(data, Samples) or _is_lists_by_design(data):
         return set()
-    data = [data] if isinstance(data, Findings) else data
+    if isinstance(data, Findings):
+        data = [data]
     names: list[str] = []
     with _no_collection(), suppress(InputError):
         names += [name for _, stored in _own_results(data, hints) for name in stored.outputs]
@@ -127,8 +136,10 @@ def _is_list_of_sources(items: Any) -> bool:
 
 def _own_results(data: Any, hints: Hints) -> Sequence[tuple[str, Stored]]:
     """Those of the data that this package has made, by their names."""
+    if not _is_list_of_sources(data):
+        return []
     own = []
-    for number, item in enumerate(data, 1) if _is_list_of_sources(data) else ():
+    for number, item in enumerate(data, 1):
         if isinstance(item, Findings):
             own.append((f"Result {number}", results.of_result(item)))
         elif item.is_own(hints):

@@ -21,7 +21,9 @@ def respelled(question: Question, outputs: Collection[str]) -> dict[str, Any]:
         if isinstance(name, WeightedSum):
             return WeightedSum({spelled(part): weight for part, weight in name.weights.items()})
         if name in outputs or folded(name) in headings:
-            return name if name in outputs else headings[folded(name)]
+            if name in outputs:
+                return name
+            return headings[folded(name)]
         for source in sources_of([name], outputs):
             if source != name and source not in outputs and folded(source) in headings:
                 whole_word = rf"(?<!\w){re.escape(source)}(?![\w(])"

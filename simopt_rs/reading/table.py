@@ -94,17 +94,24 @@ class Table:
         name, place = self.header[column], self.places[column]
         if not place:
             return repr(name)
-        return f"column {place} ({name!r})" if name else f"column {place}"
+        if name:
+            return f"column {place} ({name!r})"
+        return f"column {place}"
 
     def position(self, name: str | None) -> int | None:
         """The first column with this heading, if there is one."""
-        return next(iter(self._matches(name)), None) if name else None
+        if not name:
+            return None
+        return next(iter(self._matches(name)), None)
 
     def find(self, name: str) -> int:
         """The position of the column that the user named."""
         found = self._matches(name)
         if len(found) != 1:
-            problem = "has no column" if not found else "has several columns called"
+            if not found:
+                problem = "has no column"
+            else:
+                problem = "has several columns called"
             raise InputError(f"{self.source} {problem} {name!r}. Its columns: {self.header[:30]}.")
         return found[0]
 
@@ -188,7 +195,9 @@ def text(cell: Any) -> str:
         return cell.strip(" \t\r\n\xa0\u202f\u200b\ufeff")
     if cell is None or cell != cell:
         return ""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell)
 
 
 def plain_cells(cells: list[Any]) -> list[Any]:
@@ -216,7 +225,9 @@ def is_missing(cell: Any) -> bool:
 def canonical(label: str) -> str:
     """The same text for 2 and 2.0, and for both of Unicode's ways to write an accent."""
     whole = label.endswith((".0", ",0")) and label[:-2].lstrip("-").isdecimal()
-    return label[:-2] if whole else unicodedata.normalize("NFC", label)
+    if whole:
+        return label[:-2]
+    return unicodedata.normalize("NFC", label)
 
 
 def folded(name: str) -> str:

@@ -82,7 +82,9 @@ def _has_measurement(reading: Reading) -> ValidationFailure | None:
 
 def _columns_are_measurements(reading: Reading) -> ValidationFailure | None:
     roles, table = reading.roles, reading.roles.table
-    reason = None if roles.hints.layout == "wide" else quantities.mismatch(reading)
+    if roles.hints.layout == "wide":
+        return None
+    reason = quantities.mismatch(reading)
     if reason is None:
         return None
     fixes = [
@@ -174,7 +176,10 @@ def _rows_are_replications(reading: Reading) -> ValidationFailure | None:
     # Means come with a few outputs, which their headings often give away.
     names = roles.names(reading.outputs)
     could_be_runs = len(names) > 2 and not any(map(headings.measures, names))
-    layouts = ["wide", "rows"] if could_be_runs else ["wide"]
+    if could_be_runs:
+        layouts = ["wide", "rows"]
+    else:
+        layouts = ["wide"]
     if headings.names_designs(heading) and not headings.may_be_replication(heading):
         problem = _not_wide(table.source, f"{table.column_name(column)} names designs")
         return ValidationFailure(problem, [{"layout": layout} for layout in layouts[1:]])
@@ -219,7 +224,9 @@ def _overruled_ids(reading: Reading) -> list[list[int]]:
     if reading.ids == roles.ids[:1] or count(roles.key(reading.ids)) < len(table):
         return []
     best = roles.ids[0]
-    return [] if is_fixed(levels(table, best).codes, reading.designs) else [[best]]
+    if is_fixed(levels(table, best).codes, reading.designs):
+        return []
+    return [[best]]
 
 
 def _repeated(reading: Reading, ids: list[int], rows: Ints, cells: Ints) -> ValidationFailure:
@@ -245,11 +252,13 @@ def _repeated(reading: Reading, ids: list[int], rows: Ints, cells: Ints) -> Vali
     remedy = "--steps mean or --steps last"
     if roles.hints.statistics:
         fixes, remedy = [{"steps": "pool"}, *fixes], f"--steps pool, {remedy}"
+    if not many:
+        fixes.reverse()
     return ValidationFailure(
         f"{problem} If the rows differ in a factor, name all the factors with --alternative. If "
         f"they are the steps or customers of one run, give {remedy}. If they were run with "
         "different seeds, give --pool.",
-        fixes if many else fixes[::-1],
+        fixes,
     )
 
 
@@ -258,8 +267,10 @@ def _repeated(reading: Reading, ids: list[int], rows: Ints, cells: Ints) -> Vali
 
 def _designs_are_not_steps(reading: Reading) -> ValidationFailure | None:
     roles, table = reading.roles, reading.roles.table
+    if reading.runs is not None:
+        return None
     named = roles.named(reading.ids)
-    for column in reading.factors if reading.runs is None else ():
+    for column in reading.factors:
         if column not in named and time_steps.may_count_steps(reading, column):
             as_factor = {"alternative": roles.names(reading.factors)}
             return ValidationFailure(

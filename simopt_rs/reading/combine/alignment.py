@@ -62,13 +62,18 @@ def align(runs: Runs, needed: list[str], hints: Hints) -> Aligned:
     order, natural = _scenario_order(runs, tally)
     place = np.argsort(order)[cells.id]
     # An empty cell at the end is a run yet to be made. Each pooled file has its own end.
-    rows = grouped(cells.design, runs.part[cells.run]) if hints.pool else cells.design
+    if hints.pool:
+        rows = grouped(cells.design, runs.part[cells.run])
+    else:
+        rows = cells.design
     last = np.full(max(len(runs.labels), rows.max() + 1), -1)
     np.maximum.at(last, rows[good], place[good])
     failed = ~good & (filled.any(axis=0) | (place < last[rows]))
     if failed.any() and not hints.skip_missing:
         _refuse_gap(runs, cells, int(failed.argmax()), needed)
-    missing = np.bincount(cells.design[failed if runs.wide else ~good], minlength=len(last))
+    # A column of a wide table may simply end before the others.
+    without_result = failed | (~good & (not runs.wide))
+    missing = np.bincount(cells.design[without_result], minlength=len(last))
     if hints.skip_missing and not (independent or hints.pool):
         # A run that failed may have left no row at all.
         reached = cells.design[place <= last[cells.design]]
@@ -133,9 +138,13 @@ def _scenario_order(runs: Runs, tally: Ints) -> tuple[Ints, bool]:
     counting = numeric and max(numbers) - min(numbers) < 2 * len(numbers)
     if runs.wide and not counting:
         return np.arange(len(names)), False
-    keys: Sequence[int | str] = numbers if numeric else [_padded(str(name)) for name in names]
+    keys: Sequence[int | str] = numbers
+    if not numeric:
+        keys = [_padded(str(name)) for name in names]
     order = np.array(sorted(range(len(names)), key=keys.__getitem__))
-    return order if counting else order[np.argsort(-tally[order], kind="stable")], counting
+    if not counting:
+        order = order[np.argsort(-tally[order], kind="stable")]
+    return order, counting
 
 
 def _padded(name: str) -> str:
@@ -168,11 +177,10 @@ def _of_missing(runs: Runs, tally: Ints) -> list[str]:
     whose = series(
         (f"{tally[k]:,} of {runs.labels[k]!r}" for k in np.flatnonzero(tally).tolist()), 5
     )
-    some = (
-        "1 run has no result and was"
-        if tally.sum() == 1
-        else f"{tally.sum():,} runs have no result and were"
-    )
+    if tally.sum() == 1:
+        some = "1 run has no result and was"
+    else:
+        some = f"{tally.sum():,} runs have no result and were"
     return [
         f"{some} skipped: {whose}. That may bias the answer, if runs fail more often where they "
         "would have done badly."
@@ -226,10 +234,12 @@ def _refuse_skip(
     # Designs that differ in most of their ids did not lose runs: they never shared them.
     shared = 2 * len(kept) > len(runs.labels) * len(names)
     fixes = [{"skip_missing": True}, {"independent": True}]
+    if not shared:
+        fixes.reverse()
     raise AmbiguousInput(
         f"{runs.where(int(cells.run[cell]), output)}: {runs.labels[design]!r} has replication "
         f"{names[cells.id[cell]]!r} but a gap at replication {gap!r}. Fill the gap, give "
         "--skip-missing if that run failed, or give --independent if the alternatives did not "
         "share their random numbers.",
-        *(fixes if shared else fixes[::-1]),
+        *fixes,
     )

@@ -28,7 +28,10 @@ _NAMED_FILES = 4
 
 def assembled(tables: list[Table], own: Sequence[tuple[str, Stored]], hints: Hints) -> Stored:
     """The replications of these tables, and of our `own` results by their names."""
-    question = own[0][1].question if own else Question()
+    if own:
+        question = own[0][1].question
+    else:
+        question = Question()
     _check_seeds(own)
     hints = attrs.evolve(hints, needed=hints.needed or _needed_by_own(own))
     read = list(interpretation.read(tables, hints))
@@ -62,6 +65,9 @@ def assembled(tables: list[Table], own: Sequence[tuple[str, Stored]], hints: Hin
     warnings = [warning for _, each in own for warning in each.warnings]
     warnings += [warning for table in tables for warning in table.warnings]
     warnings += _of_strays(outputs[asked[0]]) + set_aside + aligned.left_out + aligned.warnings
+    luck = None
+    if not hints.skip_missing:  # Among the runs that did not fail, luck need not average zero.
+        luck = _luck(columns, len(runs.labels))
     return Stored(
         outputs,
         question=question,
@@ -70,8 +76,7 @@ def assembled(tables: list[Table], own: Sequence[tuple[str, Stored]], hints: Hin
         serial=aligned.serial,
         in_order=aligned.in_order,
         factors=runs.factors,
-        # Among the runs that did not fail, luck need not average zero.
-        luck=None if hints.skip_missing else _luck(columns, len(runs.labels)),
+        luck=luck,
         notes=_brief(notes + left_out + aligned.notes),
         warnings=tuple(dict.fromkeys(warnings)),
         faults=tuple(dict.fromkeys(fault for _, each in own for fault in each.faults)),
@@ -145,9 +150,11 @@ def _check_seeds(own: Sequence[tuple[str, Stored]]) -> None:
     """Runs of one seed are the same runs, whatever files they are in."""
     seen: dict[tuple[int, str], str] = {}
     for source, stored in own:
+        if stored.seed is None:
+            continue
         samples = next(iter(stored.outputs.values()))
-        for label in samples.labels if stored.seed is not None else ():
-            key = stored.seed or 0, label
+        for label in samples.labels:
+            key = stored.seed, label
             if key in seen:
                 raise InputError(
                     f"{seen[key]} and {source} both ran {label!r} with the seed {stored.seed}, so "

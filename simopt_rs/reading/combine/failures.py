@@ -37,7 +37,7 @@ def without_failed_designs(runs: Runs, needed: list[str], hints: Hints) -> tuple
     others = attrs.evolve(
         runs,
         labels=[runs.labels[k] for k in designs],
-        factors=[runs.factors[k] for k in designs] if runs.factors else (),
+        factors=runs.factors_of(designs),
         design=np.searchsorted(designs, runs.design[kept]),
         ids=Ids([runs.ids.names[k] for k in ids.tolist()], codes),
         values={name: values[kept] for name, values in runs.values.items()},

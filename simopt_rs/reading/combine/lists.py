@@ -44,7 +44,9 @@ class ListStore:
         return from_cells([list(map(self._cell, *row)) for row in both], runs.labels)
 
     def _cell(self, average: float, number: float) -> float:
-        return average if math.isnan(number) else self._cells[int(number)]
+        if math.isnan(number):
+            return average
+        return self._cells[int(number)]
 
 
 def _is_empty(cell: float) -> bool:

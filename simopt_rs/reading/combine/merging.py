@@ -31,7 +31,8 @@ def merged(several: Sequence[Runs]) -> Runs:
         factors = dict(zip(own, each.factors, strict=False)) | factors
         known = dict(spellings)
         for name, cells in each.values.items():
-            name = name if name in values else known.get(folded(name), name)
+            if name not in values:
+                name = known.get(folded(name), name)
             spellings.setdefault(folded(name), name)
             if name not in values:
                 values[name] = np.full(starts[-1], np.nan)
@@ -41,13 +42,16 @@ def merged(several: Sequence[Runs]) -> Runs:
         k = bisect.bisect(starts, run) - 1
         return several[k].where(run - starts[k], output)
 
+    ids = several[0].ids
+    if len(several) > 1:
+        ids = united([each.ids for each in several])
     files = [0, *itertools.accumulate(len(each.sources) for each in several)]
     return attrs.evolve(
         several[0],
         labels=labels,
-        factors=[factors.get(k, {}) for k in range(len(labels))] if factors else (),
+        factors=[factors.get(k, {}) for k in range(len(labels)) if factors],
         design=np.concatenate(designs),
-        ids=united([each.ids for each in several]) if len(several) > 1 else several[0].ids,
+        ids=ids,
         values=values,
         sources=[source for each in several for source in each.sources],
         part=np.concatenate([each.part + k for each, k in zip(several, files, strict=False)]),
@@ -63,12 +67,12 @@ def _qualified(several: Sequence[Runs]) -> Sequence[Runs]:
     single = [each for each in several if each.factors and len(each.factors[0]) == 1]
     if len({folded(name) for each in single for name in each.factors[0]}) < 2:
         return several
-    return [
-        attrs.evolve(each, labels=[f"{next(iter(each.factors[0]))}={x}" for x in each.labels])
-        if each in single
-        else each
-        for each in several
-    ]
+    qualified = list(several)
+    for position, runs in enumerate(several):
+        if runs in single:
+            [factor] = runs.factors[0]
+            qualified[position] = attrs.evolve(runs, labels=[f"{factor}={x}" for x in runs.labels])
+    return qualified
 
 
 def respelled(runs: Runs) -> Runs:
@@ -79,11 +83,14 @@ def respelled(runs: Runs) -> Runs:
         twin = first.setdefault(folded(label), own)
         if twin != own:
             ids = [runs.ids.codes[runs.design == k] for k in (own, twin)]
-            target[own] = own if np.isin(*ids).any() else twin
+            if np.isin(*ids).any():
+                target[own] = own
+            else:
+                target[own] = twin
     kept, target = np.unique(target, return_inverse=True)
     return attrs.evolve(
         runs,
         labels=[runs.labels[k] for k in kept],
-        factors=[runs.factors[k] for k in kept] if runs.factors else (),
+        factors=runs.factors_of(kept),
         design=target[runs.design],
     )

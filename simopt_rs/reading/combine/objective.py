@@ -33,7 +33,10 @@ def outputs_asked(runs: Runs, tables: list[Table], hints: Hints, usual: str | No
     likeliest = _by_likelihood(runs, random or names)
     # What was taken for the names of outputs could be a factor after all.
     for heading in stacked_from[:1]:
-        likeliest.insert(len(likeliest) if headings.is_value(heading) else 0, heading)
+        if headings.is_value(heading):
+            likeliest.append(heading)
+        else:
+            likeliest.insert(0, heading)
     raise AmbiguousInput(
         f"The replications give {_listed(names)}: name one as the objective.{runs.description()}",
         *({"objective": name} for name in likeliest),
@@ -49,7 +52,10 @@ def _unknown(name: str, runs: Runs, names: list[str], hints: Hints, is_stack: bo
         alike = _by_likelihood(runs, names)
     elif alike:
         problem += f" Did you mean {' or '.join(map(repr, alike[:5]))}?"
-    fixes = [{"objective": each} for each in alike] if name == hints.needed[0] else []
+    if name == hints.needed[0]:
+        fixes = [{"objective": each} for each in alike]
+    else:
+        fixes = []
     return AmbiguousInput(problem, *fixes)
 
 

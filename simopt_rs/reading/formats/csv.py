@@ -59,13 +59,17 @@ def _unwrapped(content: str) -> str | None:
     restored = _WRAPPED.sub(_inner, sample)
     delimiter = _likeliest_delimiter(restored)
     before, after = (_widths(each, delimiter) for each in (sample, restored))
-    width = statistics.mode(filter(None, after)) if any(after) else 0
+    if any(after):
+        width = statistics.mode(filter(None, after))
+    else:
+        width = 0
     if width < 2 or len(before) != len(after) or is_number(_first_line(restored, delimiter)):
         return None  # Such as a single column of numbers with decimal commas.
     # A quoted title or closing note can have the table's width too, but not two lines within it.
     lines = list(zip(before, after, strict=True))[after.index(width) + 1 :]
     widened = sum(old == 1 and new == width for old, new in lines)
-    if widened < (1 if '""' in sample else 2):
+    has_doubled_quotes = '""' in sample
+    if widened == 0 or (widened == 1 and not has_doubled_quotes):
         return None
     return _WRAPPED.sub(_inner, content)
 
@@ -112,4 +116,6 @@ def _fitness(sample: str, delimiter: str) -> float:
     if delimiter not in sample:
         return -float("inf")
     cells = [cell for row in _head(sample, delimiter) for cell in row[:50] if not is_missing(cell)]
-    return sum(2 if is_number(cell) else -sum(map(cell.count, _DELIMITERS)) for cell in cells)
+    texts = [cell for cell in cells if not is_number(cell)]
+    numbers = len(cells) - len(texts)
+    return 2 * numbers - sum(map("".join(texts).count, _DELIMITERS))

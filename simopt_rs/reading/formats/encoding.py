@@ -44,7 +44,10 @@ def decode(source: str, data: bytes, encoding: str | None) -> tuple[str, str]:
         encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and data[:1000].count(0) > len(data[:1000]) / 4:
         odd, even = data[1:1000:2].count(0), data[:1000:2].count(0)
-        encoding = "utf-16-le" if odd > even else "utf-16-be"
+        if odd > even:
+            encoding = "utf-16-le"
+        else:
+            encoding = "utf-16-be"
     if encoding is None:
         encoding = "utf-8"
         try:
@@ -64,7 +67,9 @@ def decode(source: str, data: bytes, encoding: str | None) -> tuple[str, str]:
     if "\0" in content:
         raise InputError(f"{source} is not a text file. Save it as CSV or xlsx.")
     name = encoding.removesuffix("-sig").upper()
-    return content, f"{name} (a guess: if labels look wrong, give --encoding)" if guessed else name
+    if guessed:
+        name += " (a guess: if labels look wrong, give --encoding)"
+    return content, name
 
 
 def _mostly_utf8(data: bytes) -> bytes | None:
@@ -88,7 +93,10 @@ def _code_page(data: bytes) -> str:
     likely = _east_asian(sample)
     if not likely and re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
         best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
-        likely = [best.encoding] if best else []
+        if best:
+            likely = [best.encoding]
+        else:
+            likely = []
     for encoding in [*likely, *_CODE_PAGES]:
         with suppress(UnicodeError):
             data.decode(encoding)
@@ -121,5 +129,7 @@ def _chance(character: str, encoding: str) -> float:
         if low <= first <= high and second >= least:
             letters = unicodedata.normalize("NFD", character)
             odd = encoding == "cp949" and not _PLAIN_SYLLABLE.fullmatch(letters)
-            return chance / 50 if odd else chance
+            if odd:
+                return chance / 50
+            return chance
     return _RARE

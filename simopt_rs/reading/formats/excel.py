@@ -80,8 +80,14 @@ def _cells(archive: zipfile.ZipFile, part: str) -> int:
     """The size of a sheet's grid. What it declares includes cells that are only formatted."""
     with archive.open(part) as file:
         extent = _EXTENT.search(file.read(4000))
-    declared = _column(extent[1]) * int(extent[2]) if extent else 0
-    cells = _CELL.findall(archive.read(part)) if declared > MAX_CELLS else []
+    if extent:
+        declared = _column(extent[1]) * int(extent[2])
+    else:
+        declared = 0
+    if declared > MAX_CELLS:
+        cells = _CELL.findall(archive.read(part))
+    else:
+        cells = []
     if not cells:
         return declared
     filled = [(letters, row) for letters, row, *empty in cells if not any(empty)]
@@ -95,7 +101,10 @@ def _column(letters: bytes) -> int:
 
 def _sheet_name(archive: zipfile.ZipFile, part: str) -> str | None:
     def elements(path: str, tag: str) -> list[dict[str, str]]:
-        content = archive.read(path).decode(errors="replace") if path in archive.namelist() else ""
+        if path in archive.namelist():
+            content = archive.read(path).decode(errors="replace")
+        else:
+            content = ""
         tags = re.findall(rf"<(?:\w+:)?{tag} [^>]*>", content)
         return [{k.lower(): x for k, x in re.findall(r'(\w+)="([^"]*)"', each)} for each in tags]
 
@@ -105,4 +114,6 @@ def _sheet_name(archive: zipfile.ZipFile, part: str) -> str | None:
     names = [
         each.get("name") for each in elements("xl/workbook.xml", "sheet") if each.get("id") in ids
     ]
-    return html.unescape(names[0]) if names and names[0] else None
+    if names and names[0]:
+        return html.unescape(names[0])
+    return None

@@ -77,11 +77,17 @@ def _index_columns(frame: Any) -> list[tuple[Any, Any]]:
     for level, name in enumerate(index.names):
         cells = index.get_level_values(level).to_series()
         if name is None:
-            name = "row" if index.nlevels == 1 else f"level_{level}"
+            if index.nlevels == 1:
+                name = "row"
+            else:
+                name = f"level_{level}"
         twins = [column for heading, column in frame.items() if heading == name]
         # set_index(..., drop=False) leaves a copy among the columns.
-        if not any(column.astype(str).tolist() == cells.astype(str).tolist() for column in twins):
-            columns.append((f"index {name}" if twins else name, cells))
+        if any(column.astype(str).tolist() == cells.astype(str).tolist() for column in twins):
+            continue
+        if twins:
+            name = f"index {name}"
+        columns.append((name, cells))
     return columns
 
 
@@ -101,10 +107,14 @@ def _array_columns(data: Any, hints: Hints) -> Iterable[Any]:
             f"The array has {len(data)} rows and {min(lengths)} columns. Give layout='rows' if "
             "each row is an alternative, or layout='wide' if each column is."
         )
-    return data.T if isinstance(data, np.ndarray) else zip(*data, strict=True)
+    if isinstance(data, np.ndarray):
+        return data.T
+    return zip(*data, strict=True)
 
 
 def _cells(name: Any, column: Any) -> list[Any]:
     if isinstance(column, Iterable) and not isinstance(column, str | Mapping):
-        return plain_cells(list(column.tolist() if hasattr(column, "tolist") else column))
+        if hasattr(column, "tolist"):
+            column = column.tolist()
+        return plain_cells(list(column))
     raise InputError(f"The replications of {name!r} must be a flat sequence of numbers.")

@@ -31,20 +31,28 @@ def to_table(source: str, rows: Sequence[Sequence[Any]], header_row: int | None)
     body = filled[bisect.bisect_left(filled, header_row) :]
     check_size(source, len(body) * max(map(len, rows)))
     columns = _transposed([rows[k] for k in body])
-    names = [unguarded(text(cell)) for cell in rows[header_row - 1]] if header_row else []
+    if header_row:
+        names = [unguarded(text(cell)) for cell in rows[header_row - 1]]
+    else:
+        names = []
     columns += [[""] * len(body)] * (len(names) - len(columns))
     names += [""] * (len(columns) - len(names))
     used = [k for k, column in enumerate(columns) if names[k] or any(map(text, column))]
+    if not header_row:
+        names = [str(k + 1) for k in range(len(columns))]
     table = Table(
         source,
-        [names[k] if header_row else str(k + 1) for k in used],
+        [names[k] for k in used],
         [columns[k] for k in used],
         [k + 1 for k in body],
         [k + 1 for k in used],
     )
     if header_row:
         titles = filled.index(header_row - 1)
-        skipped = f", after {counted(titles, 'title row')}" if titles else ""
+        if titles:
+            skipped = f", after {counted(titles, 'title row')}"
+        else:
+            skipped = ""
         table.notes.append(f"The header is row {header_row}{skipped}.")
     return table
 
@@ -79,9 +87,10 @@ def _find_header(source: str, rows: dict[int, list[str]]) -> int:
         }
         unnamed = width - spans[position]
         # A first column of row numbers often has no name, but a lone title is no header for that.
-        edges = ({min(width)}, {max(width)} if _names_a_role(row) else None) if width else ()
-        if unnamed and not (unnamed in edges and len(width) > 2):
-            continue
+        if unnamed:
+            at_edge = unnamed == {min(width)} or (unnamed == {max(width)} and _names_a_role(row))
+            if not at_edge or len(width) <= 2:
+                continue
         following = rows[numbers[position + 1]]
         apart = numbers[position + 1] > number + 1 and not any(map(is_number, following))
         if not _names_a_role(row) and (apart or _names_a_role(following)):

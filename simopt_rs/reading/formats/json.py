@@ -46,7 +46,9 @@ def parse(source: str, data: bytes, encoding: str | None) -> Any:
         raise InputError(problem) from None
     except (RecursionError, ValueError):
         raise InputError(f"{source} is nested too deeply, or has too long a number.") from None
-    return documents[0] if len(documents) == 1 else documents
+    if len(documents) == 1:
+        return documents[0]
+    return documents
 
 
 def _lines(content: str) -> list[Any] | None:
@@ -62,14 +64,19 @@ def _documents(content: str) -> Iterator[Any]:
     content, position = content.rstrip(), 0
     while position < len(content):
         space = _SPACE.match(content, position)
-        document, position = decoder.raw_decode(content, space.end() if space else position)
+        if space:
+            position = space.end()
+        document, position = decoder.raw_decode(content, position)
         yield document
 
 
 def to_table(source: str, document: Any, hints: Hints) -> Table:
     if _is_records(document):
         return _of_records(source, document, hints, f"Read {source} as JSON records.")
-    entries = document if isinstance(document, dict) else {}
+    if isinstance(document, dict):
+        entries = document
+    else:
+        entries = {}
     lists = [key for key, value in entries.items() if _is_records(value)]
     if len(lists) == 1:
         note = f"Read the JSON records under {lists[0]!r} in {source}."
@@ -113,9 +120,10 @@ def _of_records(source: str, records: list[dict[str, Any]], hints: Hints, note: 
     columns = {}
     for path, cells in paths.items():
         # "config.seed" is called "seed", unless that is unclear or the user typed the long name.
-        whole = ".".join(path)
-        is_short = leaves[folded(path[-1])] == 1 and folded(whole) not in typed
-        columns[path[-1] if is_short else whole] = cells
+        name = ".".join(path)
+        if leaves[folded(path[-1])] == 1 and folded(name) not in typed:
+            name = path[-1]
+        columns[name] = cells
     return _table(source, columns, note, "record")
 
 

@@ -37,7 +37,9 @@ _PLAIN = {
 def parse(cell: Any, decimal: str) -> float | None:
     """A cell's number under one convention; None if it holds none."""
     if not isinstance(cell, str):
-        return float(cell) if isinstance(cell, Real | Decimal | np.bool_) else None
+        if not isinstance(cell, Real | Decimal | np.bool_):
+            return None
+        return float(cell)
     if not _GRAMMARS[decimal].fullmatch(cell):
         cell = _CURRENCY.sub("", text(cell).translate(_ASCII), count=1).strip()
         if not _GRAMMARS[decimal].fullmatch(cell):
@@ -63,7 +65,9 @@ def decimal_mark(table: Table, columns: Iterable[int]) -> str:
             if isinstance(cell, str) and ("." in cell or "," in cell):
                 point, comma = parse(cell, "."), parse(cell, ",")
                 if (point is None) != (comma is None):
-                    return "." if comma is None else ","
+                    if comma is None:
+                        return "."
+                    return ","
                 if doubtful is None and point != comma:
                     doubtful = row, column, cell
     if doubtful is None:
@@ -76,7 +80,7 @@ def decimal_mark(table: Table, columns: Iterable[int]) -> str:
     raise AmbiguousInput(
         f"{table.where(row, column)}: {cell!r} could have three decimals or a thousands separator, "
         "and no other cell settles it. Give the decimal mark: --decimal . or --decimal ,",
-        {"decimal": "." if "." in cell else ","},
+        *({"decimal": mark} for mark in ".," if mark in cell),
     )
 
 
@@ -130,11 +134,18 @@ def plain_numbers(cells: Sequence[Any], decimal: str) -> Floats | None:
         joined = "\0".join(cells)
     except TypeError:
         are_numbers = set(map(type, cells)) <= {float, int, bool, type(None), np.float64}
-        return np.array(cells, dtype=float) if are_numbers else None
-    other_mark = "." if decimal == "," else ","
+        if not are_numbers:
+            return None
+        return np.array(cells, dtype=float)
+    if decimal == ",":
+        other_mark = "."
+    else:
+        other_mark = ","
     if "_" in joined or other_mark in joined:
         return None
-    parts = joined.replace(",", ".").split("\0") if decimal == "," else cells
+    parts = cells
+    if decimal == ",":
+        parts = joined.replace(",", ".").split("\0")
     with suppress(ValueError):
         return np.fromiter(map(float, parts), float, len(parts))
     with suppress(ValueError):

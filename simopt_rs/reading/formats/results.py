@@ -36,7 +36,9 @@ def of_result(result: Findings) -> Stored:
 
 
 def _of_failed(labels: list[str]) -> tuple[str, ...]:
-    return (note_on_left_out_failures(labels),) if labels else ()
+    if not labels:
+        return ()
+    return (note_on_left_out_failures(labels),)
 
 
 def of_checkpoint(path: Path) -> Stored:
@@ -78,7 +80,10 @@ def of_export(path: Path, saved: dict[str, Any]) -> Stored:
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError) as error:
-        cause = f"it has no entry {error}" if isinstance(error, KeyError) else error
+        if isinstance(error, KeyError):
+            cause = f"it has no entry {error}"
+        else:
+            cause = str(error)
         raise InputError(
             f"{path} is not a whole result as to_json(samples=True) exports it: {cause}."
         ) from None

@@ -97,7 +97,9 @@ def fewest_factors(reading: Reading) -> list[int]:
         )
 
     ordered = {k: keys[k] for k in sorted(keys, key=dispensable, reverse=True)}
-    kept = roles.stated_factors or ([] if table.keyed else named)
+    kept = roles.stated_factors
+    if not (kept or table.keyed):
+        kept = named
     source = {_SOURCE: roles.design_keys([])[0]}
     chosen = factors.fewest(source | ordered, [_SOURCE, *kept], designs)[1:]
     if len(chosen) == 1 and not kept:
@@ -135,7 +137,9 @@ def _cells(table: Table, column: int, rows: Ints) -> list[str]:
 def _check_filled(table: Table, chosen: list[int], codes: Ints, rows: Ints) -> None:
     """A factor may not apply to some designs, but then these are replicated like any other."""
     lone = len(chosen) == 1 or (not table.known and np.bincount(codes).min() == 1)
-    for column in chosen if lone else ():
+    if not lone:
+        return
+    for column in chosen:
         names, own = levels(table, column)
         if "" in names:
             row = int((own == names.index("")).argmax())
@@ -149,7 +153,9 @@ def _label(setting: dict[str, str], by_source: bool) -> str:
     if len(setting) == 1:
         return next(iter(setting.values()))
     words = [f"{heading}={value}" for heading, value in setting.items() if value]
-    return ", ".join([setting["source"], *words[1:]] if by_source else words)
+    if by_source:
+        words[:1] = [setting["source"]]
+    return ", ".join(words)
 
 
 def _are_numbers(cells: list[str], decimal: str) -> bool:
@@ -162,14 +168,18 @@ def _are_numbers(cells: list[str], decimal: str) -> bool:
 
 def _number(cell: str, decimal: str) -> float:
     value = parse(cell, decimal) or 0.0
-    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+    if value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    return value
 
 
 def notes(reading: Reading, naming: Naming) -> list[str]:
     roles, table = reading.roles, reading.roles.table
     places = [table.column_name(k) for k in naming.factors]
-    if naming.by_source:
-        places.insert(0, "the dict's keys" if table.keyed else "the name of its file")
+    if table.keyed:
+        places.insert(0, "the dict's keys")
+    elif naming.by_source:
+        places.insert(0, "the name of its file")
     said = [f"The layout is long, with the alternative in {series(places)}."]
     used = {*naming.factors, *naming.pooled, *reading.ids, *reading.outputs, *roles.numberings}
     used |= {*reading.within.columns}

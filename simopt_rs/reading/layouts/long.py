@@ -57,7 +57,10 @@ def _is_counter(reading: Reading, column: int) -> bool:
     if not is_whole(table.columns[column]):
         return False
     names, codes = levels(table, column)
-    least = _SERIAL_COUNTER if 2 * len(names) > len(table) else _COUNTER
+    if 2 * len(names) > len(table):
+        least = _SERIAL_COUNTER
+    else:
+        least = _COUNTER
     if len(names) < least or np.ptp(sizes(table, column)) != len(names) - 1:
         return False
     return count(reading.designs, codes) == len(table)

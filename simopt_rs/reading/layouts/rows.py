@@ -42,7 +42,8 @@ def melted(table: Table, hints: Hints) -> Table | None:
     if list(outputs) == [UNNAMED]:
         stack = [k for k in keys if k not in stated and _names_outputs(table, k, hints)]
         if stack:
-            header = ["output" if k == stack[0] else name for k, name in enumerate(table.header)]
+            header = list(table.header)
+            header[stack[0]] = "output"
             table = attrs.evolve(table, header=header)
         elif hints.needed:
             outputs = {hints.needed[0]: outputs[UNNAMED]}
@@ -81,7 +82,9 @@ def _other_columns(table: Table, hints: Hints) -> Outputs:
     if headings.is_instance(first) or _pairs_rows(first):
         return {}
     named = headings.is_alternative(first) and not headings.may_be_replication(first)
-    return {UNNAMED: bare} if named or headings.is_method(first) or len(bare) > len(table) else {}
+    if named or headings.is_method(first) or len(bare) > len(table):
+        return {UNNAMED: bare}
+    return {}
 
 
 def _pairs_rows(heading: str) -> bool:
@@ -120,10 +123,14 @@ def melt(table: Table, keys: list[int], outputs: Outputs, known: ToolFormat) -> 
     numbers = sorted({number for columns in outputs.values() for number in columns})
     columns: dict[str, list[Any]] = {}
     for k in keys:
-        name = "design" if _is_anonymous(table.header[k]) else table.header[k]
+        if _is_anonymous(table.header[k]):
+            name = "design"
+        else:
+            name = table.header[k]
         columns[name] = [table.columns[k][row] for row in rows for _ in numbers]
     columns["replication"] = numbers * len(rows)
+    blank = [None] * len(rows)
     for name, places in outputs.items():
-        own = [table.columns[places[n]] if n in places else None for n in numbers]
-        columns[name] = [cells[row] if cells else None for row in rows for cells in own]
+        own = {number: table.columns[column] for number, column in places.items()}
+        columns[name] = [own.get(number, blank)[row] for row in rows for number in numbers]
     return table.rebuilt(columns, [table.rows[row] for row in rows for _ in numbers], known=known)

@@ -36,7 +36,10 @@ def unstacked(roles: Roles) -> Table | None:
     """The table with a column for each output; None if it has that already."""
     table, hints = roles.table, roles.hints
     value = _value_column(roles)
-    keys = [] if value is None else _name_columns(roles, value)
+    if value is None:
+        keys = []
+    else:
+        keys = _name_columns(roles, value)
     if value is None or not keys:
         return None
     kinds = in_order(grouped(*(levels(table, k).codes for k in keys)))
@@ -138,7 +141,9 @@ def _name_columns(roles: Roles, value: int) -> list[int]:
         return keys or _far_apart(roles, wordy, value)
     # The objective has a column, so a "metric" is a factor, unless its levels say otherwise.
     unlike = any(headings.are_unlike_measures(levels(table, k).names) for k in several)
-    return keys if unlike and asked == [table.header[value]] else []
+    if unlike and asked == [table.header[value]]:
+        return keys
+    return []
 
 
 def _names_outputs(roles: Roles, column: int, value: int) -> bool:

@@ -55,7 +55,10 @@ def drop_rows(table: Table) -> None:
         )
     if dropped:
         numbers = series(table.rows[row] for row in sorted(dropped))
-        noun = "row" if len(dropped) == 1 else "rows"
+        if len(dropped) == 1:
+            noun = "row"
+        else:
+            noun = "rows"
         table.left_out.append(
             f"Left out of {table.source} as summaries or notes: {noun} {numbers}."
         )
@@ -85,7 +88,9 @@ def _captions(cells: Sequence[Any]) -> dict[str, list[int]]:
         for cell in texts
         if len(cell) <= _LONGEST_CAPTION and headings.mentions_statistic(cell)
     }
-    for row, cell in enumerate(cells) if found else ():
+    if not found:
+        return {}
+    for row, cell in enumerate(cells):
         if cell in found:
             found[cell].append(row)
     return found
@@ -135,7 +140,10 @@ def _holds_statistics(table: Table, row: int, suspects: set[int]) -> bool:
             # A factor is only repeated in the summary of its design.
             if len(own) > 1 and not (own == values[row]).all():
                 verdicts.append(_statistics_that_fit(own, values[row], cells[column]))
-        fitting = set.intersection(*verdicts) if verdicts else set()
+        if verdicts:
+            fitting = set.intersection(*verdicts)
+        else:
+            fitting = set()
         # One number can be the largest, or a count, by chance.
         if fitting and (len(verdicts) > 1 or fitting - {"min", "max", "median", "count"}):
             return True
@@ -235,13 +243,16 @@ def check_last_row(table: Table, columns: list[int], values: list[Floats], named
         return
     # A row that is set apart, or has a caption in a language that we lack, may be rounded.
     marked = named or table.rows[-1] > table.rows[-2] + 1
+    tolerance = 1e-9
+    if marked:
+        tolerance = 0.02
     for name, statistic in (("mean", np.nanmean), ("total", np.nansum)):
         matches = []
         for column in values:
             above, last = column[:-1], column[-1]
             if np.isnan(above).all():
                 return
-            slack = np.nanstd(above) * (0.02 if marked else 1e-9)
+            slack = np.nanstd(above) * tolerance
             by_chance = name == "mean" and not marked and not (column % 1).any()
             matches.append(abs(statistic(above) - last) < slack and not by_chance)
         if all(matches):

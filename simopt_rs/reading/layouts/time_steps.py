@@ -51,7 +51,9 @@ def possible(roles: Roles, ids: list[int]) -> Within | None:
         if column not in ids and counts_rows(table, column):
             # As entities, they make the user choose between the last and the mean.
             is_time = steps and headings.is_progress(table.header[column])
-            return Within(step=column) if is_time else Within(entity=column)
+            if is_time:
+                return Within(step=column)
+            return Within(entity=column)
     key = roles.key(ids, apart=True)
     if not ids or count(key) == len(table):
         return None
@@ -61,7 +63,9 @@ def possible(roles: Roles, ids: list[int]) -> Within | None:
         key
     ):
         within = Within()
-    return within if within.columns or steps else None
+    if within.columns or steps:
+        return within
+    return None
 
 
 def counts_rows(table: Table, column: int) -> bool:
@@ -127,7 +131,9 @@ def find_runs(roles: Roles, ids: list[int], within: Within) -> Ints:
         return _consecutive_runs(roles, key, within.step)
     cells = grouped(key, *(levels(table, k).codes for k in within.columns))
     if count(cells) == len(table):
-        return key if within.step is not None else _consecutive_runs(roles, key, None)
+        if within.step is not None:
+            return key
+        return _consecutive_runs(roles, key, None)
     # Each design has each step of each replication once, so the pair serves as an id.
     columns = roles.factor_columns(np.arange(len(table)), skipped=[*ids, *within.columns])
     found = factors.find(columns, roles.design_keys(roles.named(ids)), cells)
@@ -158,12 +164,17 @@ def could_be_steps(table: Table, column: int) -> bool:
     heading = table.header[column]
     if headings.is_step(heading):
         return True
-    return counts_up(table, column) >= (3 if headings.is_period(heading) else _MANY_LEVELS)
+    if headings.is_period(heading):
+        return counts_up(table, column) >= 3
+    return counts_up(table, column) >= _MANY_LEVELS
 
 
 def _holds_entities(table: Table, column: int) -> bool:
     heading = table.header[column]
-    least = 1 if headings.is_surely_entity(heading) else _MANY_KINDS
+    if headings.is_surely_entity(heading):
+        least = 1
+    else:
+        least = _MANY_KINDS
     return headings.is_entity(heading) and len(levels(table, column).names) > least
 
 
@@ -199,7 +210,10 @@ def _times(table: Table, column: int | None) -> Floats:
 
 def _stretches(keys: Ints, clock: Floats | None) -> Ints:
     """Codes for the stretches of rows that have one key, and in which time does not go back."""
-    order = np.arange(len(keys)) if clock is None else np.argsort(keys, kind="stable")
+    if clock is None:
+        order = np.arange(len(keys))
+    else:
+        order = np.argsort(keys, kind="stable")
     starts = np.diff(keys[order]) != 0
     if clock is not None:
         starts |= clock[order[1:]] < clock[order[:-1]]
@@ -220,7 +234,9 @@ def restarts(table: Table, numbers: Ints, within: Within) -> Ints:
         runs = _stretches(runs, _times(table, within.step))
     if repeated(runs) and within.entity is not None:
         return grouped(runs, _stretches(numbers, None))
-    return grouped(runs, occurrence(grouped(runs, *inner))) if repeated(runs) else runs
+    if repeated(runs):
+        return grouped(runs, occurrence(grouped(runs, *inner)))
+    return runs
 
 
 def means(values: Floats, groups: Ints) -> Floats:
@@ -302,7 +318,10 @@ def reduced(
     ends = clock[rows[last]]
     _warn_of_early_ends(table, ends)
     span = " to ".join(f"{x:g}" for x in sorted({ends.min(), ends.max()}))
-    averaged = ", averaged over the rows of that step" if differ else ""
+    if differ:
+        averaged = ", averaged over the rows of that step"
+    else:
+        averaged = ""
     table.notes.append(
         f"{how} Each run counts with its last step ({span}){averaged}; --steps mean takes the mean "
         "of all steps."
@@ -322,7 +341,9 @@ def _warn_of_early_ends(table: Table, ends: Floats) -> None:
 def _rows_are(table: Table, within: Within) -> str:
     kinds = (("time step", within.step), ("entity", within.entity))
     names = [f"{kind} in {table.column_name(k)}" for kind, k in kinds if k is not None]
-    return f"a row for each {' and each '.join(names)}" if names else "several rows each"
+    if not names:
+        return "several rows each"
+    return f"a row for each {' and each '.join(names)}"
 
 
 def _warn_of_means(table: Table, within: Within, values: dict[int, Floats]) -> None:

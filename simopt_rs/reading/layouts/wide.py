@@ -63,8 +63,12 @@ def _id_columns(roles: Roles) -> list[int]:
     if not table.exported or 0 in roles.remarks:
         return []
     if 0 in roles.indexes or 0 in roles.wordy:
-        return [0] if all(table.columns[0]) or 0 not in roles.wordy else []
-    return [0] if _counts_replications(roles) else []
+        if all(table.columns[0]) or 0 not in roles.wordy:
+            return [0]
+        return []
+    if not _counts_replications(roles):
+        return []
+    return [0]
 
 
 def _counts_replications(roles: Roles) -> bool:
@@ -105,7 +109,10 @@ def runs(reading: Reading) -> Runs:
     named_rows = any(k in roles.wordy for k in reading.ids)
     if named_rows or not reading.ids:
         summaries.check_last_row(table, reading.outputs, columns, named_rows)
-    ids = ids_in(table, reading.ids) if reading.ids else counted(np.arange(len(table)))
+    if reading.ids:
+        ids = ids_in(table, reading.ids)
+    else:
+        ids = counted(np.arange(len(table)))
     table.notes.append("The layout is wide: a column per alternative.")
     derived = summaries.derived_columns(table, reading.outputs, columns)
     kept = {k: cells for k, cells in zip(reading.outputs, columns, strict=True) if k not in derived}

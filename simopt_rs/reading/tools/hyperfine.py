@@ -14,7 +14,10 @@ _MEMORY = "memory_usage_byte"
 
 
 def from_json(source: str, document: Any, hints: Hints) -> Table | None:
-    results = document.get("results") if isinstance(document, dict) else None
+    if isinstance(document, dict):
+        results = document.get("results")
+    else:
+        results = None
     if not (isinstance(results, list) and results and all(map(_is_result, results))):
         return None
     if not all(_list(each, "times") for each in results):
@@ -58,12 +61,16 @@ def _is_result(entry: Any) -> bool:
 
 def _list(result: dict[str, Any], key: str) -> list[Any]:
     values = result.get(key)
-    return values if isinstance(values, list) else []
+    if not isinstance(values, list):
+        return []
+    return values
 
 
 def _parameters(result: dict[str, Any]) -> dict[str, Any]:
     parameters = result.get("parameters")
-    return parameters if isinstance(parameters, dict) else {}
+    if not isinstance(parameters, dict):
+        return {}
+    return parameters
 
 
 def _telling_parameters(results: list[dict[str, Any]]) -> list[str]:

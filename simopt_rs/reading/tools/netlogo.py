@@ -21,7 +21,7 @@ def from_rows(source: str, rows: list[list[Any]], hints: Hints) -> Table | None:
     head = [[folded(text(cell)) for cell in row[:20] if text(cell)] for row in rows[:_PREAMBLE]]
     start = next((k for k, row in enumerate(head) if _RUN in row), None)
     if start is None:
-        title = "".join(head[0]).startswith("behaviorspace results") if head else False
+        title = bool(head) and "".join(head[0]).startswith("behaviorspace results")
         if title and any(_STEP in row or "(mean)" in "".join(row) for row in head):
             raise InputError(
                 f"{source} holds only means over runs: it is BehaviorSpace's statistics output. A "
@@ -55,7 +55,10 @@ def _spreadsheet(source: str, rows: list[list[Any]], hints: Hints) -> Table:
     variables = [name for name in lines if not name.startswith("[")]
     marked = {folded(name): cells for name, cells in lines.items()}
     headings = marked.get("[reporter]") or next((marked[k] for k in _DATA if k in marked), None)
-    chosen = "[mean]" if hints.steps == "mean" else "[final]"
+    if hints.steps == "mean":
+        chosen = "[mean]"
+    else:
+        chosen = "[final]"
     if headings is None or (chosen not in marked and not data):
         raise InputError(f"{source} has no reporters' values. Is the file cut short?")
     if hints.steps == "mean" and chosen not in marked:
@@ -69,12 +72,17 @@ def _spreadsheet(source: str, rows: list[list[Any]], hints: Hints) -> Table:
     for k, number in enumerate(numbers):
         if number and number not in runs:
             runs[number] = {_RUN: number} | {name: lines[name][k] for name in variables}
-        for prefix, cells in blocks.items() if number else ():
+        if not number:
+            continue
+        for prefix, cells in blocks.items():
             name = prefix + text(headings[k])
             if hints.needs(name) or (not prefix and folded(name) != _STEP):
                 runs[number][name] = cells[k]
     header = list(dict.fromkeys(name for run in runs.values() for name in run))
-    values = "mean over its steps" if hints.steps == "mean" else "final values"
+    if hints.steps == "mean":
+        values = "mean over its steps"
+    else:
+        values = "final values"
     return Table(
         source,
         header,

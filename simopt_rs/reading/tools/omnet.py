@@ -69,7 +69,10 @@ def from_table(table: Table, hints: Hints) -> Table | None:
             if not hints.needs(name) and (hints.needed or len(vectors) < len(results)):
                 continue
             cells = [_reduced(text(cell), hints) for cell in cells]
-            how = "mean" if hints.steps == "mean" else "last value; --steps mean takes the mean"
+            if hints.steps == "mean":
+                how = "mean"
+            else:
+                how = "last value; --steps mean takes the mean"
             table.notes.append(f"Each run's vector counts with its {how}.")
         columns[name] = cells
     known = ToolFormat(factors=factors, run="run")
@@ -106,7 +109,10 @@ def _as_spreadsheet(table: Table) -> Iterator[_Record]:
         run = text(cells[0])
         yield _Record(row, run, "runattr", "configname", _RUN_ID.sub(r"\1", run))
         for heading, cell in zip(table.header[1 : min(keys.values())], cells[1:], strict=False):
-            kind = "runattr" if heading in ("repetition", "seedset", "runnumber") else "itervar"
+            if heading in ("repetition", "seedset", "runnumber"):
+                kind = "runattr"
+            else:
+                kind = "itervar"
             yield _Record(row, run, kind, heading, text(cell))
         for column in range(max(keys.values()) + 1, len(cells)):
             heading = table.header[column]
@@ -128,8 +134,10 @@ def _collected(
     vectors = set()
     for row, key, kind, name, value in records:
         run = runs.get(key) or runs.setdefault(key, _Run(row))
-        if kind not in _RESULTS:
-            (run.attributes if kind == "runattr" else run.variables)[name] = value
+        if kind == "runattr":
+            run.attributes[name] = value
+        elif kind not in _RESULTS:
+            run.variables[name] = value
         elif text(results[name].setdefault(key, value)) != text(value):
             results[name][key] = "recorded twice"  # So it has no one value.
         if kind == "vector":
@@ -144,8 +152,12 @@ def _pairing(runs: list[_Run]) -> dict[str, list[Any]]:
         for name in ("seedset", "runnumber", "repetition")
     )
     if all(seeds):
-        return {} if seeds == numbers != repetitions else {"seedset": seeds}
-    return {"repetition": repetitions} if all(repetitions) else {}
+        if seeds == numbers != repetitions:
+            return {}
+        return {"seedset": seeds}
+    if not all(repetitions):
+        return {}
+    return {"repetition": repetitions}
 
 
 def _reduced(vector: str, hints: Hints) -> Any:

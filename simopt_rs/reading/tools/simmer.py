@@ -21,7 +21,10 @@ def from_table(table: Table, hints: Hints) -> Table | None:
     else:
         return None
     column = table.position("resource")
-    resources = [] if column is None else levels(table, column).names
+    if column is None:
+        resources = []
+    else:
+        resources = levels(table, column).names
     if len(resources) > 1 and column not in set(map(table.find, hints.alternative)):
         raise InputError(
             f"{table.source} is a simmer monitor of the resources {series(resources)}. Keep "

@@ -10,7 +10,10 @@ _TEST = "test_"
 
 
 def from_table(table: Table, hints: Hints) -> Table | None:
-    outputs = rows.numbered_columns(table) if "params" in table.header else {}
+    if "params" in table.header:
+        outputs = rows.numbered_columns(table)
+    else:
+        outputs = {}
     if not any(name.startswith(_TEST) for name in outputs):
         return None
     factors = [name for name in table.header if name.startswith("param_") or name == "n_resources"]
@@ -28,10 +31,13 @@ def from_table(table: Table, hints: Hints) -> Table | None:
         "The splits of a cross-validation share their training data, so their scores are not "
         "independent, and the confidence is too high."
     )
+    objective = None
+    if len(tests) == 1:
+        [objective] = tests
     known = ToolFormat(
         factors=tuple(factors or ["params"]),
         replication="replication",
-        objective=tests[0] if len(tests) == 1 else None,
+        objective=objective,
         maximize=True,
     )
     return rows.melt(table, [table.find(name) for name in (*factors, "params")], outputs, known)
