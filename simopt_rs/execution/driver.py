@@ -72,6 +72,7 @@ class Driver:
         self._checkpoint: Checkpoint | None = None
         self._left_out: set[str] = set()
         self._remarks: set[Hashable] = set()
+        self._is_parallel = options.get("workers", 1) != 1 or options.get("executor") is not None
         self.seed = resolve_seed(seed)
         with ExitStack() as stack:
             model = Model(simulator, alternatives, self._quiet, options.get("setup"))
@@ -94,6 +95,8 @@ class Driver:
         self.verifier: Verifier | None = None
         if verify:
             examiner = Examiner(simulator, alternatives, self._quiet or pooled)
+            # A checkpoint stores no remarks, so a resumed run has those of the repeats.
+            self._remarks = examiner.remarks
             self.verifier = Verifier(examiner, self._dispatcher, self._checkpoint)
             self.verifier.compares_rows = bool(alternatives)
         if not alternatives:  # What one loop of a search leaves over is meant for the next.
@@ -211,10 +214,13 @@ class Driver:
         if self._left_out:
             loop.notes.append(note_on_left_out(self._left_out))
         if self._remarks and loop.assessment:
-            loop.notes += notes_on(self._remarks, _margins(loop.findings()))
+            margins = _margins(loop.findings())
+            loop.notes += notes_on(self._remarks, margins, is_parallel=self._is_parallel)
         if self._lists_scripts and loop.assessment and not loop.faults:
             findings = loop.findings()
-            loop.notes += notes_on_idle_names(findings.alternatives, findings.outputs.values())
+            loop.notes += notes_on_idle_names(
+                findings.alternatives, findings.outputs.values(), self._remarks
+            )
         if self._dispatcher:
             loop.discarded = self._dispatcher.discarded
             loop.notes += self._dispatcher.occupancy.advice()

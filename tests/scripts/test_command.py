@@ -150,6 +150,7 @@ def test_a_search_varies_the_names_of_its_space():
         rs.optimize(rs.ScriptSimulator("model.py"), {"loaves": space["LOAVES"]}, **question)
 
 
+@pytest.mark.slow
 def test_a_search_judges_a_percentile_of_a_scripts_list():
     found = rs.optimize(
         rs.ScriptSimulator("model.py"),
@@ -175,6 +176,31 @@ def test_a_checkpoint_notices_edits_but_not_comments(write):
     assert "script has changed" in refusal
     version = refusal.split("keep_version='")[1].split("'")[0]
     assert answer(f"{stored} --keep-version {version}")["alternatives"] == first["alternatives"]
+
+
+def test_a_resumed_run_and_a_check_repeat_the_scripts_remarks(write):
+    write("import random\nN = 1\nprint(f'Cost {random.gauss(9, 2):.0f}')")
+    flags = "model.py --vary N=1,3 --output 'cost=N * printed(\"Cost\")' --seed 1"
+    for _ in range(2):
+        printed = command(f"run {flags} --delta 0.5 --checkpoint runs.sqlite").stdout
+        assert "'Cost' is rounded" in printed
+        assert "never uses N" in printed
+    assert "all of them from the checkpoint" in " ".join(printed.split())
+    assert "never uses N" in command(f"check {flags}").stdout
+
+
+@pytest.mark.slow
+def test_a_file_that_workers_would_share_is_pointed_out(write):
+    write("""
+        import os, random
+        N = 1
+        with open(f"{os.getpid()}.txt", "w") as file:
+            print(N + random.random() / N, file=file)
+        y = float(open(f"{os.getpid()}.txt").read())
+    """)
+    question = "run model.py --vary N=1,5 --objective y --delta 1 --seed 1"
+    assert "reads it back" not in command(question).stdout
+    assert "reads it back" in command(f"{question} --workers 2").stdout
 
 
 def test_opening_stored_results_evaluates_nothing():

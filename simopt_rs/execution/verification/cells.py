@@ -73,7 +73,7 @@ def output_names(values: Mapping[str, float]) -> list[str]:
     return [name for name in values if not is_luck(name)]
 
 
-def run_here(simulator: Simulator, cell: Cell, quiet: bool) -> dict[str, float]:
+def run_here(simulator: Simulator, cell: Cell, quiet: bool) -> Piece:
     with ExitStack() as stack:
         if quiet:
             stack.enter_context(silence)
@@ -81,7 +81,7 @@ def run_here(simulator: Simulator, cell: Cell, quiet: bool) -> dict[str, float]:
         item = next(replicate(simulator, alternatives, [cell.block], cell.needed))
     if isinstance(item, Failure):
         raise Unrepeatable(item.problem)
-    return first_values(item)
+    return item
 
 
 def run_on_worker(dispatcher: "Dispatcher", cell: Cell) -> dict[str, float]:

@@ -6,7 +6,7 @@ A run and `check` choose their own cells, and both leave the comparing to this.
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -19,6 +19,7 @@ from simopt_rs.execution.verification.cells import (
     Unrepeatable,
     are_equal,
     differing,
+    first_values,
     run_here,
     shown,
 )
@@ -57,13 +58,17 @@ class Examiner:
         #: The cell that was run last, and what it gave.
         self.last: Cell | None = None
         self.last_values: dict[str, float] = {}
+        #: What its replications want the result to say.
+        self.remarks: set[Hashable] = set()
         #: The call by which the model has been seen to seed itself.
         self.fixed_seed: str | None = None
         self._limit = math.inf
 
     def run(self, cell: Cell) -> dict[str, float]:
         self.calls, self.last = self.calls + 1, cell
-        self.last_values = run_here(self._simulator, cell, self._quiet)
+        piece = run_here(self._simulator, cell, self._quiet)
+        self.remarks.update(piece.remarks)
+        self.last_values = first_values(piece)
         return self.last_values
 
     def compare(

@@ -32,6 +32,7 @@ from simopt_rs.execution.verification.examiner import Examiner
 from simopt_rs.execution.verification.messages import Kind
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.global_random import restored_globals
+from simopt_rs.simulators.remarks import notes_on
 
 #: Alternatives are taken in pairs of neighbours, which are the ones that a run must tell apart.
 _PAIRS = 4
@@ -79,6 +80,7 @@ class Inspection:
                     self._compare_with_checkpoint()
             except Unrepeatable as problem:
                 self.problems.append(f"For {self._examiner.last}, the model {problem}")
+        self.notes += notes_on(self._examiner.remarks, margins={})
 
     def _prepare(self, dispatcher: Dispatcher) -> bool:
         try:
