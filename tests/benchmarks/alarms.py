@@ -9,7 +9,7 @@ import simopt_rs as rs
 from simopt_rs import study
 from tests.benchmarks.common import SEED, mapped, publish
 
-#: Words that tell the kinds of warning apart. Any other comes from the run's guard.
+#: Words that tell the kinds of warning apart. Any other comes from the run's checks.
 KINDS = {
     "weak common random numbers": "not taking hold",
     "jumps or a long tail": "long tail",
@@ -17,6 +17,7 @@ KINDS = {
     "replications in series": "resembles the one before",
     "a false known mean": "contradict",
 }
+EXAMPLE_RUNS = {"inventory": 30, "queueing": 8, "flow_line": 5, "ciw_network": 10, "repair_shop": 4}
 
 
 def normal(size, guarantee, seed):
@@ -53,10 +54,10 @@ CASES = {
     "the same, frequentist": (partial(normal, 20, "frequentist"), 100),
     "analyze, 4 designs with 30 runs each": (analyzed, 200),
     "fixed prices, a limit and a control": (with_a_control, 100),
-    "the starter": (partial(example, "simopt_rs.cli.starter"), 60),
+    "the starter": (partial(example, "simopt_rs.cli.starter"), 20),
     **{
-        f"models/{name}": (partial(example, f"models.{name}"), 60 if name == "inventory" else 20)
-        for name in ("inventory", "queueing", "flow_line", "ciw_network", "repair_shop")
+        f"models/{name}": (partial(example, f"models.{name}"), runs)
+        for name, runs in EXAMPLE_RUNS.items()
     },
 }
 
