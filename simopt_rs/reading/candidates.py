@@ -42,6 +42,8 @@ def as_wide(roles: Roles) -> Reading | None:
     has_row_per_instance = bool(roles.instance) and count(roles.key(roles.instance)) == len(table)
     if wide.label_columns(reading) and not (has_row_per_instance and len(reading.outputs) > 1):
         return None
+    if len(reading.outputs) == 1 and roles.instance and not has_row_per_instance:
+        return None  # Nothing is compared on these instances, so they may be the designs.
     return reading
 
 

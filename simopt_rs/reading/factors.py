@@ -177,6 +177,9 @@ def _order(parts: Ints, codes: Ints, sizes: Ints, owners: Ints) -> float:
     changes = np.count_nonzero(np.diff(parts)) - len(rows) + 1
     expected = len(parts) - (sizes**2 / rows[owners]).sum()
     if changes > expected:
+        starts = np.cumsum(rows[:-1], dtype=np.intp)
+        if (codes[starts] != codes[0]).any():
+            return 0.4  # A cycle that runs on from block to block is one of workers, or of days.
         chance, exact = _cycling(codes, len(rows))
     else:
         chance = float(special.bdtr(changes, neighbours, min(1.0, expected / neighbours)))

@@ -49,8 +49,8 @@ def like_columns(reading: Reading) -> list[list[int]]:
     unmeasured = _misfits(reading)
     rest = [k for k in reading.outputs if k not in unmeasured]
     found = _by_quantity(roles, rest)
-    if _is_by_instance(reading) and len(rest) > 1:
-        if not mismatch(attrs.evolve(reading, outputs=rest)):
+    if _is_by_instance(reading):
+        if len(rest) > 1 and not mismatch(attrs.evolve(reading, outputs=rest)):
             found.append(rest)
         if set(unmeasured.values()) == {_PROPERTY}:
             found.append(reading.outputs)  # "LB" may be a load balancer after all.

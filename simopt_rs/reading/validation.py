@@ -127,6 +127,8 @@ def _has_designs(reading: Reading) -> ValidationFailure | None:
 def _is_replicated(reading: Reading) -> ValidationFailure | None:
     roles, table = reading.roles, reading.roles.table
     rows = _row_of_each_run(reading)
+    if reading.averaged:
+        rows = first_rows(grouped(reading.designs, roles.key(reading.ids)))
     labels = grouped(*roles.design_keys(reading.label_columns))
     if not reading.label_columns and not roles.hints.pool:
         labels = table.parts
@@ -372,7 +374,9 @@ def _ids_are_shared(reading: Reading) -> ValidationFailure | None:
     cells = first_rows(grouped(reading.designs, ids))
     designs, ids = reading.designs[cells], ids[cells]
     # Runs with ids of their own are independent, but instances are there to be shared.
-    if count(ids) == len(ids) and not reading.averaged:
+    plainly_named = all(map(headings.names_designs, roles.names(reading.factors)))
+    by_instance = reading.averaged or (reading.ids == roles.instance and not plainly_named)
+    if count(ids) == len(ids) and not by_instance:
         return None
     others = designs != np.bincount(designs).argmax()
     if (np.bincount(ids)[ids[others]] > 1).mean() >= 0.5:

@@ -33,6 +33,8 @@ def numbered(design, replication):
         ("threads,dataset,y", [1, 2, 4], lambda d, k: [WORDS[k]], {}),
         ("dataset,run,y", WORDS[:3], numbered, {}),
         ("dataset,run,capex,y", WORDS[:3], lambda d, k: [k, 100 * d], {"objective": "y"}),
+        ("item,run,y", WORDS[:3], lambda d, k: [5 * d + k], {}),
+        ("item,capex,y", WORDS[:3], lambda d, k: [100 * d], {"independent": True}),
         ("iteration,replication,y", [1, 2, 3], numbered, {}),
         ("id,rep,y", [1, 2, 3], numbered, {}),
         ("day,rep,y", [1, 2, 3], numbered, {}),
@@ -130,3 +132,9 @@ def test_one_stray_cell_is_no_second_reading(read):
     rows[0][1] = "local."
     found = read(as_text([["run", "source", "batch", "y"], *rows]))
     assert found.samples == rs.Samples(RESULTS, ["1", "2", "4"])
+
+
+def test_workers_that_take_the_runs_in_turn_are_no_factor(read):
+    rows = [[k, "abc"[k // 10], 5 + k * 7 % 11 / 4, k % 4] for k in range(30)]
+    found = read(as_text([["run", "design", "y", "worker"], *rows]), objective="y")
+    assert found.labels == ("a", "b", "c")
