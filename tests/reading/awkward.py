@@ -225,6 +225,24 @@ def with_small_counts(seed):
     return of_records(records), arguments, [size] * len(designs)
 
 
+def with_unnamed_factor(seed):
+    """Like `with_small_counts`, but the user names one of two factors, and so pools designs."""
+    rng = np.random.default_rng(seed)
+    name, size = pick(rng, ["tills", "batch", "lr", "cache"]), pick(rng, [4, 6, 10, 20])
+    cells = list(itertools.product(["base", "fast"], FACTORS[name][:3], range(size)))
+    kind = pick(rng, ["shared", "serial", "none"])
+    records = []
+    for number, (rule, level, k) in enumerate(cells):
+        record = {"rule": rule, name: level, "y": round(rng.normal(5), 3)}
+        if kind != "none":
+            record["run"] = IDS[kind][1](number, k)
+        records.append(record)
+    if rng.random() < 0.3:
+        records = [records[k] for k in rng.permutation(len(records))]
+    arguments = {"objective": "y", "alternative": "rule", "independent": kind == "none"}
+    return of_records(records), arguments, [size] * (len(cells) // size)
+
+
 AT_ONCE, FIRST_OFFER, LATER_OFFER, REFUSED, MISREAD = OUTCOMES = (
     "right at once",
     "right by the first command offered",

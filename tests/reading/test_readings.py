@@ -56,6 +56,12 @@ def test_small_counts_seldom_pass_for_factors(read):
     assert warned < 3
 
 
+def test_a_factor_that_the_user_left_out_gets_the_warning(read):
+    for seed in range(20):
+        content, arguments, _ = awkward.with_unnamed_factor(seed)
+        assert any("pooled" in warning for warning in read(content, **arguments).warnings), seed
+
+
 def test_two_readings_are_refused_with_a_line_and_arguments_for_each(read):
     content, results = crossed("algorithm,dataset,seed,acc", ALGORITHMS, DATA_SETS, range(5))
     error = refusal(read, content)
