@@ -52,6 +52,13 @@ def mean_name(result: Findings, output: str) -> str:
     return f"mean {output_name(result, output)}"
 
 
+def plain_name(result: Findings, output: str) -> str:
+    """What the estimate is called before any adjustment."""
+    if result.is_statistic(output):
+        return "plain estimate"
+    return "plain average"
+
+
 def output_name(result: Findings, output: str) -> str:
     return _output_names(result).get(output, output)
 

@@ -130,6 +130,17 @@ def test_a_run_sees_the_tail_before_it_claims_anything():
     assert [len(each.replications) for each in rs.analyze(short).next_runs] == [250, 250]
 
 
+def test_the_table_calls_no_percentile_an_average_and_no_rough_one_exact():
+    limit = rs.AtMost("p95(days)", 15, tolerance=0.3)
+    question = {"objective": "cost", "exact": "cost", "constraints": limit, "delta": 1}
+    result = rs.select(project, PLANS, seed=1, **question)
+    text = " ".join(result.summary(full=True).split())
+    assert np.isnan(result.estimates("p95(days)")[3, 1:]).all()
+    assert "Where p95(days) has no margin" in text
+    assert "adjusted p95(days) plain estimate" in text
+    assert "no margin" not in str(rs.select(project, PLANS, objective="p80(days)", delta=1, seed=1))
+
+
 def test_customers_who_are_all_alike_count_as_one():
     def model(alike, scenario):
         return np.resize(scenario.rng().random(1 if alike else 200), 200)

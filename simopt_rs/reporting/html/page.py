@@ -108,7 +108,7 @@ def _mean_figure(result: Findings, output: str) -> _KeyFigure:
     if low != high:
         details.append(f"{measures.level(result)} interval {low} to {high}")
     if plain:
-        details.append(f"plain average {plain[0]}")
+        details.append(f"{labels.plain_name(result, output)} {plain[0]}")
     return _KeyFigure(name, value, "; ".join(details))
 
 

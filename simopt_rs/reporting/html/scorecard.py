@@ -54,16 +54,16 @@ def scorecard(result: Findings) -> Scorecard | None:
         Card(labels.name(result, k), k in result.indices, result.feasible[k], own)
         for k, own in zip(shown, scores, strict=True)
     ]
-    caption = [f"Means with their {measures.level(result)} intervals."]
+    caption = [f"Estimates with their {measures.level(result)} intervals."]
     if anchor is not None and len(shown) > 1:
         caption.append(
-            f"Below a mean is its difference from {labels.name(result, anchor)}, where that is "
+            f"Below each is its difference from {labels.name(result, anchor)}, where that is "
             "clear of zero. Among many, a few will be so by chance."
         )
         if not result.procedure.independent:
-            caption.append("Differences compare like scenarios, which the means may not.")
+            caption.append("Differences compare like scenarios, which the estimates may not.")
     if any(plain_averages(result, name, shown) for name in outputs):
-        caption.append(f"A mean with a plain average below it is adjusted. {adjustment(result)}")
+        caption.append(f"One with a plain figure below it is adjusted. {adjustment(result)}")
     missing = len(result.indices) - sum(card.chosen for card in cards)
     if missing:
         caption.append(f"The exported table has the other {missing:,} of the selected.")

@@ -102,7 +102,7 @@ def _table(result: Findings, shown: Ints, full: bool) -> DisplayTable:
     if measures.is_pareto(result) and result.covered_by:
         columns = _with_covers(result, shown, columns)
 
-    caption = [_left_out(result, shown), _margins(result, columns)]
+    caption = [_left_out(result, shown), _margins(result, columns), _rough(result, shown)]
     if anchor is not None and (full or result.indices != (anchor,)):
         caption.append(f"Differences are from {labels.name(result, anchor)}.")
     if full:
@@ -149,7 +149,7 @@ def _means(result: Findings, output: str, shown: Ints, full: bool) -> list[Colum
         return [means]
     return [
         means._replace(notes=[f"plain {text}" for text in plain]),
-        Column("plain average", plain, averages.tolist(), "detail"),
+        Column(labels.plain_name(result, output), plain, averages.tolist(), "detail"),
     ]
 
 
@@ -178,9 +178,21 @@ def _margins(result: Findings, columns: list[Column]) -> str:
     return f"Margins are {measures.level(result)} intervals."
 
 
+def _rough(result: Findings, shown: Ints) -> str:
+    """A statistic that lacks the runs for an interval must not pass for an exact value."""
+    for output in filter(result.is_statistic, measures.judged(result)):
+        values, lows, _ = measures.estimates(result, output)[shown].T
+        if (np.isnan(lows) & ~np.isnan(values)).any():
+            name = labels.output_name(result, output)
+            return f"Where {name} has no margin, its runs are too few for one."
+    return ""
+
+
 def _adjustment_in_brief(result: Findings) -> str:
     if result.guarantee == "none":
         return adjustment(result)
+    if any(map(result.is_statistic, measures.judged(result))):
+        return "Adjusted estimates allow for luck."
     return "Adjusted means allow for luck."
 
 
