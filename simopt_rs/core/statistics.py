@@ -141,7 +141,11 @@ def checked(text: str, outputs: Collection[str], use: str, offered: str) -> Stat
     else:
         problem = f"{use} {text!r}, which needs {name!r}, but the replications give {offered}."
     call = _CALL.fullmatch(name)
-    if call and not _is_known(call["function"]):
+    if call and call["function"].lower() == "median":
+        problem += f" The median is 'p50({call['argument']})'."
+    elif " + " in name:
+        problem += " For a sum, give its weights, as in {'p90(wait)': 1, 'cost': 0.5}."
+    elif call and not _is_known(call["function"]):
         problem += f" Nor is {call['function']!r} a statistic: those are {CHOICES}."
     elif call:
         problem += " A statistic must be of an output, and not of another statistic."
