@@ -16,6 +16,7 @@ DEFAULT = [
     "guarantee",
     "constraints",
     "pareto",
+    "statistics",
     "scale",
 ]
 DEFAULT += ["large_line", "parallel", "memory", "reading", "search", "optimize", "picture"]

@@ -57,9 +57,8 @@ class Designs(rs.Simulator):
         if number not in self.pages:
             rng = np.random.default_rng([self.seed, number])
             shape = (len(SIZES) + 1, PAGE, 2 * CUSTOMERS if self.lists else 1)
-            z = DAY**0.5 * rng.normal(size=(*shape[:2], 1)) + (1 - DAY) ** 0.5 * rng.normal(
-                size=shape
-            )
+            days = rng.normal(size=(*shape[:2], 1))
+            z = DAY**0.5 * days + (1 - DAY) ** 0.5 * rng.normal(size=shape)
             z = COMMON**0.5 * z[0] + (1 - COMMON) ** 0.5 * z[1:]
             self.pages[number] = z, rng.integers(0, 2 * CUSTOMERS + 1, PAGE)
         return self.pages[number]
@@ -87,3 +86,34 @@ def trial(law, statistic, lists, seed, **settings):
     covered = (low - 1e-9 <= true) & (true <= high + 1e-9)
     (chosen,) = result.indices
     return true[chosen] > true.min() + margin, result.simulations, covered.mean(), covered[chosen]
+
+
+SPEEDS = np.linspace(1.5, 2.4, 10)
+#: The time in a stationary M/M/1 queue is exponential, at the rate of service less that of arrival.
+QUEUE_TRUTHS = {
+    "p95(time)": np.log(20) / (SPEEDS - 1),
+    "tail90(time)": (1 + np.log(10)) / (SPEEDS - 1),
+}
+
+
+def queue(speed, scenario):
+    """The times of 200 customers in a row. The first finds the queue in its steady state."""
+    work = scenario.rng("work").exponential(1, 200) / speed
+    work[0] = scenario.rng("start").exponential() / (speed - 1)
+    arrivals = scenario.rng("arrivals").exponential(1, 200).cumsum()
+    done = work.cumsum()
+    ends = done + np.maximum.accumulate(arrivals - done + work)
+    return {"speed": speed, "time": ends - arrivals}
+
+
+def queue_trial(statistic, seed, **settings):
+    """As `trial`, for the slowest server within a limit that the fifth misses by 6 %."""
+    true = QUEUE_TRUTHS[statistic]
+    limit = rs.AtMost(statistic, true[4] / 1.06, tolerance="5%")
+    question = {"objective": "speed", "exact": "speed", "constraints": limit, "delta": 0.05}
+    result = rs.select(queue, SPEEDS, seed=seed, verify=False, **question, **settings)
+    _, low, high = result.estimates(statistic).T
+    covered = (low <= true) & (true <= high)
+    shown = ~np.isnan(low)  # A design that loses on speed alone may not have seen its tail.
+    winner_covered = covered[list(result.indices)].all()
+    return result.indices != (5,), result.simulations, covered[shown].mean(), winner_covered
