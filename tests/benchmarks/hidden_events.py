@@ -8,7 +8,7 @@ import simopt_rs as rs
 from tests.benchmarks import live_outputs
 from tests.benchmarks.common import SEED, mapped, publish, share, spread
 
-RUNS = 200
+RUNS, TABLE_RUNS = 100, 40
 CAP = 100_000
 HIDDEN = live_outputs.TUNED | live_outputs.UNSEEN
 CASES = HIDDEN | live_outputs.TABLES
@@ -35,13 +35,22 @@ def trial(name, seed, controls=True):
     return bad, result.simulations, np.mean(covered)
 
 
-def cells(name, **settings):
-    bad, simulations, covered = mapped(partial(trial, name, **settings), range(SEED, SEED + RUNS))
+def measured(names, runs, **settings):
+    """By case, and for all of them together, the three numbers of each trial."""
+    seeds = range(SEED, SEED + runs)
+    found = {name: mapped(partial(trial, name, **settings), seeds) for name in names}
+    return found | {"all": np.hstack(list(found.values()))}
+
+
+def cells(outcomes):
+    bad, simulations, covered = outcomes
     return [share(bad), spread(simulations, ",.0f"), share(covered)]
 
 
 def main():
     header = ["case", "% bad", "simulations", "% covered"]
-    rows = [[name, *cells(name), *cells(name, controls=False)[:2]] for name in HIDDEN]
+    controlled, plain = measured(HIDDEN, RUNS), measured(HIDDEN, RUNS, controls=False)
+    rows = [[name, *cells(controlled[name]), *cells(plain[name])[:2]] for name in controlled]
     publish("hidden_events", [*header, "% bad without controls", "simulations"], rows)
-    publish("rare_live", header, [[name, *cells(name)] for name in live_outputs.TABLES])
+    live = measured(live_outputs.TABLES, TABLE_RUNS)
+    publish("rare_live", header, [[name, *cells(outcomes)] for name, outcomes in live.items()])
