@@ -1,6 +1,8 @@
 """A model that the run knows to be faulty heads its result, and a sound one does not."""
 
+import itertools
 import json
+import math
 import os
 import random
 
@@ -247,3 +249,17 @@ def test_check_takes_cases():
         2,
         {"value": pytest.approx(1)},
     )
+
+
+@pytest.mark.parametrize("spare", range(1, 7))
+def test_a_measurement_is_not_taken_for_a_leak_when_the_calls_run_out(spare):
+    def run(limit):
+        log, clock = [], map(math.sin, itertools.count())
+
+        def model(x, _):
+            log.append(x)
+            return 9 * x + next(clock)
+
+        return rs.select(model, [1, 2], delta=1, seed=1, max_simulations=limit)
+
+    assert run(run(1000).simulations + spare).valid

@@ -94,11 +94,11 @@ class Examiner:
                 return None
             pause()
             then, now = shown(cell.values, name), shown(values, name)
-            can_tell = self._can_afford(1) and not _is_coarse(cell, values)
             with seeds.recording(self._start.reach.namespaces.values(), classes=False) as seen:
                 leak = self._leak_by_experiment(cell, values)
                 if leak and not seeds.any_unseeded(seen):
                     return leak
+                can_tell = self._can_afford(1) and not _is_coarse(cell, values)
                 positions = self._start.generator_positions()
                 wavering = self._wavering(cell, values)
             if wavering:
