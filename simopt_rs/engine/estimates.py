@@ -72,14 +72,27 @@ def with_unseen_spread(estimates: StudentT, samples: Samples) -> StudentT:
 
 
 def _is_wild(samples: Samples, adjusted: Floats, averages: StudentT) -> Bools:
-    """Which adjusted means lie beyond all of their row's values, and far from its average."""
+    """Which adjusted means lie beyond all of their row's values, and far from what is plausible.
+
+    Plausible is the row's average, its paired estimate, and anything between the two.
+    """
     pairing = Pairing(samples)
     lowest = np.minimum.reduceat(pairing.values, pairing.segments.starts)
     highest = np.maximum.reduceat(pairing.values, pairing.segments.starts)
     beyond = (adjusted < lowest) | (adjusted > highest)
-    far = np.abs(adjusted - averages.location) > averages.half_width(_SUSPECT)
+    ends = np.sort([averages.location, averages.location + _missed_by_each(samples)], axis=0)
+    plausible = adjusted.clip(*ends)
+    far = np.abs(adjusted - plausible) > averages.half_width(_SUSPECT)
     for sign, extreme in ((1, lowest.min()), (-1, -highest.max())):
         if extreme >= 0:
-            size, plain_size = sign * adjusted, sign * averages.location
-            far |= (size > _FACTOR * plain_size) | (_FACTOR * size < plain_size)
+            size, plausible_size = sign * adjusted, sign * plausible
+            far |= (size < 0) | (size > _FACTOR * plausible_size)
+            far |= _FACTOR * size < plausible_size
     return np.asarray(beyond & far)
+
+
+def _missed_by_each(samples: Samples) -> Floats:
+    """How far the best-sampled row's average moved on the scenarios that a row has not run."""
+    longest = samples[int(samples.counts.argmax())]
+    running_means = longest.cumsum() / np.arange(1, len(longest) + 1)
+    return np.asarray(running_means[-1] - running_means[samples.counts - 1])

@@ -60,3 +60,12 @@ def test_a_row_of_zeros_has_an_error_and_a_fixed_price_has_none(output):
     # By the rule of three, 12 zeros leave room for a wait of 6 on a quarter of the days.
     assert high[0] == pytest.approx(6 * 3 / 12, rel=0.2)
     assert high[2] == low[2]
+
+
+@pytest.mark.parametrize("origin", [0, 25, 1000])
+def test_a_rival_that_ran_only_on_easy_days_is_not_shown_ahead_of_the_selection(origin):
+    rng = np.random.default_rng(2)
+    day = origin + np.append(rng.uniform(1, 3, 8), rng.uniform(10, 30, 32))
+    result = rs.analyze({"a": day, "b": day[:8] + 3 + rng.normal(0, 0.1, 8)})
+    assert result.selected == ("a",)
+    assert result.means[1] - result.means[0] == pytest.approx(3, abs=1.5)
