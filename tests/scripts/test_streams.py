@@ -240,6 +240,23 @@ def test_draws_in_the_scripts_own_processes_are_refused(measure):
         measure(text, "mean(values)")
 
 
+def test_entries_of_sys_modules_that_only_claim_to_be_modules_are_left_alone(measure):
+    text = """
+        import random, sys, types
+        class Impostor:
+            __slots__ = ()
+            __class__ = types.ModuleType
+            def __getattr__(self, name):
+                raise RuntimeError(name)
+        sys.modules["impostor"] = Impostor()
+        y = random.random()
+    """
+    try:
+        assert measure(text, "y") == measure(text, "y")
+    finally:
+        sys.modules.pop("impostor", None)
+
+
 def test_an_unknown_way_of_seeding_is_refused():
     with pytest.raises(rs.InputError, match="True, False or 'split', not 'splat'"):
         rs.select(cost, [1, 2], seed_globals="splat", delta=1)

@@ -136,9 +136,7 @@ class Routing:
         if len(sys.modules) == self._modules_seen:
             return
         self._modules_seen = len(sys.modules)
-        modules = [each for each in list(sys.modules.values()) if isinstance(each, ModuleType)]
-        # Asking a lazy module for its dict in the usual way would load it.
-        namespaces: list[Any] = [object.__getattribute__(each, "__dict__") for each in modules]
+        namespaces: list[Any] = [namespace_of(each) for each in list(sys.modules.values())]
         if self._loaded:
             namespaces += gc.get_objects()
         found = {id(each): each for each in namespaces if _may_patch(each)}
@@ -167,6 +165,15 @@ def routing_for(model: object) -> Routing:
         _routings[id(model)] = Routing(Places(), loaded=True)
         weakref.finalize(model, _routings.pop, id(model))
     return _routings[id(model)]
+
+
+def namespace_of(module: object) -> _Namespace:
+    """The globals of an entry in `sys.modules`; none for one that is no true module."""
+    if not issubclass(type(module), ModuleType):  # Those of cffi fool isinstance.
+        return {}
+    # Asking a lazy module for its dict in the usual way would load it.
+    namespace: _Namespace = object.__getattribute__(module, "__dict__")
+    return namespace
 
 
 def _is_in_force(patch: _Patch) -> bool:

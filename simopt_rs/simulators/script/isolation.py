@@ -18,6 +18,7 @@ from typing import Any, NoReturn, TextIO
 import numpy as np
 import simpy
 
+from simopt_rs.simulators.routing.patching import namespace_of
 from simopt_rs.simulators.routing.places import is_users
 from simopt_rs.simulators.script.sources import MAIN, Source
 
@@ -68,7 +69,8 @@ class FreshModules(MetaPathFinder, Loader):
                 sys.modules.pop(name, None)
             if len(sys.modules) != count:  # Libraries, or modules that no import statement names.
                 for name, module in list(sys.modules.items())[count:]:
-                    if is_users(getattr(module, "__file__", None) or "<frozen>"):
+                    file = namespace_of(module).get("__file__")
+                    if isinstance(file, str) and is_users(file) and Path(file).is_file():
                         del sys.modules[name]
             sys.modules.update(hidden)
 
