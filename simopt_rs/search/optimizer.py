@@ -66,7 +66,9 @@ class Optimizer:
             [each.level for each in criteria(evaluator.question)[1:]], dtype=float
         )
         self._rng = np.random.default_rng(derive_seed(evaluator.seed, "search"))
-        self._schedule = Schedule.of(budget, coordinates.width, population)
+        self._schedule = Schedule.of(
+            budget, coordinates.width, population, limited=len(self._limits) > 0
+        )
 
         whole = Distribution.over(coordinates, generations=budget / (2 * self._schedule.ranked))
         whole = whole.scaled(self._schedule.shrinkage)

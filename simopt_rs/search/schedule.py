@@ -8,6 +8,8 @@ from typing import NamedTuple, Self
 _USUAL_BUDGET, _LARGEST = 1000, 1.5
 #: The fewest candidates that share scenarios, that make a generation, and that are worth ranking.
 _SMALLEST_GROUP, _SMALLEST_GENERATION, _SMALLEST_RANKING = 4, 7, 10
+#: The same under limits: the centre, and a mirrored pair.
+_SMALLEST_LIMITED_GROUP = 3
 #: A fit takes only so many rows, so beyond this many candidates more scenarios tell it more.
 _MOST_FITTED = 40
 #: However many parameters there are, the budget must do for so many groups.
@@ -34,7 +36,8 @@ class Schedule(NamedTuple):
     shrinkage: float
 
     @classmethod
-    def of(cls, budget: int, parameters: int, population: int) -> Self:
+    def of(cls, budget: int, parameters: int, population: int, *, limited: bool) -> Self:
+        """The schedule of a search, which is `limited` if it has constraints."""
         # The centre and a simplex around it show the slope and the curvature on one scenario.
         group = min(max(parameters + 2, _SMALLEST_GROUP), budget // _FEWEST_GROUPS)
         wanted = round(population * min(budget / _USUAL_BUDGET, _LARGEST))
@@ -42,6 +45,10 @@ class Schedule(NamedTuple):
         ranked = max(steered, min(population, _SMALLEST_RANKING))
         shrinkage = 1 - _PACE * math.sqrt(group / budget)
         shrinkage = min(max(shrinkage, _FAST_SHRINKAGE), _SLOW_SHRINKAGE)
+        if limited:
+            # Only a new scenario tells where a limit lies, so there are twice as many.
+            group = max(group // 2, _SMALLEST_LIMITED_GROUP)
+            steered = group * round(steered / group)
         return cls(budget, parameters, group, steered, ranked, shrinkage)
 
     def fitted(self, candidates: int) -> int:

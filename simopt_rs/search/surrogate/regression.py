@@ -28,6 +28,8 @@ _PULL = 0.05
 _LARGEST_CHANGE = 10.0
 #: A row counts half as near at this squared distance. Those nearer than the second are the middle.
 _NEAR, _MIDDLE = 3.0, 0.3
+#: For the level, nearness counts only to this power: it needs many scenarios more than near ones.
+_LEVEL_POWER = 0.25
 #: Errors with up to this share of the variance of the surface's lower half never count as wild.
 _CALM = 0.1
 _TINY = 1e-10
@@ -116,8 +118,10 @@ class Regression:
         values = self._rows.values[:, output]
         unit, within, between = self._standardised(values)
         variances, precision, fitted = self._maximise_evidence(within, between)
-        trust = self._trust(variances[self._shapes :], fitted)
-        level, level_error = self._level(values - unit * fitted, trust)
+        calm = self._calm(variances[self._shapes :], fitted)
+        level, level_error = self._level(
+            values - unit * fitted, trust=calm * self._nearness**_LEVEL_POWER
+        )
         surface = Surface(
             level=level,
             level_error=level_error,
@@ -126,7 +130,7 @@ class Regression:
             precision=precision / unit**2,
             own_noise=unit**2 * float(variances[self._shapes + _OWN_NOISE]),
         )
-        return surface, self._agreement(output, unit * fitted, trust)
+        return surface, self._agreement(output, unit * fitted, trust=calm * self._nearness)
 
     def _standardised(self, values: Floats) -> tuple[float, Floats, Floats]:
         """The scatter within groups, and in that unit the values' parts within and between them."""
@@ -170,13 +174,13 @@ class Regression:
         self._errors[_HIGH_NOISE] = self._shared_rough * np.outer(rise, rise)
         self._errors[_HIGH_MISFIT] = np.diag(rise**3)
 
-    def _trust(self, error_variances: Floats, fitted: Floats) -> Floats:
-        """How much each row says of the region's middle: less if it is far, or where it is wild."""
+    def _calm(self, error_variances: Floats, fitted: Floats) -> Floats:
+        """A weight for each row: 1, or less where the errors are wilder than in the middle."""
         by_source = error_variances[:, None] * self._errors.diagonal(axis1=1, axis2=2)
         errors = np.delete(by_source, _LEVEL, axis=0).sum(axis=0)
         lower_half = np.median(fitted[self._middle]) - fitted[self._middle].min()
         usual = np.median(errors[self._middle]) + _CALM * lower_half**2
-        return np.asarray(self._nearness * np.minimum(usual / errors, 1))
+        return np.asarray(np.minimum(usual / errors, 1))
 
     def _level(self, residuals: Floats, trust: Floats) -> tuple[float, float]:
         """The weighted mean of the groups' levels, and its standard error."""
