@@ -423,7 +423,64 @@ class Reservoir(Problem):
         return cost.fun
 
 
+class Bottling(Problem):
+    """The millilitres to aim at, the line's speed and its nozzle, if 3 % may hold under 500."""
+
+    name, delta = "Bottling", 0.5
+    space = (
+        ("aim", rs.Real(495, 560)),
+        ("speed", rs.Real(1, 10)),
+        ("nozzle", rs.Categorical(["plain", "metered"])),
+    )
+    constraints, exact = (rs.AtMost("short", 0.03, tolerance=0.005),), ("cost",)
+    #: By nozzle: its price per bottle, and the factor on the scatter of the fill.
+    nozzles = (("plain", (0, 1)), ("metered", (3, 0.5)))
+
+    def draw(self, rng, size):
+        size = min(size, 2000)
+        return rng("drift").normal(0, 2, (size, 1)), rng("fill").normal(0, 1, (size, 200))
+
+    def outputs(self, x, drift, scatter):
+        aim, speed, nozzle = x
+        price, factor = dict(self.nozzles)[nozzle]
+        fills = aim + drift + factor * (2 + 1.5 * speed) * scatter
+        return {"cost": aim + 60 / speed + price, "short": (fills < 500).mean(axis=1)}
+
+    def cheapest_with(self, speed, nozzle):
+        aim = optimize.brentq(lambda ml: self.excess([ml, speed, nozzle])[0], 495, 560, xtol=0.005)
+        return self.means([aim, speed, nozzle])["cost"]
+
+    @functools.cached_property
+    def optimum(self):
+        speeds = np.arange(4, 8.5, 0.5)
+        return min(self.cheapest_with(x, nozzle) for x in speeds for nozzle, _ in self.nozzles)
+
+
+class Contracts(Problem):
+    """The power to buy ahead for three seasons, if a year's mean overspend may be 8."""
+
+    name, delta = "Contracts", 1.0
+    space = tuple((season, rs.Real(0, 200)) for season in ("winter", "summer", "between"))
+    constraints = (rs.AtMost("overspend", 8, tolerance=0.5),)
+    loads, premiums = np.array([120, 60, 90]), np.array([1.15, 1.1, 1.1])
+
+    def draw(self, rng, size):
+        loads = rng("load").gamma(100, self.loads / 100, (size, 3))
+        return loads, rng("market").gamma(8, 1 / 8, (size, 3))
+
+    def outputs(self, x, loads, prices):
+        short = loads - x
+        bill = self.premiums @ x + (prices * np.maximum(short, short / 2)).sum(axis=1)
+        return {"cost": bill, "overspend": (bill - 300).clip(0)}
+
+    @functools.cached_property
+    def optimum(self):
+        limit = optimize.NonlinearConstraint(self.excess, -np.inf, 0)
+        options = {"initial_tr_radius": 20, "final_tr_radius": 0.1}
+        return self.minimum_near([70, 30, 50], constraints=[limit], options=options)
+
+
 #: The search was tuned on these and on others.
 TUNING = Continuous, Discrete, Baking, Staffing, Appointments, Seats, Project
 #: These played no part in that.
-HELD_OUT = Replacement, Buffers, Microgrid, Spares, Reservoir
+HELD_OUT = Replacement, Buffers, Microgrid, Spares, Reservoir, Bottling, Contracts
