@@ -39,7 +39,9 @@ class Coordinates:
         if not isinstance(space, Mapping) or not space:
             raise InputError(f"space must be a dict from names to parameters, not {space!r}.")
         self._space = space
-        self.condition = None if where is None else Condition(where)
+        self.condition: Condition | None = None
+        if where is not None:
+            self.condition = Condition(where)
         self._axes: dict[str, _Axis] = {}
         self._choices: dict[str, tuple[Any, ...]] = {}
         self._fixed: Design = {}
@@ -52,8 +54,10 @@ class Coordinates:
                 )
             elif each.low < each.high:
                 self._axes[name] = _Axis(each)
+            elif isinstance(each, Integer):
+                self._fixed[name] = int(each.low)
             else:
-                self._fixed[name] = int(each.low) if isinstance(each, Integer) else float(each.low)
+                self._fixed[name] = float(each.low)
         self.numbers = len(self._axes)
         self.sizes = [len(each) for each in self._choices.values()]
         self.width = self.numbers + len(self.sizes)
@@ -101,10 +105,15 @@ class Coordinates:
         ]
         return np.array(rows, dtype=float).reshape(len(designs), self.width)
 
-    def checked(self, start: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> list[Design]:
+    def checked(
+        self, start: Mapping[str, Any] | Iterable[Mapping[str, Any]] | None
+    ) -> list[Design]:
         """A user's starting designs, with the order and types that the search's own have."""
-        several = isinstance(start, Iterable) and not isinstance(start, Mapping | str)
-        return [self._checked(each) for each in (start if several else [start])]
+        if start is None:
+            return []
+        if isinstance(start, Mapping | str) or not isinstance(start, Iterable):
+            return [self._checked(start)]
+        return [self._checked(each) for each in start]
 
     def _checked(self, design: object) -> Design:
         if not isinstance(design, Mapping) or design.keys() != self._space.keys():
@@ -132,19 +141,31 @@ class _Axis:
 
     def values(self, scaled: Any) -> Any:
         warped = self._origin + scaled * self._length
-        return np.exp(warped) if self._log else warped
+        if self._log:
+            return np.exp(warped)
+        return warped
 
     def step(self, scaled: float) -> float:
-        return float(self.scaled(self.values(scaled) + 1) - scaled) if self.whole else 0.0
+        if not self.whole:
+            return 0.0
+        return float(self.scaled(self.values(scaled) + 1) - scaled)
 
     def rounded(self, value: float) -> float:
-        size = min(self._high - self._low, value if self._log else math.inf)
-        value = round(value, 0 if self.whole else _DIGITS - math.floor(math.log10(size)))
-        value = min(max(value, self._low), self._high)
-        return int(value) if self.whole else float(value)
+        if self.whole:
+            return int(self._clipped(round(value)))
+        size = self._high - self._low
+        if self._log:
+            size = min(size, value)
+        decimals = _DIGITS - math.floor(math.log10(size))
+        return float(self._clipped(round(value, decimals)))
+
+    def _clipped(self, value: float) -> float:
+        return min(max(value, self._low), self._high)
 
     def _warped(self, values: Any) -> Any:
-        return np.log(values) if self._log else values
+        if self._log:
+            return np.log(values)
+        return values
 
 
 def _position(value: Any, choices: tuple[Any, ...]) -> int | None:
@@ -162,14 +183,19 @@ def _member(name: str, value: Any, parameter: Real | Integer | Categorical) -> A
         if position is not None:
             return parameter.choices[position]
         allowed = f"one of {list(parameter.choices)}"
+    elif isinstance(parameter, Integer):
+        if _in_range(value, parameter) and value % 1 == 0:
+            return int(value)
+        allowed = f"a whole number from {parameter.low} to {parameter.high}"
     else:
-        whole = isinstance(parameter, Integer)
-        inside = isinstance(value, numbers.Real) and parameter.low <= float(value) <= parameter.high
-        if inside and not (whole and value % 1):
-            return int(value) if whole else float(value)
-        kind = "whole number" if whole else "number"
-        allowed = f"a {kind} from {parameter.low} to {parameter.high}"
+        if _in_range(value, parameter):
+            return float(value)
+        allowed = f"a number from {parameter.low} to {parameter.high}"
     raise InputError(
         f"A starting design has {name} = {value!r}, but the space allows only {allowed}. "
         "Change the design, or widen the space."
     )
+
+
+def _in_range(value: object, parameter: Real | Integer) -> bool:
+    return isinstance(value, numbers.Real) and parameter.low <= float(value) <= parameter.high

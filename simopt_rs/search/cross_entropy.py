@@ -38,7 +38,8 @@ class Distribution:
     def over(cls, coordinates: Coordinates, generations: float) -> Self:
         """The distribution that covers the whole space, for a search of about this length."""
         chances = tuple(np.full(size, 1 / size) for size in coordinates.sizes)
-        size, rate = coordinates.numbers, min(max(_PACE / generations**0.5, _SLOWEST), _FASTEST)
+        size = coordinates.numbers
+        rate = min(max(_PACE / generations**0.5, _SLOWEST), _FASTEST)
         return cls(coordinates, np.full(size, 0.5), _WIDEST**2 * np.eye(size), chances, rate)
 
     @property

@@ -48,7 +48,10 @@ class Evaluator:
         options: RunOptions,
         repeats: float,
     ) -> None:
-        simulator = model if isinstance(model, Simulator) else FunctionSimulator(model)
+        if isinstance(model, Simulator):
+            simulator = model
+        else:
+            simulator = FunctionSimulator(model)
         simulator, question = matched(simulator, question)
         self.question = attrs.evolve(question, maximize=question.maximize or simulator.maximize)
         self.driver = Driver(simulator, (), seed, options, partial(tolerant, self.question))
@@ -94,7 +97,10 @@ class Evaluator:
         key = fingerprint(candidate)
         if key not in self._labels:
             name = describe(candidate)
-            self._labels[key] = f"{name} #{key[:8]}" if name in self._taken else name
+            if name in self._taken:
+                self._labels[key] = f"{name} #{key[:8]}"
+            else:
+                self._labels[key] = name
             self._taken.add(name)
         return self._labels[key]
 
@@ -108,11 +114,16 @@ class Evaluator:
 
         `plan` is given the replications that the others have so far. None means that all were.
         """
-        while candidates := self.finite(candidates):
+        candidates = self.finite(candidates)
+        while candidates:
             known, luck = self._known(list(candidates))
-            counts = next(iter(known.values())).counts if known else np.zeros(len(candidates), int)
+            if known:
+                counts = next(iter(known.values())).counts
+            else:
+                counts = np.zeros(len(candidates), int)
             loop = InfinityAwareLoop(plan(counts), candidates, self._scenarios, known, luck)
-            result, infinite = self._drive(loop, stage), loop.infinite
+            result = self._drive(loop, stage)
+            infinite = loop.infinite
             for row, label in enumerate(candidates):
                 if row in infinite:
                     self.infinite.add(label)
@@ -121,6 +132,7 @@ class Evaluator:
                     self._observed[label] = outputs, result.luck[row]
             if not infinite:
                 return result
+            candidates = self.finite(candidates)
         return None
 
     def sample(self, groups: Sequence[Labelled], count: int, stage: str) -> list[dict[str, Floats]]:
@@ -138,7 +150,10 @@ class Evaluator:
         # A candidate can be in several groups, and each row needs a label of its own.
         named: Labelled = {}
         for k, label in rows:
-            named[f"{label} (group {k + 1})" if label in named else label] = groups[k][label]
+            name = label
+            if name in named:
+                name += f" (group {k + 1})"
+            named[name] = groups[k][label]
         limit = MaxSimulations(count * len(rows))
         plan = attrs.evolve(self.question, posterior=Unjudged(count), stopping=limit, rare=1)
         loop = InfinityAwareLoop(plan, named, seeds[0])
@@ -172,7 +187,10 @@ class Evaluator:
         known = {}
         for name in dict.fromkeys(name for outputs, _ in seen for name in outputs):
             # An output that the question does not use may be missing for some candidates.
-            rows = [o.get(name, np.full(n, np.nan)) for (o, _), n in zip(seen, counts, strict=True)]
+            rows = [
+                outputs.get(name, np.full(count, np.nan))
+                for (outputs, _), count in zip(seen, counts, strict=True)
+            ]
             known[name] = from_cells(rows, labels)
         return known, [luck for _, luck in seen]
 
@@ -182,7 +200,10 @@ def _signed_rows(result: Result, criterion: Criterion) -> list[Floats]:
     rows = [criterion.sign * row for row in result.samples_of(criterion.output)]
     estimates = criterion.sign * result.averages(criterion.output)
     undefined = np.isnan(estimates)
-    worst = 0.0 if undefined.all() else estimates[~undefined].max()
+    if undefined.all():
+        worst = 0.0
+    else:
+        worst = estimates[~undefined].max()
     for row in np.flatnonzero(undefined):
         rows[row] = np.full(len(rows[row]), worst)
     return rows

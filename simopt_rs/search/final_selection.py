@@ -1,5 +1,7 @@
 """The end of a search: selecting among its finalists, and estimating the winner."""
 
+import math
+
 import attrs
 
 from simopt_rs.api.procedure import Procedure
@@ -14,7 +16,7 @@ from simopt_rs.search.results import SearchResult
 from simopt_rs.stopping.limits import limited
 
 
-def select(
+def select_among(
     evaluator: Evaluator, finalists: Labelled, procedure: Procedure, budget: int | None, stage: str
 ) -> Result | None:
     """Select on the present scenarios, within `budget`. None means that all are infinite."""
@@ -43,24 +45,43 @@ def finish(
     The estimate gets `validation` replications, and up to `top_up` more that the selection left.
     """
     evaluator.refresh()
-    end = None if budget is None else evaluator.simulations + budget + validation
-    while final := select(evaluator, finalists, procedure, budget, "final selection"):
-        count = validation if end is None else min(validation + top_up, end - evaluator.simulations)
+    end = math.inf
+    if budget is not None:
+        end = evaluator.simulations + budget + validation
+    while True:
+        final = select_among(evaluator, finalists, procedure, budget, "final selection")
+        if final is None:
+            raise _no_finalist(evaluator)
+        count = int(min(validation + top_up, end - evaluator.simulations))
         if not final.indices or count < 2:
             return final, None
-        label = final.labels[final.indices[0]]
-        [tables] = evaluator.sample([{label: final.selected[0]}], count, "validation")
-        if tables:
-            mean = inference.plain(Samples([tables[label][:, 0]]))
-            sign = -1 if procedure.maximize else 1
-            return final, Estimate(*inference.bounds(mean, sign, procedure.alpha)[0].tolist())
+        estimate = _validate(evaluator, final, count)
+        if estimate is not None:
+            return final, estimate
         # The winner has proved infinite after all, so the others go on with what is left.
-        budget = None if end is None else max(end - evaluator.simulations - validation, 0)
+        if budget is not None:
+            budget = max(int(end) - evaluator.simulations - validation, 0)
+
+
+def _validate(evaluator: Evaluator, final: Result, count: int) -> Estimate | None:
+    """The winner's mean on `count` fresh scenarios. None means that it is infinite."""
+    label = final.labels[final.indices[0]]
+    [tables] = evaluator.sample([{label: final.selected[0]}], count, "validation")
+    if not tables:
+        return None
+    mean = inference.plain(Samples([tables[label][:, 0]]))
+    sign = 1
+    if final.procedure.maximize:
+        sign = -1
+    return Estimate(*inference.bounds(mean, sign, final.procedure.alpha)[0].tolist())
+
+
+def _no_finalist(evaluator: Evaluator) -> Exception:
     if evaluator.failed:
         error = list(evaluator.failed.values())[-1]
         error.add_note("With it set aside, the search has no finalist left.")
-        raise error
-    raise InputError(
+        return error
+    return InputError(
         f"There is no finalist: all of the {len(evaluator.infinite):,} candidates in question "
         "gave an infinite output on some scenario. Start from a design that is known to be finite, "
         "narrow the search, or return a finite penalty for what can happen to any design."

@@ -35,7 +35,10 @@ def forecast(result: Result, *, tied: bool = False) -> float:
             return math.inf
         difference = state.belief.difference(first, second)
         error = np.sqrt(difference.variance)
-        lead = 0 if tied else np.maximum(-difference.location - error, 0)
+        if tied:
+            lead = 0
+        else:
+            lead = np.maximum(-difference.location - error, 0)
         room = state.delta + lead
         shared = np.minimum(state.counts[first], state.counts[second])
         for rows in (first, second):

@@ -29,10 +29,14 @@ def rank(
     """Rank the generation whose members are at these `positions` among the candidates."""
     question, limit = evaluator.question, evaluator.simulations + budget
     best = max(1, round(min(1, top / len(positions)) * len(candidates)))
+    n0 = 1
+    if question.constraints:
+        n0 = _CONSTRAINED_N0
 
     def plan(counts: Ints) -> Procedure:
-        n0, left = _CONSTRAINED_N0 if question.constraints else 1, limit - evaluator.simulations
-        if (needed := int(np.maximum(n0 - counts, 0).sum())) > left:
+        left = limit - evaluator.simulations
+        needed = int(np.maximum(n0 - counts, 0).sum())
+        if needed > left:
             raise InputError(
                 f"A budget of {budget:,} does not cover this generation, whose new candidates "
                 f"need {needed:,} replications to be ranked at all."
@@ -48,10 +52,14 @@ def rank(
     evaluator.generations += 1
     finite = np.array([label not in evaluator.infinite for label in candidates])
     scores, counts = np.zeros(len(finite)), np.zeros(len(finite), np.intp)
-    means = np.full(len(finite), -np.inf if question.maximize else np.inf)
+    means = np.full(len(finite), np.inf)
+    if question.maximize:
+        means = -means
     if result:
         own = _scores(result)
-        scores[finite], means[finite], counts[finite] = own, result.means, result.counts
+        scores[finite] = own
+        means[finite] = result.means
+        counts[finite] = result.counts
         scores[~finite] = own.max() + _step(own)
     order = np.argsort(scores[positions], kind="stable")
     return Ranking(order, scores[positions], means[positions], counts[positions])
@@ -59,7 +67,10 @@ def rank(
 
 def _scores(result: Result) -> Floats:
     """The means signed for minimising, with the infeasible last, in the order of their excess."""
-    scores = -result.means if result.procedure.maximize else result.means
+    if result.procedure.maximize:
+        scores = -result.means
+    else:
+        scores = result.means
     excess = np.zeros(len(scores))
     for each in result.procedure.constraints:
         beyond = each.sign * (result.estimates(each.output)[:, 0] - each.limit)

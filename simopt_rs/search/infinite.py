@@ -23,15 +23,24 @@ from simopt_rs.targets.question import Question
 
 def tolerant(question: Question, simulator: Simulator) -> Simulator:
     """The same model, with a stand-in for each infinity in the bad direction."""
-    return (_TolerantOfBatches if is_vectorised(simulator) else _Tolerant)(simulator, question)
+    if is_vectorised(simulator):
+        return _TolerantOfBatches(simulator, question)
+    return _Tolerant(simulator, question)
 
 
 def _bad_signs(question: Question) -> dict[str, int]:
     """The sign of the infinity that is worst, by output. UNNAMED stands for an only output."""
-    sign = -1 if question.maximize else 1
+    if question.maximize:
+        sign = -1
+    else:
+        sign = 1
     weights = getattr(question.objective, "weights", {question.objective or UNNAMED: 1})
     signs = {each.output: each.sign for each in question.constraints}
-    signs |= {name: sign if weight > 0 else -sign for name, weight in weights.items() if weight}
+    for name, weight in weights.items():
+        if weight > 0:
+            signs[name] = sign
+        elif weight < 0:
+            signs[name] = -sign
     for name, worst in list(signs.items()):
         signs.setdefault(rises_with(name), worst)
     # A model with named outputs may still refuse a design with a bare "return math.inf".
@@ -51,8 +60,13 @@ class _Tolerant(Simulator):
         record = named_values(output)
         if record is None:
             sign = self._signs[UNNAMED]
-            return sign * MAX_MAGNITUDE if _is_infinity(output, sign) else output
-        signs = self._signs if self._named else dict.fromkeys(record, self._signs[UNNAMED])
+            if _is_infinity(output, sign):
+                return sign * MAX_MAGNITUDE
+            return output
+        if self._named:
+            signs = self._signs
+        else:
+            signs = dict.fromkeys(record, self._signs[UNNAMED])
         worst = {k: s * MAX_MAGNITUDE for k, s in signs.items() if _is_infinity(record.get(k), s)}
         # The other outputs of such a design are often NaN, and do not matter.
         return worst or record
@@ -126,7 +140,8 @@ class InfinityAwareLoop(Loop):
             super().tell(row, start, columns)
 
     def _is_infinite(self, columns: Columns) -> bool:
-        signs = (
-            self._signs if self.procedure.objective else {next(iter(columns)): self._signs[UNNAMED]}
-        )
+        if self.procedure.objective:
+            signs = self._signs
+        else:
+            signs = {next(iter(columns)): self._signs[UNNAMED]}
         return any(sign * MAX_MAGNITUDE in columns.get(name, ()) for name, sign in signs.items())

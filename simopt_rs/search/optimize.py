@@ -19,7 +19,7 @@ from simopt_rs.execution.options import RunOptions
 from simopt_rs.execution.verification.verifier import FREE_REPEATS
 from simopt_rs.search.coordinates import Coordinates, Design
 from simopt_rs.search.evaluator import MAX_CANDIDATES, Evaluator
-from simopt_rs.search.final_selection import finish, outcome, select
+from simopt_rs.search.final_selection import finish, outcome, select_among
 from simopt_rs.search.forecast import enough_for, forecast
 from simopt_rs.search.optimizer import Optimizer
 from simopt_rs.search.results import SearchResult
@@ -121,7 +121,7 @@ def optimize(
     )
     question = with_guarantee(question, guarantee)
     coordinates = Coordinates(space, where)
-    starts = coordinates.checked(() if start is None else start)
+    starts = coordinates.checked(start)
     _check_budget(max_simulations, population, len(starts))
     with closing(Evaluator(model, question, seed, options, FREE_REPEATS)) as evaluator:
         budget = max_simulations - FREE_REPEATS
@@ -129,7 +129,10 @@ def optimize(
         final, estimate = _search(evaluator, optimizer, budget)
         suggestion = enough_for(final, max_simulations, _MOST_SHARE, tied=True)
         result = outcome(evaluator, final, estimate, suggestion)
-        gap = optimizer.remaining_gap(final.selected[0]) if final.indices else math.inf
+        if final.indices:
+            gap = optimizer.remaining_gap(final.selected[0])
+        else:
+            gap = math.inf
         return with_settling(result, gap, max_simulations)
 
 
@@ -142,7 +145,8 @@ def _search(
 
     def finish_with(designs: list[Design], validation: int) -> tuple[Result, Estimate | None]:
         finalists, _ = evaluator.distinct(designs)
-        left, top_up = budget - validation - evaluator.simulations, _MOST_VALIDATION - validation
+        left = budget - validation - evaluator.simulations
+        top_up = _MOST_VALIDATION - validation
         return finish(evaluator, finalists, evaluator.question, left, validation, top_up=top_up)
 
     optimizer.advance(round((1 - _MOST_SHARE - _TRIAL_SHARE) * budget) - validation)
@@ -176,10 +180,12 @@ def _reserve(evaluator: Evaluator, designs: list[Design], budget: int) -> int:
     if _TRIAL * len(finalists) > _TRIAL_SHARE * budget:
         return round(least)
     evaluator.refresh()
-    trial = select(
+    trial = select_among(
         evaluator, finalists, evaluator.question, _TRIAL * len(finalists), "trial selection"
     )
-    needed = forecast(trial) if trial else 0
+    if trial is None:
+        return round(least)
+    needed = forecast(trial)
     if needed > _MARGIN * most:
         return round(least)  # It cannot be settled anyway, so the search keeps the simulations.
     return round(min(max(_MARGIN * needed, least), most))

@@ -82,10 +82,10 @@ class Optimizer:
         self._noisy = not self._steering
         self._starts = starts
         #: The starts that take part in the next generation: all at first, then one that has won.
-        self._defending = starts
+        self._incumbents = starts
         #: The winner of the latest generation by the candidates' own averages, if there is one.
         self._winner: Floats = np.empty((0, coordinates.width))
-        self._history: list[Step] = []
+        self._history: list[Iterate] = []
 
         if evaluator.least_scenarios > 1:
             # A statistic needs far fewer scenarios if one of them gives a whole list of values.
@@ -97,13 +97,16 @@ class Optimizer:
         evaluator, idle = self._evaluator, 0
         while idle < _PATIENCE:
             before = evaluator.simulations
-            candidates = self._schedule.group + len(self._defending)
+            candidates = self._schedule.group + len(self._incumbents)
             if until - before < self._least_scenarios * candidates:
                 return
             if not self._noisy and evaluator.generations >= _MAX_QUIET_GENERATIONS:
                 return
             self._generation(until - before)
-            idle = idle + 1 if evaluator.simulations == before else 0
+            if evaluator.simulations == before:
+                idle += 1
+            else:
+                idle = 0
 
     def finalists(self, room: int) -> list[Design]:
         """The likeliest optimum first, then others that hedge against the search being wrong.
@@ -144,7 +147,10 @@ class Optimizer:
         else:
             gap = float(np.median([each.spread for each in latest]))
         # What is left of a model with no noise is rounding, which no budget would remove.
-        return 0.0 if gap <= _ROUNDING * self._history[0].spread < math.inf else gap
+        rounding = _ROUNDING * self._history[0].spread
+        if math.isfinite(rounding) and gap <= rounding:
+            return 0.0
+        return gap
 
     def _safe_points(self) -> Floats:
         rows = self._observations.rows
@@ -157,7 +163,9 @@ class Optimizer:
 
     @property
     def _agreements(self) -> list[Agreement]:
-        return self._surrogate.agreements if self._surrogate else []
+        if not self._surrogate:
+            return []
+        return self._surrogate.agreements
 
     @property
     def _unclear(self) -> bool:
@@ -180,12 +188,15 @@ class Optimizer:
         spent, scenarios = self._evaluator.simulations, self._least_scenarios
         if spent >= _FIRST_GROUPS * self._schedule.group and self._unclear:
             scenarios = max(scenarios, 2)
-        candidates = self._schedule.steered if self._steering else self._schedule.ranked
-        simulations = scenarios * (candidates + len(self._defending))
+        if self._steering:
+            candidates = self._schedule.steered
+        else:
+            candidates = self._schedule.ranked
+        simulations = scenarios * (candidates + len(self._incumbents))
         if self._noisy:
             simulations = max(simulations, round(_GROWTH * spent))
         simulations = min(simulations, left)
-        groups = self._groups(simulations // scenarios - len(self._defending))
+        groups = self._groups(simulations // scenarios - len(self._incumbents))
 
         points, values = self._observe(groups, simulations)
         best = self._finite_in_order(values)
@@ -196,32 +207,41 @@ class Optimizer:
             self._region = self._region.scaled(_WIDENING)
         if not self._start_holds(points, best):
             self._move(points[elite])
-        spread = float(np.ptp(values[elite, 0])) if elite else math.inf
-        self._history.append(Step(self._evaluator.simulations, self._centre, spread))
+        if elite:
+            spread = float(np.ptp(values[elite, 0]))
+        else:
+            spread = math.inf
+        self._history.append(Iterate(self._evaluator.simulations, self._centre, spread))
 
     def _groups(self, candidates: int) -> list[Floats]:
         """About so many points, in the groups that are to share scenarios."""
         region, rng, schedule = self._region, self._rng, self._schedule
         if not self._steering:
             points = region.draw(min(max(candidates, schedule.group), schedule.ranked), rng)
-            return [points if len(points) else self._centre]
+            return [self._or_centre(points)]
         candidates = schedule.fitted(candidates)
-        if self._defending:
+        if self._incumbents:
             # The starts take the centre's place, which would tie with one that has won.
             points = region.simplex(max(candidates, schedule.group), rng)
-            return [points if len(points) else self._centre]
+            return [self._or_centre(points)]
         parts = max(1, candidates // schedule.group)
         size = max(candidates // parts, schedule.group)
         return [np.vstack([self._centre, region.simplex(size - 1, rng)]) for _ in range(parts)]
 
+    def _or_centre(self, points: Floats) -> Floats:
+        """A condition can rule out all that was drawn, but never the centre."""
+        if len(points):
+            return points
+        return self._centre
+
     def _observe(self, groups: list[Floats], simulations: int) -> tuple[Floats, Floats]:
-        """Simulate each group on scenarios of its own. Defending starts join the end of the last.
+        """Simulate each group on scenarios of its own. The incumbents join the end of the last.
 
         Return the points of the last group and their means, which are NaN if infinite.
         """
         evaluator, coordinates = self._evaluator, self._coordinates
         members = [coordinates.designs(points) for points in groups]
-        members[-1] += self._defending
+        members[-1] += self._incumbents
         labelled = [{evaluator.label(design): design for design in each} for each in members]
         count = simulations // max(1, sum(len(evaluator.finite(each)) for each in labelled))
         sampled = evaluator.sample(labelled, count, f"generation {evaluator.generations + 1}")
@@ -243,13 +263,13 @@ class Optimizer:
 
     def _start_holds(self, points: Floats, best: list[int]) -> bool:
         """Whether a start has beaten a whole generation, so that the search must look closer."""
-        defending, self._defending = self._defending, []
-        drawn = len(points) - len(defending)
-        if defending is self._starts:
-            self._starts = [defending[row - drawn] for row in best if row >= drawn]
+        incumbents, self._incumbents = self._incumbents, []
+        drawn = len(points) - len(incumbents)
+        if incumbents is self._starts:
+            self._starts = [incumbents[row - drawn] for row in best if row >= drawn]
         if not best or best[0] < drawn:
             return False
-        self._defending = [defending[best[0] - drawn]]
+        self._incumbents = [incumbents[best[0] - drawn]]
         self._region = self._region.around(points[best[0]]).scaled(0.5)
         self._recentre(points[best[:1]])
         return True
@@ -285,19 +305,22 @@ class Optimizer:
 
     def _fit(self) -> None:
         """Fit the surfaces anew, and decide whether they are to steer once that is clear."""
-        record, self._surrogate = self._observations, None
-        if record.rows is None or self._coordinates.width > _MAX_PARAMETERS:
+        observations = self._observations
+        self._surrogate = None
+        if observations.rows is None or self._coordinates.width > _MAX_PARAMETERS:
             return
-        rows = rows_near(record.rows, self._region)
+        rows = rows_near(observations.rows, self._region)
         if not len(rows.points):
             return
-        self._surrogate = Surrogate(rows, record.infinite, self._region, self._centre, self._limits)
+        self._surrogate = Surrogate(
+            rows, observations.infinite, self._region, self._centre, self._limits
+        )
         if not self._unclear:
             self._steering = not any(map(_misses, self._agreements))
             self._noisy = any(map(_is_noisy, self._agreements))
 
 
-class Step(NamedTuple):
+class Iterate(NamedTuple):
     """Where a generation left the search."""
 
     simulations: int
@@ -313,5 +336,4 @@ def _misses(agreement: Agreement) -> bool:
 
 
 def _is_noisy(agreement: Agreement) -> bool:
-    noise = agreement.residual if agreement.noise is None else agreement.noise
-    return noise > _QUIET * agreement.total
+    return agreement.likely_noise > _QUIET * agreement.total

@@ -36,12 +36,18 @@ class PooledPosterior(Posterior):
             contrasts = rows[before] - rows.cumsum(axis=0)[before - 1] / before[:, None]
             squares += float((contrasts**2).sum(axis=1) @ (before / (before + 1)))
             dof += len(before) * (count - 1)
-            weight = 1 / known if known else 0.0
+            if known:
+                weight = 1 / known
+            else:
+                weight = 0.0
             return np.full((size, known), weight), (np.eye(size) + weight) / count
 
         means, covariance = monotone_estimates(samples, step)
         # Until some are repeated, all the spread between candidates could be noise.
-        variance = squares / dof if dof else float(means.var())
+        if dof:
+            variance = squares / dof
+        else:
+            variance = float(means.var())
         # One odd scenario misleads about all candidates at once, so many of them on few scenarios
         # are worth far fewer degrees of freedom than the model counts.
         dof = min(dof, 2 * (int(samples.counts.max()) - 1))

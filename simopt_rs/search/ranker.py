@@ -135,8 +135,10 @@ class Ranker:
         `budget` replaces the ranker's own for this generation.
         """
         distinct, positions = self._evaluator.distinct(candidates)
-        top = max(1, len(positions) // 2) if top is None else top
-        budget = self._budget if budget is None else budget
+        if top is None:
+            top = max(1, len(positions) // 2)
+        if budget is None:
+            budget = self._budget
         check_count("top", top)
         check_count("budget", budget)
         if self._age == self._refresh_every:
@@ -147,7 +149,8 @@ class Ranker:
         self._age += 1
         listed = list(distinct.values())
         finite = ranking.order[np.isfinite(ranking.means[ranking.order])]
-        if leaders := [listed[k] for k in dict.fromkeys(positions[finite])][:_FINALISTS]:
+        leaders = [listed[k] for k in dict.fromkeys(positions[finite])][:_FINALISTS]
+        if leaders:
             self._leaders = [copy.deepcopy(leaders), *self._leaders[: _FINALISTS // 2 - 1]]
         return ranking
 
@@ -180,7 +183,9 @@ class Ranker:
         check_it_ends(
             attrs.evolve(procedure, stopping=limited(procedure.stopping, max_simulations))
         )
-        distinct, _ = self._evaluator.distinct(self.finalists if finalists is None else finalists)
+        if finalists is None:
+            finalists = self.finalists
+        distinct, _ = self._evaluator.distinct(finalists)
         self._age = 0
         final, estimate = finish(self._evaluator, distinct, procedure, max_simulations, validation)
         return outcome(self._evaluator, final, estimate, enough_for(final, max_simulations))
@@ -191,6 +196,5 @@ class Ranker:
         if not self._leaders:
             raise InputError("There are no finalists yet: rank a finite candidate, or name them.")
         leaders = [each[0] for each in self._leaders] + self._leaders[0][1:]
-        return list(self._evaluator.finite(self._evaluator.distinct(leaders)[0]).values())[
-            :_FINALISTS
-        ]
+        distinct, _ = self._evaluator.distinct(leaders)
+        return list(self._evaluator.finite(distinct).values())[:_FINALISTS]

@@ -151,7 +151,7 @@ class SearchResult:
         """What would make the selection among the finalists sure."""
         if self.converged:
             return ""
-        if self.suggested_simulations == self.settling_simulations is not None:
+        if self.settling_simulations and self.suggested_simulations == self.settling_simulations:
             return ""  # The first line has said it.
         if self.suggested_simulations:
             return (

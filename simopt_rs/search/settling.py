@@ -20,7 +20,10 @@ def with_settling(result: SearchResult, gap: float, budget: int) -> SearchResult
     if gap <= small:
         return attrs.evolve(result, remaining_gap=gap, settled=True)
     # Once noise is what holds a search back, its gap falls in proportion to the simulations.
-    factor = _LEAST_FACTOR * gap / small if small else _MOST_FACTOR
+    if small:
+        factor = _LEAST_FACTOR * gap / small
+    else:
+        factor = _MOST_FACTOR
     enough = rounded_up(budget * min(factor, _MOST_FACTOR))
     suggestion = result.suggested_simulations
     if result.converged or suggestion:

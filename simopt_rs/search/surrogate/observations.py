@@ -37,10 +37,16 @@ class Observations:
     def add(self, points: Floats, table: Floats) -> None:
         """Add a group, from its table of points by scenarios by outputs."""
         size, count, _ = table.shape
-        half, self._groups = count // 2, self._groups + 1
-        contrasts = (table[:, :half] - table[:, half : 2 * half]).sum(axis=1)
-        same = (np.full(size, each) for each in (count, self._groups))
-        rows = Rows(points, table.mean(axis=1), contrasts / max(2 * half, 1) ** 0.5, *same)
+        self._groups += 1
+        half = count // 2
+        early, late = table[:, :half], table[:, half : 2 * half]
+        rows = Rows(
+            points=points,
+            values=table.mean(axis=1),
+            contrasts=(early - late).sum(axis=1) / max(2 * half, 1) ** 0.5,
+            counts=np.full(size, count),
+            groups=np.full(size, self._groups),
+        )
         if self.rows:
             rows = Rows._make(map(np.concatenate, zip(self.rows, rows, strict=True)))
         self.rows = rows.where(slice(-_ROWS, None))

@@ -89,9 +89,16 @@ class Agreement(NamedTuple):
     replicated: float
 
     @property
+    def likely_noise(self) -> float:
+        """The noise if it is known, and otherwise all of the residual."""
+        if self.noise is None:
+            return self.residual
+        return self.noise
+
+    @property
     def scatter(self) -> float:
         """The variance of one replication, apart from what its scenario does to all points."""
-        return self.scenarios * (self.residual if self.noise is None else self.noise)
+        return self.scenarios * self.likely_noise
 
 
 class Regression:
