@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import attrs
 import numpy as np
@@ -15,14 +15,15 @@ from simopt_rs.core.labels import describe
 from simopt_rs.core.outputs import Columns
 from simopt_rs.core.samples import Samples, cells, from_cells
 from simopt_rs.core.scenario import Scenario, derive_seed
-from simopt_rs.core.types import Floats, Ints, Output
+from simopt_rs.core.types import Floats, Guarantee, Ints, Output
 from simopt_rs.engine.errors import ModelError
+from simopt_rs.engine.inference import plain
 from simopt_rs.engine.tables import rough_scenarios
 from simopt_rs.execution.driver import Driver
 from simopt_rs.execution.fingerprint import fingerprint
 from simopt_rs.execution.options import RunOptions
+from simopt_rs.posteriors.base import Belief, Posterior, StudentBelief
 from simopt_rs.search.infinite import InfinityAwareLoop, tolerant
-from simopt_rs.search.pooled import Unjudged
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import FunctionSimulator
 from simopt_rs.stopping.limits import MaxSimulations
@@ -155,7 +156,7 @@ class Evaluator:
                 name += f" (group {k + 1})"
             named[name] = groups[k][label]
         limit = MaxSimulations(count * len(rows))
-        plan = attrs.evolve(self.question, posterior=Unjudged(count), stopping=limit, rare=1)
+        plan = attrs.evolve(self.question, posterior=_FixedSample(count), stopping=limit, rare=1)
         loop = InfinityAwareLoop(plan, named, seeds[0])
         loop.root_seeds = [seeds[k] for k, _ in rows]
         result = self._drive(loop, stage)
@@ -193,6 +194,21 @@ class Evaluator:
             ]
             known[name] = from_cells(rows, labels)
         return known, [luck for _, luck in seen]
+
+
+@attrs.frozen
+class _FixedSample(Posterior):
+    """For a loop that only collects `replications` of each candidate."""
+
+    replications: int
+    guarantee: ClassVar[Guarantee] = "none"
+
+    def fit(self, samples: Samples) -> Belief:
+        own = plain(samples)
+        return StudentBelief(own.location, np.nan_to_num(own.variance), own.dof)
+
+    def first_stage(self, size: int) -> int:
+        return self.replications
 
 
 def _signed_rows(result: Result, criterion: Criterion) -> list[Floats]:

@@ -21,9 +21,9 @@ from simopt_rs.search.coordinates import Coordinates, Design
 from simopt_rs.search.evaluator import MAX_CANDIDATES, Evaluator
 from simopt_rs.search.final_selection import finish, outcome, select_among
 from simopt_rs.search.forecast import enough_for, forecast
-from simopt_rs.search.optimizer import Optimizer
+from simopt_rs.search.optimizer.settling import with_settling
+from simopt_rs.search.optimizer.trust_region import Optimizer
 from simopt_rs.search.results import SearchResult
-from simopt_rs.search.settling import with_settling
 from simopt_rs.search.space import Categorical, Integer, Real
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.targets.constraints import Constraint

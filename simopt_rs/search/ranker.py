@@ -16,10 +16,10 @@ from simopt_rs.core.scenario import Scenario
 from simopt_rs.core.types import Output
 from simopt_rs.engine.plan import check_it_ends
 from simopt_rs.execution.options import RunOptions
-from simopt_rs.search import generation
 from simopt_rs.search.evaluator import Evaluator
 from simopt_rs.search.final_selection import finish, outcome
 from simopt_rs.search.forecast import enough_for
+from simopt_rs.search.ranking import generation
 from simopt_rs.search.results import Ranking, SearchResult
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.stopping.limits import limited

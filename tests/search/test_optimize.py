@@ -50,7 +50,7 @@ def test_a_surface_finds_what_noise_hides():
         return x["stock"] + 5 * max(scenario.rng().exponential(10) - x["stock"], 0)
 
     space = {"stock": rs.Real(0, 200)}
-    found = [rs.optimize(cost, space, max_simulations=1000, seed=seed) for seed in range(6)]
+    found = [rs.optimize(cost, space, max_simulations=1000, seed=seed) for seed in range(12)]
     stocks = np.array([each.selected[0]["stock"] for each in found])
     gaps = stocks + 50 * np.exp(-stocks / 10) - 10 * (math.log(5) + 1)
     # The quantile of n scenarios loses 20 / n on average, and that of the median scenario 5.8.

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import simopt_rs as rs
-from simopt_rs.search.pooled import PooledPosterior
+from simopt_rs.search.ranking.pooled import PooledPosterior
 from tests.helpers import noisy, ragged
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.search.optimizer import Optimizer
+from simopt_rs.search.optimizer.trust_region import Optimizer
 from simopt_rs.search.ordering import safest
 
 TARGETS = np.array([-3, 1, 2.5, 4])
@@ -159,3 +159,29 @@ def test_a_cliff_is_not_called_settled_too_early():
     found = [rs.optimize(cost, BOX, max_simulations=200, delta=0.1, seed=k) for k in range(3)]
     assert not any(each.settled and cost(each.selected[0], None) > 16.3 for each in found)
     assert all(cost(each.selected[0], None) < 1e5 for each in found)
+
+
+def test_a_search_under_a_limit_is_not_led_astray_by_a_few_lucky_scenarios():
+    """Many scenarios have no shortage at all, so that less stock can look free."""
+    prices, usual = np.array([2, 1, 0.7]), np.array([30, 70, 120])
+
+    def model(design, scenario):
+        stock = np.array(list(design.values()))
+        demand = scenario.rng("d").lognormal(np.log(usual), 0.3)
+        return {"cost": prices @ stock, "short": (demand - stock).clip(0).sum() / 230}
+
+    found = rs.optimize(
+        model,
+        {f"p{k}": rs.Real(0, 400) for k in range(3)},
+        max_simulations=200,
+        objective="cost",
+        exact=["cost"],
+        constraints=[rs.AtMost("short", 0.1, tolerance=0.01)],
+        delta=2,
+        seed=2,
+    )
+    stock = np.array(list(found.selected[0].values()))
+    demands = np.random.default_rng(0).lognormal(np.log(usual), 0.3, (20_000, 3))
+    assert (demands - stock).clip(0).sum(axis=1).mean() / 230 < 0.11
+    # The cheapest feasible stock costs 233.
+    assert prices @ stock < 1.2 * 233

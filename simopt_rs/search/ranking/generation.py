@@ -8,7 +8,7 @@ from simopt_rs.api.result import Result
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.search.evaluator import Evaluator, Labelled
-from simopt_rs.search.pooled import FewMisorderings, PooledPosterior
+from simopt_rs.search.ranking.pooled import FewMisorderings, PooledPosterior
 from simopt_rs.search.results import Ranking
 from simopt_rs.stopping.confidence import PosteriorBound
 from simopt_rs.stopping.limits import MaxSimulations

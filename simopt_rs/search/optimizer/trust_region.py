@@ -13,13 +13,13 @@ import numpy as np
 
 from simopt_rs.core.scenario import derive_seed
 from simopt_rs.core.types import Floats
-from simopt_rs.search import finalists
 from simopt_rs.search.coordinates import Coordinates, Design
 from simopt_rs.search.cross_entropy import Distribution
 from simopt_rs.search.evaluator import Evaluator
-from simopt_rs.search.opening import first_region
+from simopt_rs.search.optimizer import finalists
+from simopt_rs.search.optimizer.initial_region import initial_region
+from simopt_rs.search.optimizer.schedule import Schedule
 from simopt_rs.search.ordering import order, safest
-from simopt_rs.search.schedule import Schedule
 from simopt_rs.search.surrogate.model import Surrogate, rows_near
 from simopt_rs.search.surrogate.observations import Observations
 from simopt_rs.search.surrogate.regression import Agreement
@@ -73,7 +73,7 @@ class Optimizer:
         whole = Distribution.over(coordinates, generations=budget / (2 * self._schedule.ranked))
         whole = whole.scaled(self._schedule.shrinkage)
         # The centre is the best point so far, as a table of one row. It is always allowed.
-        self._region, self._centre = first_region(whole, coordinates.points(starts), self._rng)
+        self._region, self._centre = initial_region(whole, coordinates.points(starts), self._rng)
         self._first_size = self._region.size
         self._observations = Observations(coordinates.width)
         self._surrogate: Surrogate | None = None

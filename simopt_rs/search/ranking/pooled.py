@@ -7,7 +7,6 @@ import numpy as np
 
 from simopt_rs.core.samples import Samples
 from simopt_rs.core.types import Floats, Guarantee, Ints
-from simopt_rs.engine.inference import plain
 from simopt_rs.posteriors.base import Belief, Posterior, StudentBelief
 from simopt_rs.posteriors.paper import monotone_estimates
 from simopt_rs.posteriors.state import State
@@ -55,21 +54,6 @@ class PooledPosterior(Posterior):
 
     def first_stage(self, size: int) -> int:
         return 1
-
-
-@attrs.frozen
-class Unjudged(Posterior):
-    """For a loop that only collects `replications` of each candidate."""
-
-    replications: int
-    guarantee: ClassVar[Guarantee] = "none"
-
-    def fit(self, samples: Samples) -> Belief:
-        own = plain(samples)
-        return StudentBelief(own.location, np.nan_to_num(own.variance), own.dof)
-
-    def first_stage(self, size: int) -> int:
-        return self.replications
 
 
 @attrs.frozen

@@ -16,7 +16,7 @@ _WALKERS, _STEPS = 100, 40
 _UNIFORM_SPREAD = 12**-0.5
 
 
-def first_region(
+def initial_region(
     whole: Distribution, starts: Floats, rng: np.random.Generator
 ) -> tuple[Distribution, Floats]:
     """The distribution narrowed to what is allowed, and an allowed point near its middle."""

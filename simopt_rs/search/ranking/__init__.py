@@ -1,0 +1,1 @@
+"""How a `Ranker` orders one generation of any optimiser."""
