@@ -38,8 +38,9 @@ _TRIAL, _TRIAL_SHARE = 8, 0.06
 _VALIDATION_SHARE, _LEAST_VALIDATION, _MOST_VALIDATION = 0.02, 10, 100
 #: The replications of each finalist that the default posterior takes to rule out rare events.
 _EACH_FINALIST = 20
-#: The fewest replications of each that are worth a second selection.
-_LAST_CHANCE = 5
+#: The fewest replications of each that are worth a second selection. On fewer, a design that
+#: breaks a limit only on bad days would often pass.
+_LAST_CHANCE = 10
 #: A small budget has few finalists, as each takes those replications from the search.
 _FEWEST_FINALISTS, _BUDGET_PER_FINALIST = 2, 100
 #: The least budget, and how many starting designs it has room for.

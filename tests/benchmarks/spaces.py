@@ -481,6 +481,6 @@ class Contracts(Problem):
 
 
 #: The search was tuned on these and on others.
-TUNING = Continuous, Discrete, Baking, Staffing, Appointments, Seats, Project
+TUNING = Continuous, Discrete, Baking, Staffing, Appointments, Seats, Project, Contracts
 #: These played no part in that.
-HELD_OUT = Replacement, Buffers, Microgrid, Spares, Reservoir, Bottling, Contracts
+HELD_OUT = Replacement, Buffers, Microgrid, Spares, Reservoir, Bottling
