@@ -1,5 +1,6 @@
 import cma
 import numpy as np
+import pytest
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
 
@@ -20,6 +21,7 @@ def test_cma():
     assert np.abs(ranker.finish(delta=0.05).selected[0] - 2).max() < 0.4
 
 
+@pytest.mark.slow
 def test_pymoo():
     losses = []
     for seed in range(5):

@@ -18,6 +18,7 @@ def queue(x, scenario):
     return {"cost": x["rate"] + wait + (x["spare"] - 2) ** 2, "wait": wait}
 
 
+@pytest.mark.slow
 def test_optimize_avoids_the_infinite_on_every_back_end(tmp_path):
     settings = {"objective": "cost", "max_simulations": 800, "delta": 0.05}
     serial = rs.optimize(queue, SPACE, seed=1, **settings)

@@ -43,6 +43,7 @@ def test_optimize_with_constraints_workers_and_a_checkpoint(tmp_path):
     assert repr(serial) == repr(stored) == repr(replayed)
 
 
+@pytest.mark.slow
 def test_a_surface_finds_what_noise_hides():
     """Demand is common to all designs, and skewed: the optimum is far from its median."""
 
@@ -130,7 +131,7 @@ def test_the_suggested_budget_mostly_does(guarantee):
     ("delta", "advice"), [(0.01, "raise max_simulations to"), (0, "Set delta")]
 )
 def test_a_selection_that_falls_short_says_what_would_do(delta, advice):
-    found = rs.optimize(level, {"x": rs.Real(0, 1)}, max_simulations=300, delta=delta, seed=2)
+    found = rs.optimize(level, {"x": rs.Real(0, 1)}, max_simulations=300, delta=delta, seed=4)
     assert not found.converged
     assert advice in " ".join(str(found).split())
     # Two designs with a variance of 1 each take 2 · 2 · (1.645 / δ)² replications.

@@ -47,6 +47,7 @@ def test_clear_generations_cost_little():
     assert ranker.simulations < 40
 
 
+@pytest.mark.slow
 def test_the_final_estimate_is_free_of_the_winners_curse():
     def flat(x, scenario):
         return scenario.rng(str(x)).normal()

@@ -26,6 +26,7 @@ def said(found):
     return " ".join(str(found).split())
 
 
+@pytest.mark.slow
 def test_the_gap_is_below_that_of_a_perfect_optimiser_on_ten_scenarios():
     gaps = [gap(rs.optimize(tracking, BOX, max_simulations=200, seed=seed)) for seed in range(6)]
     # The optimum of n scenarios is their mean, which is off by a variance of 1/n each way.
