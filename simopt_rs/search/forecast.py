@@ -35,11 +35,9 @@ def forecast(result: Result, *, tied: bool = False) -> float:
             return math.inf
         difference = state.belief.difference(first, second)
         error = np.sqrt(difference.variance)
-        if tied:
-            lead = 0
-        else:
-            lead = np.maximum(-difference.location - error, 0)
-        room = state.delta + lead
+        room = np.full(len(first), state.delta)
+        if not tied:
+            room = room + np.maximum(-difference.location - error, 0)
         shared = np.minimum(state.counts[first], state.counts[second])
         for rows in (first, second):
             np.maximum.at(needs, rows, shared * threshold * (error / room) ** 2)

@@ -236,6 +236,6 @@ def _inverse(covariance: Floats) -> Floats:
     covariance = covariance + np.diag(_TINY * covariance.diagonal())
     factor, failed = lapack.dpotrf(covariance, lower=True)
     if failed:
-        return np.linalg.pinv(covariance, hermitian=True)
+        return np.asarray(np.linalg.pinv(covariance, hermitian=True), dtype=float)
     lower = lapack.dpotri(factor, lower=True)[0]
     return np.asarray(lower + np.tril(lower, -1).T)
