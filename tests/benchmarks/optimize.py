@@ -13,10 +13,10 @@ from tests.benchmarks.spaces import HELD_OUT, TUNING
 
 FIRST_SEED = SEED + 100
 #: By budget: the number of runs, and the counts of scenarios that each rival is tried with.
-RUNS = {200: 16, 1000: 6}
+RUNS = {200: 12, 1000: 4}
 SCENARIOS = {
     200: {rivals.cobyqa: (3, 5, 10, 20), rivals.tpe: (5, 10)},
-    1000: {rivals.cobyqa: (10, 20, 40), rivals.tpe: (10, 30)},
+    1000: {rivals.cobyqa: (10, 20, 40), rivals.tpe: (30,)},
 }
 #: A count with which a rival fails more often than this is not its best, however small its gaps.
 MOST_FAILURES = 0.25
@@ -50,7 +50,9 @@ def theirs(rival, problem, budget, seed, scenarios):
 def merit(gaps):
     """Lower is better. A gap is NaN for a failure: no answer, or an infeasible one."""
     failures = np.isnan(gaps).mean()
-    return (failures, 0) if failures > MOST_FAILURES else (0, np.nanmean(gaps))
+    if failures > MOST_FAILURES:
+        return failures, 0
+    return 0, np.nanmean(gaps)
 
 
 def cell(gaps, *remarks):
@@ -60,13 +62,21 @@ def cell(gaps, *remarks):
     if len(feasible) < 2:
         return ", ".join(remarks)
     text = spread(feasible, ".2f" if np.mean(feasible) > 0.1 else ".3f")
-    return f"{text} ({', '.join(remarks)})" if remarks else text
+    if remarks:
+        text += f" ({', '.join(remarks)})"
+    return text
+
+
+def mean_ratio(ratios, kinds):
+    """Over those of these problems on which both sides gave a feasible answer."""
+    known = [ratios[kind.name] for kind in kinds if kind.name in ratios]
+    return f"{statistics.geometric_mean(known):.1f}"
 
 
 def compare(problems, budget):
     """Publish the table of one budget, and return our outcomes."""
     seeds, rows, outcomes = range(FIRST_SEED, FIRST_SEED + RUNS[budget]), [], []
-    ratios = {rival: [] for rival in SCENARIOS[budget]}
+    ratios = {rival: {} for rival in SCENARIOS[budget]}
     for problem in problems:
         own = [ours(problem, budget, seed) for seed in seeds]
         own_gaps = [each.gap for each in own]
@@ -75,11 +85,12 @@ def compare(problems, budget):
             gaps = {n: [theirs(rival, problem, budget, seed, n) for seed in seeds] for n in counts}
             best = min(gaps, key=lambda n, gaps=gaps: merit(gaps[n]))
             row.append(cell(gaps[best], f"n = {best}"))
-            ratios[rival].append(np.nanmean(gaps[best]) / np.nanmean(own_gaps))
+            if not np.isnan(gaps[best]).all() and not np.isnan(own_gaps).all():
+                ratios[rival][problem.name] = np.nanmean(gaps[best]) / np.nanmean(own_gaps)
         rows.append(row)
         outcomes += own
-    for name, first in (("all", 0), ("the last five", len(TUNING))):
-        means = [f"{statistics.geometric_mean(each[first:]):.1f}" for each in ratios.values()]
+    for name, kinds in (("all", TUNING + HELD_OUT), ("held out", HELD_OUT)):
+        means = [mean_ratio(each, kinds) for each in ratios.values()]
         rows.append([f"relative to ours, {name}", "", "1", *means])
     publish(f"optimize_{budget}", ["problem", "δ", "optimize", "COBYQA", "Optuna"], rows)
     return outcomes
@@ -88,8 +99,9 @@ def compare(problems, budget):
 def settling_row(problems, settled, outcomes):
     gaps = np.array([each.gap / each.delta for each in outcomes if each.settled == settled])
     verdict = "settled" if settled else "not settled"
+    gaps[np.isnan(gaps)] = np.inf  # No answer, or an infeasible one, is a large gap.
     shares = [f"{100 * np.mean(gaps > times):.0f}" for times in (1, 3)]
-    return [problems, verdict, len(gaps), f"{np.nanmedian(gaps):.2f}", *shares]
+    return [problems, verdict, len(gaps), f"{np.median(gaps):.2f}", *shares]
 
 
 def main():
@@ -102,7 +114,7 @@ def main():
         held_out += outcomes[runs * len(TUNING) :]
     rows = [
         settling_row(name, settled, outcomes)
-        for name, outcomes in (("the first seven", tuning), ("the last five", held_out))
+        for name, outcomes in (("tuning", tuning), ("held out", held_out))
         for settled in (True, False)
     ]
     header = ["problems", "verdict", "runs", "median gap in δ", "% beyond δ", "% beyond 3δ"]

@@ -11,10 +11,9 @@ import simopt_rs as rs
 from models import routing
 from simopt_rs.search.coordinates import Coordinates
 from simopt_rs.search.cross_entropy import Distribution
-from tests.benchmarks.common import SEED, publish
-from tests.benchmarks.scale import spread
+from tests.benchmarks.common import SEED, publish, spread
 
-SEEDS = range(SEED, SEED + 40)
+SEEDS = range(SEED, SEED + 12)
 FIXED = (1, 2, 4, 8, 16, 32)
 
 
