@@ -19,7 +19,7 @@ DEFAULT = [
     "statistics",
     "scale",
 ]
-DEFAULT += ["large_line", "parallel", "memory", "reading", "search", "optimize", "picture"]
+DEFAULT += ["large_line", "parallel", "memory", "reading", "search", "optimize", "figures"]
 # The paper's study takes half an hour, and the peer needs an environment of its own.
 OTHERS = ["paper", "peer"]
 
