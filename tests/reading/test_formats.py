@@ -33,6 +33,7 @@ JSON = {
     "a byte-order mark": lines(RECORDS).encode("utf-8-sig"),
     "nested": lines(NESTED),
     "under a key": json.dumps({"format": 3, "runs": RECORDS}),
+    "a frame": pd.DataFrame(RECORDS).to_json(),
     "a list for each design": json.dumps(DATA),
     "records for each design": json.dumps(
         {d: [{"seed": k, "y": y} for k, y in enumerate(DATA[d])] for d in DATA}
@@ -55,6 +56,7 @@ def test_a_nested_field_goes_by_its_own_name_or_its_path(read):
     ("content", "message"),
     [
         ('{"lr": 0.1, "format": "csv"}', r"keys \['lr', 'format'\]"),
+        ('{"a": {"acc": 1, "f1": 2}, "b": {"acc": 3, "f1": 4}}', "not a table of runs"),
         ("[1, 2, 3]", "not all of its items are records"),
         ("3", "a single value"),
         ("", "is empty"),
@@ -140,6 +142,11 @@ def test_a_quoted_title_or_decimal_comma_is_no_such_line(read):
 @pytest.mark.parametrize("index", ["design", "seed", ["design", "seed"]])
 def test_a_frame_whose_index_is_also_a_column(index):
     assert rs.analyze(pd.DataFrame(RECORDS).set_index(index, drop=False)).samples == EXPECTED
+
+
+def test_a_frame_with_its_groups_in_the_index():
+    groups = pd.DataFrame(RECORDS).groupby("design")[["design", "seed", "y"]]
+    assert rs.analyze(groups.apply(lambda group: group)).samples == EXPECTED
 
 
 def test_a_frame_whose_index_only_has_the_name_of_a_column():

@@ -76,6 +76,8 @@ def _index_columns(frame: Any) -> list[tuple[Any, Any]]:
     columns = []
     for level, name in enumerate(index.names):
         cells = index.get_level_values(level).to_series()
+        if name is None and level and cells.dtype.kind == "i" and cells.is_unique:
+            continue  # The row numbers from before a groupby.
         if name is None:
             if index.nlevels == 1:
                 name = "row"

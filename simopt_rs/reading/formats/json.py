@@ -85,6 +85,8 @@ def to_table(source: str, document: Any, hints: Hints) -> Table:
         records = [{_KEY: key, **record} for key in lists for record in entries[key]]
         note = f"Read the JSON records of {source}, with the key of their list as {_KEY!r}."
         return _of_records(source, records, hints, note)
+    if _is_frame(entries):
+        entries = {name: list(cells.values()) for name, cells in entries.items()}
     if entries and all(map(_is_column, entries.values())):
         height = max(map(len, entries.values()))
         check_size(source, height * len(entries))
@@ -97,6 +99,14 @@ def to_table(source: str, document: Any, hints: Hints) -> Table:
 
 def _is_records(value: Any) -> bool:
     return isinstance(value, list) and set(map(type, value)) == {dict} and any(value)
+
+
+def _is_frame(entries: dict[str, Any]) -> bool:
+    """Whether each entry has its cells under the same row numbers, as pandas writes by default."""
+    if set(map(type, entries.values())) != {dict}:
+        return False
+    rows, *others = map(list, entries.values())
+    return "".join(rows).isdecimal() and all(each == rows for each in others)
 
 
 def _is_column(value: Any) -> bool:
