@@ -30,14 +30,23 @@ def offered(read, content, **hints):
     return [offer.arguments for offer in refusal(read, content, **hints).offers]
 
 
-@pytest.mark.parametrize(
-    "seeds", [range(100), pytest.param(range(100, 700), marks=pytest.mark.slow)], ids=str
-)
+def outcome_of(read, seed):
+    case = awkward.draw(seed)
+    return awkward.outcome(case, lambda name, text, **hints: read({name: text}, **hints))
+
+
+def test_no_random_experiment_is_misread(read):
+    outcomes = [outcome_of(read, seed) for seed in range(700, 725)]
+    assert awkward.MISREAD not in outcomes
+    assert awkward.AT_ONCE in outcomes
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seeds", [range(100), range(100, 700)], ids=str)
 def test_a_random_experiment_gets_its_true_reading_or_a_refusal(read, seeds):
     answered = offers = 0
     for seed in seeds:
-        case = awkward.draw(seed)
-        outcome = awkward.outcome(case, lambda name, text, **hints: read({name: text}, **hints))
+        outcome = outcome_of(read, seed)
         assert outcome != awkward.MISREAD, seed
         answered += outcome == awkward.AT_ONCE
         offers += outcome in (awkward.FIRST_OFFER, awkward.LATER_OFFER)
@@ -46,6 +55,7 @@ def test_a_random_experiment_gets_its_true_reading_or_a_refusal(read, seeds):
     assert answered + offers > 0.95 * len(seeds)
 
 
+@pytest.mark.slow
 def test_small_counts_seldom_pass_for_factors(read):
     warned = 0
     for seed in range(150):
