@@ -1,6 +1,7 @@
 """Replications should be correlated across alternatives, and not from one to the next."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,9 +39,14 @@ def warnings(tables: Sequence[Samples], independent: bool, brought: bool) -> Ite
 def _uncorrelated(samples: Samples) -> bool:
     """Whether the data rule out useful correlation, and show no sign of any other."""
     rows, correlations, weights = _best_sampled(samples), [], []
+
+    @lru_cache(_BEST_SAMPLED)
+    def ranks(row: int, length: int) -> Floats:
+        return _ranks(rows[row][:length])
+
     for position, short in enumerate(rows):
-        for long in rows[:position]:
-            a, b = _ranks(short), _ranks(long[: len(short)])
+        for longer in range(position):
+            a, b = ranks(position, len(short)), ranks(longer, len(short))
             if np.ptp(a) > 0 and np.ptp(b) > 0:
                 correlations.append(a @ b / (np.linalg.norm(a) * np.linalg.norm(b)))
                 weights.append(len(a) - 1)
