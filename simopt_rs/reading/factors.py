@@ -21,6 +21,8 @@ from simopt_rs.reading.levels import count, first_rows, grouped, is_fixed
 SURE, POSSIBLE = 2.0, 1.0
 #: However promising its heading and values, a sure factor also needs a pattern of this weight.
 _LEAST_WEIGHT = 0.3
+#: The weight of nearly even counts in no particular order.
+_EVEN_WEIGHT = -0.7
 #: Patterns of this weight are all plainly no accident, and only the prior ranks them.
 PLAIN = 3.0
 #: A design may have lost all runs but one, yet most rows belong to replicated designs.
@@ -39,6 +41,8 @@ class PossibleFactor(NamedTuple):
     prior: float
     #: Whether it stands where factors do.
     placed: bool
+    #: Whether it holds true and false.
+    is_switch: bool
 
 
 class Found(NamedTuple):
@@ -99,7 +103,11 @@ def _split(columns: Mapping[int, PossibleFactor], designs: Ints, shared: Ints | 
             whole = [k for k in eligible if _keeps_sets_whole(designs, left[k].codes, shared)]
             factors = whole or factors
         if not factors:
-            return Found(designs, shared is None, [k for k in ranked if odds[k] >= POSSIBLE])
+            # Shuffled, and with a few runs lost, a switch shows nothing but its place.
+            even = [k for k in left if left[k].placed and weights[k] >= _EVEN_WEIGHT]
+            switches = [k for k in even if left[k].is_switch]
+            doubtful = [k for k in ranked if odds[k] >= POSSIBLE or k in switches]
+            return Found(designs, shared is None, doubtful)
         designs = grouped(designs, left.pop(factors[0]).codes)
     return Found(designs, True, _nested(left, designs))
 

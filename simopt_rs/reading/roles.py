@@ -359,7 +359,8 @@ class Roles:
                     prior = self.prior(column) + _PLACE
                 else:
                     prior = self.prior(column) - _PLACE
-                found[column] = factors.PossibleFactor(codes[rows], prior, placed)
+                is_switch = is_truth(levels(self.table, column).names)
+                found[column] = factors.PossibleFactor(codes[rows], prior, placed, is_switch)
         return found
 
     def design_keys(self, columns: Sequence[int]) -> list[Ints]:

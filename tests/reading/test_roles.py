@@ -127,6 +127,14 @@ def test_an_error_text_is_no_factor_though_another_run_failed_without_one(read):
     assert found.labels == ("a", "b")
 
 
+def test_a_shuffled_switch_with_lost_runs_is_not_pooled_in_silence(read):
+    cells = [(rule, cache) for rule in "ab" for cache in ["true"] * 7 + ["false"] * 6]
+    order = np.random.default_rng(2).permutation(len(cells))
+    rows = [[f"x{k * 7919:x}", *cells[k], 5 + k * 7 % 29 / 4] for k in order]
+    content = as_text([["run id", "rule", "cache", "y"], *rows])
+    assert offered(read, content)[0] == {"alternative": ["rule", "cache"]}
+
+
 def test_one_stray_cell_is_no_second_reading(read):
     rows = [[5 * d + k, "LOCAL", 2**d, RESULTS[d, k]] for d in range(3) for k in range(5)]
     rows[0][1] = "local."
