@@ -12,7 +12,8 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import IO, Any, cast
 
 from simopt_rs.core.errors import InputError
@@ -186,10 +187,13 @@ def _receive_model(inbox: "queue.SimpleQueue[Any]", replies: IO[bytes]) -> Model
     while True:
         message = inbox.get()
         if not isinstance(message, bytes):
-            _send(replies, survey(*message))
+            with _no_output():
+                imported = survey(*message)
+            _send(replies, imported)
             continue
         try:
-            model = Model.unpack(message, reimport=False)
+            with _no_output():
+                model = Model.unpack(message, reimport=False)
             sys.modules["__main__"] = main_script() or sys.modules["__main__"]
             model.set_up()
         except (InputError, NotHere) as error:
@@ -197,6 +201,18 @@ def _receive_model(inbox: "queue.SimpleQueue[Any]", replies: IO[bytes]) -> Model
         else:
             _send(replies, None)
             return model
+
+
+@contextmanager
+def _no_output() -> Iterator[None]:
+    """The user has seen what the modules print on import. They may keep `sys.stdout` for later."""
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(2, 1)
 
 
 def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
