@@ -263,3 +263,16 @@ def test_a_measurement_is_not_taken_for_a_leak_when_the_calls_run_out(spare):
         return rs.select(model, [1, 2], delta=1, seed=1, max_simulations=limit)
 
     assert run(run(1000).simulations + spare).valid
+
+
+def test_under_a_time_limit_a_leak_is_found_after_the_first_scenario(caplog):
+    make, options, cause, _ = FAULTY["a list never cleared"]
+    leaking, warned = make(), {}
+
+    def model(x, scenario):
+        warned[scenario.index] = cause in caplog.text
+        return leaking(x, scenario)
+
+    result = rs.select(model, [1, 2, 3], delta=0.5, max_seconds=600, seed=1, **options)
+    assert warned[1]
+    assert cause in result.faults[0]

@@ -136,6 +136,7 @@ class Verifier:
         if self._first is None or not self._latest or self._cells < self._milestone:
             return
         if loop.assessment is None and not loop.done:
+            self._repeat_before_time_runs_out(loop, self._first)
             return  # The other alternatives have yet to leave their mark.
         self._milestone = 2 * self._cells
         # Where the model differs for some alternatives only, the leader is the one that matters.
@@ -153,6 +154,12 @@ class Verifier:
             self._due.append(("here", self._first))
         if not self._dispatcher:
             self._due.append(("here", latest))
+
+    def _repeat_before_time_runs_out(self, loop: Loop, first: Cell) -> None:
+        """A time limit may fall within the first stage, which then goes a scenario at a time."""
+        is_first_round = self._cells == len(self._latest) == len(loop.labels)
+        if loop.deadline < math.inf and is_first_round and not self._dispatcher:
+            self._due.append(("here", first))
 
     def act(self, loop: Loop) -> None:
         """Make the checks that are due and can be paid for."""
