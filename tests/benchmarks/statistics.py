@@ -13,7 +13,9 @@ import simopt_rs as rs
 from tests.benchmarks import statistic_problems as problems
 from tests.benchmarks.common import SEED, mapped, publish, share, spread
 
-RUNS, RUNS_WITH_LISTS = 120, 60
+RUNS = dict.fromkeys(problems.STATISTICS, 60) | {"p90(x)": 120, "tail90(x)": 120}
+RUNS_WITH_LISTS, RUNS_WITH_LIMITS = 40, 60
+STORED_REPLICATIONS = 2000
 RESAMPLES = 100
 #: The bootstrap is run at each of these nominal error rates, to find one that is as reliable.
 ALPHAS = (0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005)
@@ -59,10 +61,11 @@ def reliability(trial, runs):
 def single_numbers():
     rows, ours, theirs = [], [], []
     for statistic, law in product(problems.STATISTICS, problems.LAWS):
-        cells, bad, simulations = reliability(partial(problems.trial, law, statistic, False), RUNS)
+        runs = RUNS[statistic]
+        cells, bad, simulations = reliability(partial(problems.trial, law, statistic, False), runs)
         rows.append([statistic, law, *cells])
         ours.append([bad.mean(), simulations.mean()])
-        found = mapped(partial(bootstrap_trial, law, statistic), range(SEED, SEED + RUNS))
+        found = mapped(partial(bootstrap_trial, law, statistic), range(SEED, SEED + runs))
         theirs.append(found.mean(axis=1).reshape(-1, 2))
     our_bad, our_simulations = np.transpose(ours)
     their_bad, their_simulations = np.transpose(theirs)
@@ -102,29 +105,36 @@ def limits():
     settings = {"the default": {}, "controls=False": {"controls": False}}
     for statistic, name in product(problems.QUEUE_TRUTHS, settings):
         trial = partial(problems.queue_trial, statistic, **settings[name])
-        cells, _, _ = reliability(trial, RUNS_WITH_LISTS)
+        cells, _, _ = reliability(trial, RUNS_WITH_LIMITS)
         rows.append([statistic, name, *cells])
     publish("statistics_limits", ["limit on", "procedure", *HEADER], rows)
 
 
+def peak_memory():
+    return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
 def stored_run(seed):
-    """Megabytes of peak memory and of checkpoint, and the estimate's relative error."""
+    """Megabytes of added peak memory and of checkpoint, and the estimate's relative error."""
 
     def model(_, scenario):
         return np.random.default_rng(scenario.seed).exponential(size=100_000)
 
-    procedure = rs.Procedure(objective="p99(value)", n0=10_000, stopping=rs.MaxSimulations(10_000))
+    stopping = rs.MaxSimulations(STORED_REPLICATIONS)
+    procedure = rs.Procedure(objective="p99(value)", n0=STORED_REPLICATIONS, stopping=stopping)
+    # A first small run loads the modules, which are no part of what is stored.
+    rs.select(model, [0], objective="p99(value)", delta=1, seed=seed)
+    before = peak_memory()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "run.sqlite")
         result = procedure.run(rs.FunctionSimulator(model, [0]), seed=seed, checkpoint=path)
         size = path.stat().st_size
-    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / 1e6, size / 1e6, result.means[0] / np.log(100) - 1
+    return (peak_memory() - before) / 1e6, size / 1e6, result.means[0] / np.log(100) - 1
 
 
 def storage():
     memory, size, error = mapped(stored_run, [SEED])[:, 0]
-    header = ["peak memory of the process, MB", "checkpoint, MB", "error of the estimate, %"]
+    header = ["added peak memory, MB", "checkpoint, MB", "error of the estimate, %"]
     publish("statistics_storage", header, [[f"{memory:.0f}", f"{size:.0f}", f"{100 * error:.3f}"]])
 
 
