@@ -127,7 +127,9 @@ def _real_column(objectives: list[str], data: Any, hints: Hints) -> str | None:
     with suppress(InputError):
         if phrases.objectives([text]) == {"objective": text}:
             return None
-    return text if folded(text) in sources.output_names(data, hints) else None
+    if folded(text) not in sources.output_names(data, hints):
+        return None
+    return text
 
 
 def _command(context: Context, settings: dict[str, Any], changes: Arguments) -> str:
@@ -145,8 +147,18 @@ def _command(context: Context, settings: dict[str, Any], changes: Arguments) -> 
         if not name.startswith("--") or value is None:
             continue
         if isinstance(value, bool):
-            words += [name] if value else flag.secondary_opts
+            if value:
+                words += [name]
+            else:
+                words += flag.secondary_opts
             continue
-        for each in value if isinstance(value, list | tuple) else [value]:
-            words += [f"{name}={each}"] if str(each).startswith("-") else [name, str(each)]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+        if not isinstance(value, list | tuple):
+            value = [value]
+        for each in value:
+            if str(each).startswith("-"):
+                words += [f"{name}={each}"]
+            else:
+                words += [name, str(each)]
+    if os.name == "nt":
+        return subprocess.list2cmdline(words)
+    return shlex.join(words)

@@ -114,7 +114,10 @@ def _all_evidence(
     relative = any(isinstance(each.margin, Percent) for each in goals)
     if relative:  # A posterior may ask for δ, before its own estimates can settle it.
         setting = with_deltas(setting, [_rough_margin(each, tables[each.output]) for each in goals])
-    earlier = previous.objectives + previous.limits if previous else [None] * len(criteria)
+    if previous:
+        earlier = previous.objectives + previous.limits
+    else:
+        earlier = [None] * len(criteria)
     evidence = [
         _evidence(setting, ledger, tables[criterion.output], criterion, before)
         for criterion, before in zip(criteria, earlier, strict=True)
@@ -150,18 +153,7 @@ def _evidence(
     setting: Setting, ledger: Ledger, table: Table, criterion: Criterion, before: Evidence | None
 ) -> Evidence:
     posterior, caution, limited = setting.posterior, 1, criterion.level is not None
-    low, high = signed_bounds(setting, criterion.output, criterion.sign)
-    background = Background(
-        low,
-        high,
-        limited,
-        long_enough(setting),
-        setting.independent,
-        ledger.luck.up_to(list(ledger.counts)) if setting.controls is not False else None,
-        _declared_controls(setting, ledger),
-        np.append(table.shortfall > 0, False) if table.approximate else None,
-        None if table.unseen is None else np.append(criterion.sign * table.unseen, 0),
-    )
+    background = _background(setting, ledger, table, criterion)
     samples = _signed(table, criterion.sign, background)
     if limited:
         longest = int(samples.counts.max())
@@ -170,12 +162,18 @@ def _evidence(
             (*ledger.labels, "limit"),
         )
         samples = view(rows, np.append(samples.counts, longest), labels, background)
-        caution = _LIMIT_CAUTION if posterior.guarantee == "bayesian" else 1
+        if posterior.guarantee == "bayesian":
+            caution = _LIMIT_CAUTION
+        else:
+            caution = 1
     if criterion.output in setting.exact and samples.counts.min():
         values = column(samples, np.arange(len(samples)), 0)
         return Evidence(criterion, samples, StudentBelief(values, np.zeros(len(values))))
     # A posterior may build on its last belief only if the values behind that have stayed the same.
-    previous = before.belief if before and not table.approximate else None
+    if before and not table.approximate:
+        previous = before.belief
+    else:
+        previous = None
     belief = posterior.update(previous, samples, setting)
     if not isinstance(belief, Belief):
         raise InputError(f"{posterior!r} must return a Belief, not {belief!r}.")
@@ -185,6 +183,31 @@ def _evidence(
             f"alternatives, but gave {belief.means}."
         )
     return Evidence(criterion, samples, belief, caution)
+
+
+def _background(setting: Setting, ledger: Ledger, table: Table, criterion: Criterion) -> Background:
+    low, high = signed_bounds(setting, criterion.output, criterion.sign)
+    luck = None
+    premature = None
+    unseen = None
+    if setting.controls is not False:
+        luck = ledger.luck.up_to(list(ledger.counts))
+    # The last entry of these two is for a limit's row.
+    if table.approximate:
+        premature = np.append(table.shortfall > 0, False)
+    if table.unseen is not None:
+        unseen = np.append(criterion.sign * table.unseen, 0)
+    return Background(
+        low,
+        high,
+        limit_row=criterion.level is not None,
+        long_enough=long_enough(setting),
+        independent=setting.independent,
+        luck=luck,
+        controls=_declared_controls(setting, ledger),
+        premature=premature,
+        unseen=unseen,
+    )
 
 
 def _declared_controls(setting: Setting, ledger: Ledger) -> tuple[tuple[Samples, float], ...]:

@@ -111,7 +111,10 @@ def bound(
     Posterior probabilities add up over the claims made (Bonferroni). Anytime p-values must cover
     all the `hypotheses` that could have misled the run, whether or not it claims them.
     """
-    flat = doubts[0] if len(doubts) == 1 else np.concatenate(doubts)
+    if len(doubts) == 1:
+        flat = doubts[0]
+    else:
+        flat = np.concatenate(doubts)
     if guarantee == "frequentist":
         error, shares = hypotheses * float(flat.max(initial=0)), hypotheses
     else:

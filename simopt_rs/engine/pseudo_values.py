@@ -79,7 +79,10 @@ def _of_pool(statistic: OfOutput, pool: Pool) -> Linearised:
         if isinstance(statistic, Percentile):
             return Linearised(_percentile(pool, statistic.level, size), wanted)
         values = _tail_mean(pool, statistic)
-        side = 1 if statistic.level >= 0.5 else -1
+        if statistic.level >= 0.5:
+            side = 1
+        else:
+            side = -1
         return Linearised(values, wanted, unseen=_unseen(values, side * _skewness(pool)))
     if isinstance(statistic, StandardDeviation):
         values = _standard_deviation(pool)
@@ -91,12 +94,14 @@ def _of_pool(statistic: OfOutput, pool: Pool) -> Linearised:
 
 
 def _wanted_beyond(statistic: Percentile | TailMean) -> int:
-    return _BEYOND_PERCENTILE if isinstance(statistic, Percentile) else _BEYOND_FOR_MEAN
+    if isinstance(statistic, Percentile):
+        return _BEYOND_PERCENTILE
+    return _BEYOND_FOR_MEAN
 
 
 def _skewness(pool: Pool) -> float:
     distribution = pool.distribution
-    deviations = distribution.values - distribution
+    deviations = distribution.values - float(distribution)
     variance = np.average(deviations**2, weights=distribution.counts)
     if not variance > 0:
         return 0.0
@@ -140,7 +145,9 @@ def _per_value(pool: Pool, sums: Floats) -> Floats:
 
 
 def _standard_error(values: Floats) -> float:
-    return float(values.std(ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else 0.0
+    if len(values) > 1:
+        return float(values.std(ddof=1)) / math.sqrt(len(values))
+    return 0.0
 
 
 def _ratio(numerator: Linearised, denominator: Linearised, name: str) -> Linearised:
@@ -174,9 +181,11 @@ def _standard_deviation(pool: Pool) -> Floats:
 def _tail_mean(pool: Pool, statistic: TailMean) -> Floats:
     """The percentile plus the mean excess over it (Rockafellar and Uryasev), which allows ties."""
     edge = pool.distribution.quantile(statistic.level)
-    beyond = np.maximum if statistic.level >= 0.5 else np.minimum
-    excess = _per_value(pool, pool.sums(lambda x: beyond(x - edge, 0)))
-    return edge + excess / statistic.tail
+    if statistic.level >= 0.5:
+        excesses = pool.sums(lambda x: np.maximum(x - edge, 0))
+    else:
+        excesses = pool.sums(lambda x: np.minimum(x - edge, 0))
+    return edge + _per_value(pool, excesses) / statistic.tail
 
 
 def _effective_size(pool: Pool, level: float) -> float:

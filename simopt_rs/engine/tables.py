@@ -44,7 +44,9 @@ class Table(NamedTuple):
     def shortfall(self) -> Ints:
         """How many of the wanted scenarios each alternative lacks."""
         counts = self.samples.counts
-        return np.zeros_like(counts) if self.wanted is None else (self.wanted - counts).clip(min=0)
+        if self.wanted is None:
+            return np.zeros_like(counts)
+        return (self.wanted - counts).clip(min=0)
 
 
 class Tables:
@@ -124,7 +126,10 @@ def rough_scenarios(names: Iterable[str], outputs: Mapping[str, Samples]) -> int
         if isinstance(statistic, Ratio):
             least, parts = max(least, _ROUGH_RATIO), [statistic.numerator, statistic.denominator]
         for part in parts:
-            values = _ROUGH_SPREAD if isinstance(part, StandardDeviation) else 1
+            if isinstance(part, StandardDeviation):
+                values = _ROUGH_SPREAD
+            else:
+                values = 1
             if isinstance(part, OfTail):
                 values = max(_ROUGH_SPREAD, round(1 / part.tail))
             least = max(least, math.ceil(values / _values_per_scenario(part.sources[0], outputs)))
