@@ -95,6 +95,7 @@ def test_a_group_pools_its_items_and_counts_as_one_scenario():
     assert result.averages() == pytest.approx([RIGHT["B"].mean(), RIGHT["C"].mean()])
 
 
+@pytest.mark.slow
 def test_every_way_to_run_gives_the_same(tmp_path):
     class Batched(rs.FunctionSimulator):
         def simulate_batch(self, prompt, scenarios):

@@ -64,6 +64,7 @@ def test_a_mended_design_is_judged_again(tmp_path):
     assert rs.analyze(tmp_path / "c", delta=0.2).selected == ("-9",)
 
 
+@pytest.mark.slow
 def test_workers_give_the_serial_run(result):
     assert_same_run(rs.select(fragile, DESIGNS, workers=2, **SETTINGS), result)
 
@@ -118,6 +119,7 @@ def test_a_target_that_may_count_on_positions_is_refused():
         rs.select(fragile, DESIGNS, target=First(), **SETTINGS)
 
 
+@pytest.mark.slow
 def test_a_search_goes_on_and_names_them():
     def model(x, scenario):
         return math.log(x["a"] - 4.5) + scenario.rng().normal()

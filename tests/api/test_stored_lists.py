@@ -25,6 +25,7 @@ def every_wait(result, row):
     return np.concatenate([clinic(result.alternatives[row], s)["wait"] for s in scenarios])
 
 
+@pytest.mark.slow
 def test_a_stored_run_can_be_asked_a_new_percentile(tmp_path):
     serial = rs.select(clinic, [1, 2], **SETTINGS)
     pooled = rs.select(clinic, [1, 2], workers=2, checkpoint=tmp_path / "c", **SETTINGS)

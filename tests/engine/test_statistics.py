@@ -112,7 +112,9 @@ def test_in_a_constraint_a_sum_and_a_pareto_set():
     assert set(rs.select(project, PLANS, objectives=goals, seed=1).indices) == {0, 1, 3}
 
 
-@pytest.mark.parametrize("preset", [rs.bayes_rs, rs.kn_plus_plus])
+@pytest.mark.parametrize(
+    "preset", [rs.bayes_rs, pytest.param(rs.kn_plus_plus, marks=pytest.mark.slow)]
+)
 def test_other_posteriors_and_allocators_need_not_know(preset):
     procedure = preset(delta=0.3, objective="p90(days)")
     assert procedure.run(rs.FunctionSimulator(project, PLANS), seed=1).indices == (1,)
