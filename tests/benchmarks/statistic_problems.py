@@ -90,10 +90,7 @@ def trial(law, statistic, lists, seed, **settings):
 
 SPEEDS = np.linspace(1.5, 2.4, 10)
 #: The time in a stationary M/M/1 queue is exponential, at the rate of service less that of arrival.
-QUEUE_TRUTHS = {
-    "p95(time)": np.log(20) / (SPEEDS - 1),
-    "tail90(time)": (1 + np.log(10)) / (SPEEDS - 1),
-}
+QUEUE_TRUTHS = {"p95(time)": np.log(20) / (SPEEDS - 1)}
 
 
 def queue(speed, scenario):

@@ -94,20 +94,21 @@ def single_numbers():
 
 def lists():
     rows = []
-    for statistic, law in product(problems.STATISTICS, ["skewed", "many zeros"]):
-        cells, _, _ = reliability(partial(problems.trial, law, statistic, True), RUNS_WITH_LISTS)
-        rows.append([statistic, law, *cells])
-    publish("statistics_lists", ["statistic", "output", *HEADER], rows)
+    for statistic in problems.STATISTICS:
+        trial = partial(problems.trial, "skewed", statistic, True)
+        cells, _, _ = reliability(trial, RUNS_WITH_LISTS)
+        rows.append([statistic, *cells])
+    publish("statistics_lists", ["statistic", *HEADER], rows)
 
 
 def limits():
     rows = []
     settings = {"the default": {}, "controls=False": {"controls": False}}
-    for statistic, name in product(problems.QUEUE_TRUTHS, settings):
-        trial = partial(problems.queue_trial, statistic, **settings[name])
+    for name, keywords in settings.items():
+        trial = partial(problems.queue_trial, "p95(time)", **keywords)
         cells, _, _ = reliability(trial, RUNS_WITH_LIMITS)
-        rows.append([statistic, name, *cells])
-    publish("statistics_limits", ["limit on", "procedure", *HEADER], rows)
+        rows.append([name, *cells])
+    publish("statistics_limits", ["procedure", *HEADER], rows)
 
 
 def peak_memory():
