@@ -269,10 +269,11 @@ def test_check_with_designs_tries_the_script_as_a_model():
 
 def test_the_readmes_command_runs(monkeypatch):
     monkeypatch.chdir(ROOT)
-    block = Path("README.md").read_text("utf-8").split("```bash\n")[1].split("```")[0]
-    flags = block.replace("\\\n", "").split("simopt-rs run ")[1]
-    found = answer(f"{flags} --seed 1")
-    assert found["selected"][0] in ("NURSES=3, DOCTORS=4", "NURSES=3, DOCTORS=5")
+    block = Path("README.md").read_text("utf-8").split("```console\n")[1].split("```")[0]
+    typed, shown = block.replace("\\\n", "").split("\n", 1)
+    printed = command(typed.split("simopt-rs ")[1]).stdout
+    assert printed == shown
+    assert printed.splitlines()[0].endswith(("NURSES=3, DOCTORS=4", "NURSES=3, DOCTORS=5"))
 
 
 def test_script_flags_are_refused_for_a_model_file():
