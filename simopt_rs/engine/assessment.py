@@ -114,10 +114,9 @@ def _all_evidence(
     relative = any(isinstance(each.margin, Percent) for each in goals)
     if relative:  # A posterior may ask for δ, before its own estimates can settle it.
         setting = with_deltas(setting, [_rough_margin(each, tables[each.output]) for each in goals])
+    earlier: Sequence[Evidence | None] = [None] * len(criteria)
     if previous:
         earlier = previous.objectives + previous.limits
-    else:
-        earlier = [None] * len(criteria)
     evidence = [
         _evidence(setting, ledger, tables[criterion.output], criterion, before)
         for criterion, before in zip(criteria, earlier, strict=True)
