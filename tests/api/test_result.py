@@ -27,6 +27,7 @@ def test_probability_best_matches_draws_from_the_multivariate_t():
 
 
 @pytest.mark.parametrize("guarantee", ["bayesian", "frequentist"])
+@pytest.mark.slow
 def test_contenders_hold_the_best_and_drop_the_hopeless(guarantee):
     simulator = rs.NormalSimulator([0, 0.1, 0.1, 0.2, 9], correlation=0.5)
     sets = [
@@ -49,5 +50,6 @@ def test_a_model_that_ignores_its_scenario_is_noticed():
     assert_share_at_least(["not taking hold" in each for each in runs], 0.9)
 
 
+@pytest.mark.slow
 def test_a_sound_model_is_rarely_warned_about():
     assert_share_at_least([warnings(noisy, seed=seed) == "" for seed in range(60)], 0.97)

@@ -100,6 +100,7 @@ def test_one_that_is_only_tolerably_feasible_does_not_rule_out_the_true_best():
     assert 1 in choose([(1, 2.03), (2, -1)], guarantee="frequentist").contenders
 
 
+@pytest.mark.slow
 def test_a_failure_that_has_not_happened_yet_is_not_taken_for_impossible():
     def model(_, scenario):
         return {"cost": 1, "fails": scenario.rng().random() < 0.04}

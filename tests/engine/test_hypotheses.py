@@ -71,6 +71,7 @@ def needed_for(assessments, truth, good):
 
 
 @pytest.mark.parametrize("m", [1, 2])
+@pytest.mark.slow
 def test_k_with_a_constraint(m):
     procedure = rs.Procedure(target=rs.Best(m), objective="cost", delta=1, constraints=LIMIT, n0=2)
     assessments = list(answers(procedure, ["cost", "wait"], 4, 250))

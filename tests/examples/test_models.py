@@ -29,6 +29,7 @@ def test_inventory_matches_its_markov_chain(s, S, lead_time):
     assert_mean(replications(simulator, {"s": s, "S": S}, 200), exact)
 
 
+@pytest.mark.slow
 def test_queueing_matches_erlang_c():
     waits = [each["wait"] for each in replications(queueing.simulator, {"agents": 8}, 120)]
     exact = [oracles.erlang_c_wait(agents, 1.5, 4) for agents in (7, 8)]
@@ -51,6 +52,7 @@ def test_flow_line_matches_its_markov_chain(line):
     assert_mean(recursion, oracles.line_throughput(*line))
 
 
+@pytest.mark.slow
 def test_ciw_network_matches_jackson_and_has_common_random_numbers():
     exact = oracles.erlang_c_wait(2, 0.25, 5) + oracles.erlang_c_wait(5, 0.25, 12)
     waits = replications(ciw_network.simulator, (2, 5), 90)

@@ -55,6 +55,7 @@ def test_the_frequentist_guarantee_with_constraints_and_a_checkpoint(client, tmp
     assert_same_run(result, rs.select(model, [0, 1, 3], **settings))
 
 
+@pytest.mark.slow
 def test_global_generators_need_single_threaded_workers(client):
     simulator = rs.FunctionSimulator(lambda x, _: x * random.random(), [1, 2], seed_globals=True)
     assert_same_run(

@@ -45,6 +45,7 @@ def test_intervals_cover_with_few_and_uneven_samples(correlation):
     assert np.mean(covered) < 0.985
 
 
+@pytest.mark.slow
 def test_a_rare_event_behind_a_constant_difference_is_found():
     def model(design, scenario):
         penalty = 10 * (scenario.rng("failure").random() < 0.08) if design == "risky" else 0.3

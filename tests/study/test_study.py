@@ -16,6 +16,7 @@ def fixed(n):
 
 
 @pytest.mark.parametrize("maximize", [False, True])
+@pytest.mark.slow
 def test_metrics_match_the_closed_form(maximize):
     means = [0, 0.5]
     problem = study.Problem(rs.NormalSimulator(means), means, delta=0.3, maximize=maximize)
