@@ -16,8 +16,11 @@ FIRST_SEED = SEED + 100
 RUNS = {200: 12, 1000: 4}
 SCENARIOS = {
     200: {rivals.cobyqa: (3, 5, 10, 20), rivals.tpe: (5, 10)},
-    1000: {rivals.cobyqa: (10, 20, 40), rivals.tpe: (30,)},
+    1000: {rivals.cobyqa: (10, 20, 40)},
 }
+NAMES = {rivals.cobyqa: "COBYQA", rivals.tpe: "Optuna"}
+#: In a ratio, a smaller gap counts as this share of δ, so that a gap near 0 does not decide it.
+LEAST_GAP = 0.1
 #: A count with which a rival fails more often than this is not its best, however small its gaps.
 MOST_FAILURES = 0.25
 
@@ -82,17 +85,24 @@ def compare(problems, budget):
         own_gaps = [each.gap for each in own]
         row = [problem.name, f"{problem.delta:g}", cell(own_gaps)]
         for rival, counts in SCENARIOS[budget].items():
+            if rival is rivals.tpe and problem.where:
+                # It keeps proposing designs that are ruled out, and hardly gets on.
+                row.append("not run")
+                continue
             gaps = {n: [theirs(rival, problem, budget, seed, n) for seed in seeds] for n in counts}
             best = min(gaps, key=lambda n, gaps=gaps: merit(gaps[n]))
             row.append(cell(gaps[best], f"n = {best}"))
             if not np.isnan(gaps[best]).all() and not np.isnan(own_gaps).all():
-                ratios[rival][problem.name] = np.nanmean(gaps[best]) / np.nanmean(own_gaps)
+                least = LEAST_GAP * problem.delta
+                ratio = max(np.nanmean(gaps[best]), least) / max(np.nanmean(own_gaps), least)
+                ratios[rival][problem.name] = ratio
         rows.append(row)
         outcomes += own
     for name, kinds in (("all", TUNING + HELD_OUT), ("held out", HELD_OUT)):
         means = [mean_ratio(each, kinds) for each in ratios.values()]
         rows.append([f"relative to ours, {name}", "", "1", *means])
-    publish(f"optimize_{budget}", ["problem", "δ", "optimize", "COBYQA", "Optuna"], rows)
+    header = ["problem", "δ", "optimize", *(NAMES[rival] for rival in ratios)]
+    publish(f"optimize_{budget}", header, rows)
     return outcomes
 
 

@@ -13,7 +13,7 @@ from simopt_rs.search.coordinates import Coordinates
 from simopt_rs.search.cross_entropy import Distribution
 from tests.benchmarks.common import SEED, publish, spread
 
-SEEDS = range(SEED, SEED + 12)
+SEEDS = range(SEED, SEED + 40)
 FIXED = (1, 2, 4, 8, 16, 32)
 
 
