@@ -48,7 +48,7 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
     Luck is then regressed out of what is left of the best-sampled rows, and the others gain
     through the hubs.
     """
-    lucky = controls.available and pairing.counts.max() >= LEAST_SCENARIOS
+    lucky = controls.available and int(pairing.counts.max()) >= LEAST_SCENARIOS
     rows = _Rows(pairing, chained=lucky)
     counts, width = rows.counts, rows.width
     design = rows.design()

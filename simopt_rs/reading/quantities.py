@@ -137,7 +137,10 @@ def _heads(table: Table, columns: list[int]) -> dict[int, Floats]:
 def _advances(values: Floats) -> bool:
     """Time advances in equal steps, but for a shorter last one and the next run's start."""
     rises = np.diff(values)
-    return len(values) > 2 and (rises >= 0).mean() > 0.6 and len(np.unique(rises.round(9))) <= 3
+    if len(values) <= 2:
+        return False
+    rising = float((rises >= 0).mean())
+    return rising > 0.6 and len(np.unique(rises.round(9))) <= 3
 
 
 def _is_swept(values: Floats, beside_fractions: bool, first: bool) -> bool:

@@ -220,7 +220,7 @@ class Roles:
         if column not in self.wordy:
             return False
         tally = np.bincount(levels(self.table, column).codes)
-        return len(tally) > 1 and tally.min() == tally.max() > 1
+        return len(tally) > 1 and bool(tally.min() == tally.max() > 1)
 
     def _explains_failures(self, column: int) -> bool:
         """Whether a column is filled only in the rows that have no result."""

@@ -66,7 +66,7 @@ def align(runs: Runs, needed: list[str], hints: Hints) -> Aligned:
         rows = grouped(cells.design, runs.part[cells.run])
     else:
         rows = cells.design
-    last = np.full(max(len(runs.labels), rows.max() + 1), -1)
+    last = np.full(max(len(runs.labels), int(rows.max()) + 1), -1)
     np.maximum.at(last, rows[good], place[good])
     failed = ~good & (filled.any(axis=0) | (place < last[rows]))
     if failed.any() and not hints.skip_missing:

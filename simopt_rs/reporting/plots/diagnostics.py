@@ -34,7 +34,7 @@ def allocation(result: Findings, ax: Axes | None = None) -> Axes:
     ax.plot(ranks[chosen], counts[chosen], "D", color=BLUE, ms=5, label="selected", rasterized=many)
     ax.set(xscale="log", yscale="log", xlabel="estimated rank", ylabel="simulations")
     counts_on_log_scale(ax.xaxis, at=_multiples(len(order)))
-    counts_on_log_scale(ax.yaxis, at=_multiples(counts.max()))
+    counts_on_log_scale(ax.yaxis, at=_multiples(int(counts.max())))
     common.legend(ax)
     return ax
 
