@@ -152,7 +152,7 @@ def test_an_empty_cluster_is_reported_and_its_late_threads_are_still_vetted(late
     with pytest.raises(rs.InputError, match="threads"):
         rs.select(lambda *_: random.random(), [1], delta=1, seed_globals=True, executor=late)
     assert "has no workers" in caplog.text
-    settings = {"max_simulations": 45, "seed": 1}
+    settings = {"delta": 0.5, "seed": 1}
     assert_same_run(rs.select(Plant(), executor=late, **settings), rs.select(Plant(), **settings))
 
 
