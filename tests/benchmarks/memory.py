@@ -62,4 +62,4 @@ def main():
             (folder / "plant.py").write_text(MODULE.format(data))
             first, now = (peak(folder, package, options) for package in (folder / "first", ROOT))
             rows.append([title, f"{first:,.0f}", f"{now:,.0f}", f"{now / first:.2f}"])
-    publish("memory", ["the module holds", "first release, MB", "now, MB", "ratio"], rows)
+    publish("memory", ["the module holds", "yardstick, MB", "simopt-rs, MB", "ratio"], rows)
