@@ -145,6 +145,7 @@ def test_a_sure_answer_asks_for_the_runs_that_rule_out_a_rare_scenario():
     assert len(rs.analyze({"a": a, "b": b}, rare=0.01).next_runs[0].replications) > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("independent", [False, True])
 def test_the_steps_of_one_run_do_not_pass_for_replications(independent):
     def warned(table):

@@ -42,6 +42,7 @@ def warnings(model, alternatives=(0, 0.3, 0.6, 0.9), **settings):
     return " ".join(rs.select(model, alternatives, delta=0.1, **{"seed": 1, **settings}).warnings)
 
 
+@pytest.mark.slow
 def test_a_model_that_ignores_its_scenario_is_noticed():
     rng = np.random.default_rng(0)
     assert "not repeatable" in warnings(lambda x, _: x + rng.normal())

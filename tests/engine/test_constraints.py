@@ -25,7 +25,8 @@ def choose(designs, *constraints, guarantee="bayesian", **settings):
     return procedure.run(rs.FunctionSimulator(staffing, designs), seed=1)
 
 
-@pytest.mark.parametrize("runs", [40, pytest.param(500, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("runs", [40, 500])
 @pytest.mark.parametrize("guarantee", GUARANTEES)
 @pytest.mark.parametrize("case", CASES)
 def test_selections_are_good(case, guarantee, runs):

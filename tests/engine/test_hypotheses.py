@@ -116,6 +116,7 @@ def test_the_confidence_is_one_minus_k_times_the_largest_doubt(target, limited, 
     assert (1 - state.confidence) / state.doubts.max() == pytest.approx(k, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 3])
 def test_k_with_several_objectives(count):
     names, rng = [f"y{k}" for k in range(count)], np.random.default_rng(0)

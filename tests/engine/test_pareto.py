@@ -47,7 +47,8 @@ def test_the_smaller_of_two_good_sets_is_preferred():
     assert result.selected[1] == 5
 
 
-@pytest.mark.parametrize("runs", [8, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("runs", [8, 100])
 @pytest.mark.parametrize("case", list(pareto.CASES)[2:4] + list(pareto.CASES)[5:])
 def test_sets_are_good(case, runs):
     assert_share_at_least([pareto.trial(case, seed)[0] for seed in range(runs)], 0.97)
@@ -80,6 +81,7 @@ def test_every_member_and_cover_is_right_if_the_claims_are():
             assert (means[member] <= means[other] + deltas).all()
 
 
+@pytest.mark.slow
 def test_every_back_end_gives_the_same_run(tmp_path):
     serial = choose()
     assert_same_run(serial, choose(workers=2, checkpoint=tmp_path / "c"))

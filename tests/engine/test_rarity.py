@@ -11,6 +11,7 @@ GUARANTEES = ["bayesian", "frequentist"]
 EASY = rs.NormalSimulator([0, 9, 9, 9], correlation=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [list(rare.CASES)[k] for k in (0, 7)])
 def test_an_event_that_decides_is_found(case):
     assert_share_at_least([not rare.trial(case, "bayesian", False, k)[0] for k in range(40)], 0.95)
@@ -124,6 +125,7 @@ def test_a_published_procedure_is_warned_of_what_it_ignores():
     assert "jumps or a long tail" in " ".join(result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("guarantee", GUARANTEES)
 @pytest.mark.parametrize("case", [list(rare.CASES)[k] for k in (0, 3, 4, 7, 9)])
 def test_no_decision_depends_on_unit_or_origin(case, guarantee):

@@ -22,6 +22,7 @@ def exact(repairers, spares):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plant", [shop.TODAY, {"repairers": 2, "spares": 3}])
 def test_the_outputs_match_the_chain(plant):
     years = [shop.simulator.simulate(plant, rs.Scenario(1, k)) for k in range(60)]

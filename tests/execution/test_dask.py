@@ -90,6 +90,7 @@ def test_workers_keep_their_own_state_and_get_the_callers_changes(client, import
     assert_like_serial(changed(imported("workshop", WORKSHOP)), executor=client)
 
 
+@pytest.mark.slow
 def test_workers_run_the_callers_settings(client, monkeypatch):
     for level in (3, 4):
         monkeypatch.setattr(Ward, "nurses", level)

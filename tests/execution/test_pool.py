@@ -101,6 +101,7 @@ def test_a_model_that_cannot_travel_says_so():
         rs.select(lambda *_: lock.locked(), [1], delta=1, workers=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("trouble", "options"),
     [

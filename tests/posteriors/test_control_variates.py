@@ -31,6 +31,7 @@ def test_with_much_data_it_agrees_with_theorem_1():
     assert (np.abs(found.location - exact.location) < 0.7 * np.sqrt(exact.variance)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correlation", [0, 0.6, 0.99])
 def test_intervals_cover_with_few_and_uneven_samples(correlation):
     counts = [80, 50, 48, 30, 22, 20, 15, 12, 10, 8, 8, 6, 6, 6]

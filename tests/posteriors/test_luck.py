@@ -32,6 +32,7 @@ def fixed(model, seed, each=20, **settings):
     return rs.select(model, [95, 110], objective="cost", seed=seed, **budget, **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "settings"), [(bakery, {}), (outside, {"controls": {"demand": 96}})]
 )
@@ -55,6 +56,7 @@ def test_the_gain_that_is_claimed_allows_for_an_event_in_the_removed_noise():
     assert factor(200) == pytest.approx(200 / 5**2, rel=0.01)
 
 
+@pytest.mark.slow
 def test_useless_luck_costs_next_to_nothing():
     def model(x, scenario):
         for name in "abc":

@@ -23,6 +23,7 @@ def test_theorem_1_is_generalised_least_squares(seed):
     assert belief.means == pytest.approx(np.linalg.solve(precision, weighted))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_the_estimates_are_those_of_expectation_maximisation(seed):
     samples, _ = ragged([14, 20, 12, 17], seed)

@@ -18,6 +18,7 @@ def by_factors(result):
     return {frozenset(factors.items()): row.tolist() for factors, row in rows}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", experiments.ROW_PER_RUN + experiments.ROW_PER_STEP)
 def test_random_experiments_read_back(read, write):
     for seed in range(15):
