@@ -106,5 +106,7 @@ def repairs(crew, scenario):
 def deliveries(vans, scenario):
     """Every release records the same stretches of luck for these draws."""
     rng = scenario.rng("orders")
-    sizes = [rng.exponential() for _ in range(40)]
-    return (sum(sizes) + rng.poisson(3, 5).sum() + rng.normal(size=(20, 3)).sum()) / vans
+    total = 0.0
+    for _ in range(40):  # The last digit of sum() depends on the version of Python.
+        total += rng.exponential()
+    return (total + rng.poisson(3, 5).sum() + rng.normal(size=(20, 3)).sum()) / vans
