@@ -9,9 +9,10 @@ from scipy import stats
 
 import simopt_rs as rs
 from models import routing
+from simopt_rs.reporting.tables import aligned
 from simopt_rs.search.coordinates import Coordinates
 from simopt_rs.search.cross_entropy import Distribution
-from tests.benchmarks.common import SEED, publish, spread
+from tests.benchmarks.common import SEED, spread
 
 SEEDS = range(SEED, SEED + 40)
 FIXED = (1, 2, 4, 8, 16, 32)
@@ -178,4 +179,4 @@ def main():
         "fixed n with CRN",
         "fixed n without, twice the budget",
     ]
-    publish("search", header, rows)
+    print(aligned(header, rows))
