@@ -63,7 +63,7 @@ def _uncorrelated(samples: Samples) -> bool:
 
 def in_series(samples: Samples) -> bool:
     """Whether successive values are correlated, beyond chance and by enough to matter."""
-    rows = [_ranks(row) for row in _best_sampled(samples) if np.ptp(row) > 0]
+    rows = [_ranks(row) for row in _best_sampled(samples) if len(row) and np.ptp(row) > 0]
     if not rows:
         return False
     serial = np.average([a[1:] @ a[:-1] / (a @ a) for a in rows], weights=list(map(len, rows)))
