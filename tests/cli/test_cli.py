@@ -63,6 +63,7 @@ def test_the_full_account_is_one_flag_away(tmp_path):
     assert "Given these simulations" in cli("analyze", tmp_path / "runs.csv", "--full").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [
@@ -80,6 +81,7 @@ def test_flags_override_the_files_procedure(flags, expected):
     assert expected.items() <= run(*flags).items()
 
 
+@pytest.mark.slow
 def test_what_a_run_writes_can_be_analysed():
     ran = run(
         "--samples", "s.csv", "--checkpoint", "c.sqlite", "--report", "r.html", "--csv", "t.csv"
@@ -91,6 +93,7 @@ def test_what_a_run_writes_can_be_analysed():
     assert len(Path("t.csv").read_text(encoding="utf-8").splitlines()) == 4
 
 
+@pytest.mark.slow
 def test_next_runs_never_overwrite_a_file():
     Path("d.csv").write_text("a,b\n1.5,1\n2,3.5\n4,3\n")
     assert "Run next" in cli("analyze", "d.csv", "--next-runs", "n.csv").stdout
@@ -156,6 +159,7 @@ def test_a_users_strategy_meets_the_field():
     assert Path("s.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_check_exits_with_1_until_the_model_is_mended():
     Path("m.py").write_text(
         "import random, simopt_rs as rs\nprint('chatter')\n"

@@ -95,6 +95,7 @@ def test_luck_has_mean_zero_when_the_number_of_draws_depends_on_them(name, scena
     assert_mean_zero(model, scenarios)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [

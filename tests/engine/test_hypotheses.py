@@ -33,6 +33,7 @@ def false_claims(pairs, means, margin, output="cost"):
     return {(output, i, j) for i, j in pairs.tolist() if means[i] > means[j] + margin}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", TARGETS, ids=repr)
 def test_k_false_pairs_cover_every_bad_selection(target):
     selections = [target.select(np.array(order)) for order in itertools.permutations(range(4))]

@@ -26,6 +26,7 @@ def test_a_small_jump_is_taken_as_a_sign_of_larger_ones(first, size):
     assert rs.select(model, ["risky", "safe"], delta=0.1, seed=1).selected == ("safe",)
 
 
+@pytest.mark.slow
 def test_the_closest_rival_shows_up_bad_days_that_hide_in_shared_noise():
     def model(design, scenario):
         own = 12 * (scenario.index > 15 and scenario.index % 5 == 0) if design == "risky" else 1

@@ -55,6 +55,7 @@ def test_a_run_killed_again_and_again_ends_as_the_unbroken_one(log, tmp_path, wo
     assert resumed | {"warnings": 0} == json.loads(cli(*RUN).stdout) | {"warnings": 0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_shows_the_result_so_far_and_leaves_nothing_running(log, workers):
     process = subprocess.Popen(

@@ -45,6 +45,7 @@ def test_an_installed_model_keeps_its_folder_and_gets_its_settings(imported, tmp
     assert_same_run(pooled, rs.select(module.cost, [1, 2], **SETTINGS))
 
 
+@pytest.mark.slow
 def test_the_commands_model_file_has_a_folder_on_each_worker(imported, tmp_path):
     text = SCRATCH + "import simopt_rs as rs\nsimulator = rs.FunctionSimulator(cost, [1, 2])"
     (tmp_path / "model.py").write_text(text)
@@ -216,6 +217,7 @@ class Policy:
         assert ranker.rank([module.Policy(1), module.Policy(2)]).means[0] // 1 == 111
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_setup_function(tmp_path):
     text = DATABASE + "import simopt_rs as rs\nsimulator = rs.FunctionSimulator(cost, [1, 2])"
     (tmp_path / "model.py").write_text(text)

@@ -29,6 +29,7 @@ def test_a_lambda_on_the_pool_gives_the_serial_run_and_leaves_no_process(workers
     assert set(psutil.Process().children()) <= set(before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [lambda: ThreadPoolExecutor(3), spawned])
 def test_any_executor_gives_the_serial_run(make):
     with make() as executor:
@@ -42,6 +43,7 @@ def test_a_vectorised_model_gives_the_serial_run():
     assert_same_run(rs.select(simulator, workers=2, **SETTINGS), rs.select(simulator, **SETTINGS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own", [True, False])
 def test_the_model_reaches_each_worker_once(tmp_path, own):
     with spawned() as executor:
@@ -81,6 +83,7 @@ def test_small_batches_name_the_setting_to_raise():
     assert not fed.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "simulator",
     [
@@ -117,6 +120,7 @@ def test_passing_trouble_changes_nothing(tmp_path, trouble, options):
     assert_same_run(result, unbroken())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("trouble", "options", "message"),
     [

@@ -151,6 +151,7 @@ def project(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_a_script_with_settings_edits_and_missing_files(project):
     (project / "model.py").write_text(FILES["model.py"] + SCRIPT)
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
@@ -161,6 +162,7 @@ def test_a_script_with_settings_edits_and_missing_files(project):
     assert {name: serial[name][1][0] for name in expected} == expected
 
 
+@pytest.mark.slow
 def test_the_command(project):
     flags = ("run", "model.py", "--seed", 1, "--json", "--no-verify")
     serial, pooled = (json.loads(cli(*flags, "--workers", n).stdout) for n in (1, 2))

@@ -36,6 +36,7 @@ def test_a_sound_model_pays_little_and_gets_the_same_run(delta, threads):
     assert result.warnings == plain.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spare", [-5, 0, 1, 2, 50])
 def test_repeats_never_pass_the_limit_nor_take_from_the_run(spare, tmp_path):
     settings = {"delta": 3, "seed": 1, "n0": 60}

@@ -39,6 +39,7 @@ def test_the_bet_is_the_plain_product_with_stakes_from_the_past_alone():
     assert anytime.bet_evidence(runs, np.concatenate(paths), delta) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sd", [0.3, 3])
 def test_a_false_claim_is_rarely_ever_certified_however_often_one_looks(sd):
     pairs, alpha = 1500, 0.1

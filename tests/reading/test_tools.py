@@ -28,6 +28,7 @@ def offered(refusal):
     return [line.strip() for line in refusal.stderr.splitlines() if "  simopt-rs " in line]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXPECTED)
 def test_each_sample_gives_its_answer(monkeypatch, name):
     monkeypatch.chdir(FILES)

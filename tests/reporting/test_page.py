@@ -49,6 +49,7 @@ def test_labels_stay_text_and_only_our_script_may_run(page_of):
     assert r"$\broken{$" in "".join(ElementTree.fromstring(specs[0]).itertext())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "expected"),
     [
@@ -111,6 +112,7 @@ def test_odd_results_are_reported_too(page_of, make):
     assert json.loads(result.to_json(), parse_constant=pytest.fail)["format"] == 1
 
 
+@pytest.mark.slow
 def test_only_noisy_and_well_sampled_outputs_get_a_correlation_plot(page_of):
     for model, n0, shown in ((lambda x, _: x, 20, False), (noisy, 20, True), (noisy, 6, False)):
         result = rs.select(model, [1, 9], delta=0.1, n0=n0, max_simulations=2 * n0, seed=1)

@@ -27,6 +27,7 @@ def segments(ax):
     return [each for bars in ax.collections for each in getattr(bars, "get_segments", list)()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [3, 3000])
 def test_plots_draw_the_result_on_the_given_axes_with_few_labels(size):
     normal = rs.NormalSimulator(np.arange(size), correlation=0.5)
@@ -148,6 +149,7 @@ def test_more_parameters_are_sliced_through_the_winner():
     assert [label.get_text() for label in ax.get_xticklabels()] == ["$\\long{$", "x"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-7, 1, 1e8])
 def test_ticks_say_their_whole_value_and_keep_apart(unit):
     designs = rs.grid(regularisation_of_the_model=[0.001, 0.01, 0.1, 1, 10, 100])

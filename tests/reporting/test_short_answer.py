@@ -79,6 +79,7 @@ def test_the_caveat_on_close_rivals_is_printed_where_it_applies(gap, crowded):
     assert ("With 12 rivals this close" in said(result)) is crowded
 
 
+@pytest.mark.slow
 def test_a_statistic_is_not_called_a_mean_and_a_percentage_is_given_in_units(tmp_path):
     def waits(scale, scenario):
         return scenario.rng().exponential(scale, 50)

@@ -27,6 +27,7 @@ def test_the_summary_tells_a_newcomer_what_matters():
     assert re.search("NOT SURE.*simulation limit", said(unsure))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [

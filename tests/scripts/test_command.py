@@ -88,6 +88,7 @@ def test_a_plain_variable_is_an_objective_and_set_holds_for_all():
     assert answer(f"{QUESTION} --where 'LOAVES != 110'")["selected"] != ["LOAVES=110"]
 
 
+@pytest.mark.slow
 def test_constraints_pareto_sets_statistics_and_reports():
     assert answer(f"{QUESTION} --constraint 'waste<=5~1'")["selected"] == ["LOAVES=70"]
     grid = "model.py --vary LOAVES=70..150:40 --seed 1"
@@ -140,6 +141,7 @@ def test_a_script_that_never_ends_is_stopped_by_the_timeout(write):
     assert "had not ended" in command("check model.py --set N=2 --timeout 0.5").stderr
 
 
+@pytest.mark.slow
 def test_a_search_varies_the_names_of_its_space():
     space = {"LOAVES": rs.Integer(50, 200)}
     question = {"objective": "profit", "maximize": True, "max_simulations": 400, "seed": 1}

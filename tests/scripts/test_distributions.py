@@ -99,6 +99,7 @@ def assert_alike(ours, theirs):
     assert stats.spearmanr(first[1:], first[:-1]).pvalue > LEVEL
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize(
     ("make", "original", "names", "table"),
@@ -163,6 +164,7 @@ def test_scipy_keeps_its_laws_and_gets_a_stream_per_site():
     assert FROZEN.random_state is np.random.mtrand._rand
 
 
+@pytest.mark.slow
 def test_entities_never_share_a_number_and_their_luck_has_mean_zero():
     def model(_, scenario):
         env, values = simpy.Environment(), []

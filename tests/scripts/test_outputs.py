@@ -52,6 +52,7 @@ def test_an_expression_that_fails_says_why(measure, expression, error, message):
         measure("stays = []\nif stays:\n    never = 1\nprint('Mean wait: 3')", expression)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "number"),
     [
@@ -72,6 +73,7 @@ def test_printed_is_the_number_after_the_text(measure, text, number):
     assert measure(f"print({text!r})", "printed('Cost')") == number
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "is_doubtful"),
     [
@@ -102,6 +104,7 @@ def test_a_printed_nan_is_not_skipped_for_a_later_number(measure):
     assert np.isnan(measure("print('Cost: nan after 5 runs')", "printed('Cost')"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shown", "weight", "delta", "is_coarse"),
     [
@@ -147,6 +150,7 @@ DESK = """
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["Resource", "PriorityResource", "PreemptiveResource"])
 def test_a_resource_is_measured_as_by_hand(measure, kind):
     text = DESK.replace("KIND", kind)
@@ -201,6 +205,7 @@ def test_a_changed_capacity_has_no_utilisation(measure):
         measure(text, "utilisation(desk)")
 
 
+@pytest.mark.slow
 def test_a_queue_agrees_with_its_closed_form(write):
     text = """
         import random, simpy

@@ -33,6 +33,7 @@ STYLES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("setup", "draw"), STYLES.values(), ids=STYLES)
 def test_extra_draws_elsewhere_leave_a_site_in_step(write, setup, draw):
     text = f"{setup}\nN = 1\nfirst = [{draw} for _ in range(N)]\nlast = {draw}\n"
@@ -174,6 +175,7 @@ def cost(extra, scenario):
     return extra / 10 + gauss(0, 1) + OWN.normal() + np.random.normal()
 
 
+@pytest.mark.slow
 def test_a_function_gets_the_same_with_split_here_and_on_workers():
     result = rs.select(cost, [3, 1, 2], seed_globals="split", delta=0.01, seed=1)
     assert np.ptp(result.samples[0][:5] - result.samples[1][:5]) < 1e-12

@@ -49,6 +49,7 @@ TAKEN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("text", "name"), TAKEN.values(), ids=TAKEN)
 def test_what_is_derived_follows(measure, text, name):
     assert measure(text, f"y, {name}", {name: 5}) == (10, 5)
@@ -83,6 +84,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("text", "name", "message"), REFUSED.values(), ids=REFUSED)
 def test_a_value_that_would_not_hold_is_refused_with_the_line(measure, text, name, message):
     with pytest.raises(rs.InputError, match=message):

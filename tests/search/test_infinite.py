@@ -29,6 +29,7 @@ def test_optimize_avoids_the_infinite_on_every_back_end(tmp_path):
     assert repr(serial) == repr(stored) == repr(resumed)
 
 
+@pytest.mark.slow
 def test_an_optimum_at_the_edge_of_the_finite():
     def profit(x, scenario):
         return -math.inf if x["rate"] > 2 else x["rate"] + noisy(0, scenario)
@@ -50,6 +51,7 @@ def sometimes(x, scenario):
     return math.inf if x == 9 or (x == 0 and scenario.index == 2) else noisy(x / 4, scenario)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [sometimes, Vectorised(), lambda *a: {"cost": sometimes(*a)}])
 def test_a_candidate_that_is_ever_infinite_ranks_last(model):
     ranker = rs.Ranker(model, budget=900, misordered=0, seed=1)

@@ -15,6 +15,7 @@ def bowl(p, scenario):
     return {"cost": cost + 3 * (p["kind"] != ["b"]), "n": p["n"] + scenario.rng("n").normal()}
 
 
+@pytest.mark.slow
 def test_optimize_finds_the_optimum_within_its_budget():
     calls = []
     result = rs.optimize(
@@ -67,6 +68,7 @@ def test_a_shape_that_no_polynomial_fits_is_ranked():
     assert cliff(found.selected[0], None) < 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [rs.Real, rs.Integer])
 def test_a_logarithmic_scale_is_searched_by_ratios(kind):
     tried = []
@@ -82,6 +84,7 @@ def test_a_logarithmic_scale_is_searched_by_ratios(kind):
     assert math.log10(tried[0]) == pytest.approx(6, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_start_leads_to_a_needle_and_is_a_finalist():
     def needle(x, scenario):
         distance = sum((value - 0.8) ** 2 for value in x.values())
@@ -93,6 +96,7 @@ def test_a_start_leads_to_a_needle_and_is_a_finalist():
     assert list(found.final.alternatives[-1].items()) == [(name, today[name]) for name in "abcd"]
 
 
+@pytest.mark.slow
 def test_a_poor_start_does_not_hold_the_search_back():
     starts = [{"n": 500.0, "x": 1, "kind": "a"}, {"n": np.int64(-50), "x": 0, "kind": ["b"]}]
     found = rs.optimize(bowl, SPACE, objective="cost", max_simulations=1500, start=starts, seed=1)
@@ -105,6 +109,7 @@ def level(x, scenario):
     return (x["x"] - 0.5) ** 2 + own.gauss()
 
 
+@pytest.mark.slow
 def test_the_last_selection_gets_what_it_needs():
     easy, hard = (
         rs.optimize(level, {"x": rs.Real(0, 1)}, max_simulations=2500, delta=delta, seed=1)
@@ -127,6 +132,7 @@ def test_the_suggested_budget_mostly_does(guarantee):
     assert stats.binomtest(sum(again), len(again), 0.9, alternative="less").pvalue > 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("delta", "advice"), [(0.01, "raise max_simulations to"), (0, "Set delta")]
 )
@@ -138,6 +144,7 @@ def test_a_selection_that_falls_short_says_what_would_do(delta, advice):
     assert found.suggested_simulations > 100_000 if delta else found.suggested_simulations is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_any_space_and_model_stay_within_the_budget_and_the_ranges(seed):
     rng = random.Random(seed)
@@ -202,6 +209,7 @@ def test_ranges_are_checked():
         rs.Integer(0, 9, log=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_global_generators_can_be_seeded(workers):
     def legacy(x, _):

@@ -33,6 +33,7 @@ def test_the_gap_is_below_that_of_a_perfect_optimiser_on_ten_scenarios():
     assert np.mean(gaps) < 4 / 10
 
 
+@pytest.mark.slow
 def test_an_unsettled_search_says_so_first_and_its_suggestion_helps():
     short = rs.optimize(tracking, BOX, max_simulations=200, delta=0.05, seed=1)
     assert short.settled is False
@@ -53,6 +54,7 @@ def test_a_settled_search_gives_no_warning():
     assert gap(found) < 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("offset", "settled"), [(0, False), (1000, True)])
 def test_without_a_delta_a_gap_of_one_per_cent_counts_as_small(offset, settled):
     found = rs.optimize(lambda x, s: offset + tracking(x, s), BOX, max_simulations=200, seed=2)
@@ -84,6 +86,7 @@ def with_a_limit(limit, budget, seed=1):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_safely_feasible_design_is_among_the_finalists(seed):
     found = with_a_limit(1, 200, seed)
@@ -91,6 +94,7 @@ def test_a_safely_feasible_design_is_among_the_finalists(seed):
     assert max(each["size"] for each in found.final.alternatives) >= 24
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [200, 600])
 def test_if_no_finalist_is_feasible_the_safe_designs_seen_get_their_turn(budget, monkeypatch):
     monkeypatch.setattr(Optimizer, "finalists", lambda *_: [{"size": 10}, {"size": 22}])
@@ -116,6 +120,7 @@ def test_the_safest_rows_meet_every_limit():
     assert safest(values, np.array([0, 1])).tolist() == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [None, 50])
 def test_a_search_steers_by_a_statistic_and_not_by_the_mean(size):
     """The mean is least at 0. The 90th percentile, x² + 1.28 (2 − x), is least at 0.64."""

@@ -19,6 +19,7 @@ def search(cost, space, where, budget=200, **settings):
     return found.selected[0]
 
 
+@pytest.mark.slow
 def test_a_total_that_binds_is_shared_out_as_brute_force_would():
     """Only 1 in 500 of the combinations is allowed."""
 
@@ -31,6 +32,7 @@ def test_a_total_that_binds_is_shared_out_as_brute_force_would():
     assert cost(**winner) <= 1.02 * min(cost(*x) for x in allowed)
 
 
+@pytest.mark.slow
 def test_an_exact_total_of_whole_numbers():
     space = {name: rs.Integer(0, 20) for name in "abc"}
     winner = search(lambda a, b, c: (a - 9) ** 2 + b**2 + (c - 20) ** 2, space, "a + b + c == 21")
@@ -52,6 +54,7 @@ def test_a_condition_on_a_choice_that_rules_out_the_middle():
     assert winner == {"size": 71, "mode": "rail"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["sum(x) <= 15", "sum(x) >= 385", "x == sorted(x)"])
 def test_a_sliver_of_a_large_space_is_found(where):
     space = {f"p{k}": rs.Integer(0, 40) for k in range(10)}

@@ -15,6 +15,7 @@ def program(code, alternatives=("a",), *arguments, **keywords):
     )
 
 
+@pytest.mark.slow
 def test_selection_through_a_real_program():
     code = "import random, sys; random.seed(sys.argv[2]); print(int(sys.argv[1]) * random.gauss(5))"
     simulator = program(code, rs.grid(size=[2, 1]), "{size}", "{seed}")
@@ -102,6 +103,7 @@ def test_on_windows_relative_paths_do_too(monkeypatch):
         rs.CommandSimulator('"bin')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["", "executor=ThreadPoolExecutor(1)", "workers=2"])
 def test_sigterm_ends_the_program_too(tmp_path, options):
     script = f"""
