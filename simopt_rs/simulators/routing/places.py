@@ -79,6 +79,9 @@ class Places:
                 if len(frames) > 1:
                     return _use_by_position(frames[:1]).name
                 return ""
+            # Below this lies what started the process, as for a Dask worker's own housekeeping.
+            if code.co_qualname == "BaseProcess._bootstrap":
+                return ""
             # A library is imported in the first replication only. Another thread is not ours.
             if code.co_filename.startswith("<frozen importlib") or not _go_outwards(frames):
                 return ""
