@@ -4,7 +4,6 @@ import functools
 import importlib.util
 import re
 import sys
-import sysconfig
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib.abc import MetaPathFinder
@@ -12,6 +11,8 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
+
+from simopt_rs.core.ownership import is_installed
 
 #: The variables of a module.
 Namespace: TypeAlias = dict[str, Any]
@@ -82,11 +83,9 @@ def is_own(namespace: Namespace | None) -> bool:
 
 @functools.cache
 def _is_installed(path: str, depth: int) -> bool:
+    if is_installed(path):
+        return True
     parents = Path(path).absolute().parents
-    if {"site-packages", "dist-packages"} & {parent.name for parent in parents}:
-        return True
-    if Path(sysconfig.get_path("stdlib")) in parents:
-        return True
     return any(parents[min(depth, len(parents) - 1)].glob("*.dist-info"))
 
 

@@ -15,10 +15,11 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 import simpy
 
+from simopt_rs.core.ownership import is_users
 from simopt_rs.core.scenario import Scenario
 from simopt_rs.simulators.routing import numpy_random, python_random
 from simopt_rs.simulators.routing.numpy_random import RoutedGenerator, RoutedRandomState
-from simopt_rs.simulators.routing.places import Places, is_users
+from simopt_rs.simulators.routing.places import Places
 from simopt_rs.simulators.routing.python_random import RoutedRandom
 from simopt_rs.simulators.routing.router import Router
 

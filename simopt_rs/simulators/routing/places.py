@@ -3,22 +3,18 @@
 A name must be the same for every design, folder, process and version of Python.
 """
 
-import functools
 import inspect
 import itertools
-import sysconfig
 from collections.abc import Hashable, Mapping, Sequence
-from pathlib import Path
 from types import CodeType, FrameType
 from typing import Any, NamedTuple, TypeAlias
+
+from simopt_rs.core.ownership import is_ours, is_users
 
 #: The most frames of a library, and of the user's helpers, that go into one name.
 _MOST_FRAMES = 3
 #: Before Python 3.12 these have frames of their own.
 _COMPREHENSIONS = ("<listcomp>", "<dictcomp>", "<setcomp>")
-#: What Python and its shells call code that has no file. Libraries generate code too.
-_TYPED_IN = ("<stdin", "<string", "<console", "<python-input", "<ipython", "<doctest", "<cell")
-_PACKAGE = Path(__file__).parents[2]
 
 #: Where a call ends in its file: the line and the column. Python versions differ on its start.
 Position: TypeAlias = tuple[int | None, int | None]
@@ -75,7 +71,7 @@ class Places:
         """Name a stack, adding to `frames` each further one that the name depends on."""
         while not self._is_users(frames[-1]):
             code = frames[-1].f_code
-            if _is_ours(code.co_filename):  # The whole model is installed as a library.
+            if is_ours(code.co_filename):  # The whole model is installed as a library.
                 if len(frames) > 1:
                     return _use_by_position(frames[:1]).name
                 return ""
@@ -131,18 +127,3 @@ def _use_by_position(frames: list[FrameType]) -> Use:
     is_generator = bool(code.co_flags & inspect.CO_GENERATOR)
     name = f"{function}+{(line or 0) - code.co_firstlineno}.{column}"
     return Use(name, in_helper=code.co_argcount > 0 and not is_generator)
-
-
-@functools.lru_cache(maxsize=4096)
-def is_users(file: str) -> bool:
-    """Whether the code in this file is the user's own, and not Python's, a library's or ours."""
-    if file.startswith("<"):
-        return file.startswith(_TYPED_IN)
-    folders = Path(file).absolute().parents
-    if any(folder.name in ("site-packages", "dist-packages") for folder in folders):
-        return False
-    return Path(sysconfig.get_path("stdlib")) not in folders and not _is_ours(file)
-
-
-def _is_ours(file: str) -> bool:
-    return Path(file).is_relative_to(_PACKAGE)

@@ -18,8 +18,8 @@ from typing import Any, NoReturn, TextIO
 import numpy as np
 import simpy
 
+from simopt_rs.core.ownership import is_users
 from simopt_rs.simulators.routing.patching import namespace_of
-from simopt_rs.simulators.routing.places import is_users
 from simopt_rs.simulators.script.sources import MAIN, Source
 
 

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.simulators.routing.places import is_users
+from simopt_rs.core.ownership import is_users
 from simopt_rs.simulators.script.notebook import code_cells
 
 MAIN = "__main__"
