@@ -187,3 +187,15 @@ def test_an_ignored_seed_is_reported_after_the_first_stage(caplog, seed_globals)
 def test_a_rare_event_that_shows_later_leaves_no_such_warning():
     result = rs.select(lambda x, s: x + 9 * (s.index % 8 == 7), [0, 1], delta=0.5, n0=5)
     assert not about(result, "ignore its seed")
+
+
+@pytest.mark.parametrize("draw", [lambda s: s.rng().random(), lambda _: random.random()])
+def test_no_assurance_is_given_for_a_model_that_may_keep_a_log(draw, tmp_path):
+    def model(x, scenario):
+        with (tmp_path / "log").open("a") as log:
+            print(x * draw(scenario), file=log)
+        return np.loadtxt(tmp_path / "log").mean()
+
+    (warning,) = about(rs.select(model, [1, 2], delta=0.5, seed=1), "not repeatable")
+    assert "the answer may be wrong" in warning
+    assert "holds" not in warning

@@ -13,7 +13,7 @@ from simopt_rs.core.prose import series
 class Kind(enum.Enum):
     #: The answer is not valid.
     FAULT = enum.auto()
-    #: The answer holds as far as is known, but the same seed will not give it again.
+    #: No fault has been shown, but the same seed will not give the answer again.
     UNREPEATABLE = enum.auto()
     #: Worth knowing, and no more.
     NOTE = enum.auto()
@@ -132,8 +132,9 @@ def not_repeatable(evidence: str, draws_globals: bool, changed: Sequence[str]) -
         cause += ", which it changes."
     return Finding(
         Kind.UNREPEATABLE,
-        f"The model is not repeatable: {evidence}. The answer holds, but the same seed will give "
-        f"another run, and common random numbers save less than they could. {cause}",
+        f"The model is not repeatable: {evidence}. If it keeps anything between replications, as "
+        "in a file or a database, the answer may be wrong. If only chance differs, the same seed "
+        f"gives another run, and common random numbers save less than they could. {cause}",
     )
 
 
