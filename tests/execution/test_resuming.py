@@ -1,7 +1,10 @@
 """What a checkpoint recognises, keeps, and survives."""
 
+import contextlib
 import dataclasses
+import errno
 import functools
+import os
 import random
 import shutil
 import sqlite3
@@ -216,3 +219,23 @@ def test_a_share_is_opened_by_its_path_and_known_as_one(path, monkeypatch):
     first = rs.select(noisy, MEANS, checkpoint=path, **SETTINGS)
     assert rs.select(noisy, MEANS, checkpoint=path, **SETTINGS).resumed == first.simulations
     assert rs.analyze(path).samples == first.samples
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_flock_works_or_is_refused(path, monkeypatch, code):
+    def flock(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    with contextlib.suppress(rs.CheckpointError):
+        first = rs.select(noisy, MEANS, checkpoint=path, **SETTINGS)
+        assert rs.select(noisy, MEANS, checkpoint=path, **SETTINGS).resumed == first.simulations
+
+
+def test_a_lock_that_is_not_implemented_is_refused(path, monkeypatch):
+    def acquire(*_, **__):
+        raise NotImplementedError("FileSystem does not appear to support flock")
+
+    monkeypatch.setattr("filelock.FileLock.__enter__", acquire)
+    with pytest.raises(rs.CheckpointError, match="cannot lock files"):
+        rs.select(noisy, MEANS, checkpoint=path, **SETTINGS)

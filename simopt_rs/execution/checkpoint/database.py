@@ -140,5 +140,6 @@ def explained(path: Path) -> Iterator[None]:
             raise CheckpointError(f"The checkpoint {path} is damaged: {error}.") from error
         raise CheckpointError(
             f"Cannot use the checkpoint {path}: {error}. If the disk is full or the file "
-            "read-only, mend that and repeat the call: what was stored is intact."
+            "read-only, mend that and repeat the call: what was stored is intact. If its file "
+            "system cannot lock files, put it on a local disk."
         ) from error

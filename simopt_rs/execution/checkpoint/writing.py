@@ -240,7 +240,13 @@ class Checkpoint:
         if earlier and not earlier._busy:
             earlier.close()
         lock = filelock.FileLock(f"{path.resolve()}.lock", timeout=0, thread_local=False)
-        stack.enter_context(lock)
+        try:
+            stack.enter_context(lock)
+        except NotImplementedError:  # Newer releases of filelock do without flock.
+            raise CheckpointError(
+                f"The checkpoint {path} is on a file system that cannot lock files. Put it on a "
+                "local disk, or upgrade the package filelock."
+            ) from None
         if path.exists():
             database.fold_in_log(path)
         return stack.enter_context(closing(database.connect(path)))
