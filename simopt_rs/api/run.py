@@ -6,6 +6,7 @@ import attrs
 
 from simopt_rs.api.result import Result
 from simopt_rs.api.running import keeping_the_result
+from simopt_rs.core.cases import copy_of, has_no_equal
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.outputs import BadOutput, note_on_left_out
 from simopt_rs.core.scenario import Scenario
@@ -47,7 +48,10 @@ class Request:
         """The scenario to simulate it on, with streams that start afresh at each access."""
         self._issued[:] = [self._used(), Scenario(self._root_seed, self._replication)]
         if self._case:
-            self._issued[-1].case = self._case[0]
+            (case,) = self._case
+            if not has_no_equal(case):  # The caller may look such a case up by its identity.
+                case = copy_of(case, kept={})
+            self._issued[-1].case = case
         return self._issued[-1]
 
     def _used(self) -> Scenario:

@@ -1,5 +1,6 @@
 """A finite set of scenarios, such as test questions or historical days."""
 
+import copy
 import itertools
 from collections.abc import Iterable, Mapping, Sequence, Set
 from functools import lru_cache
@@ -37,6 +38,21 @@ class Cases:
     def at(self, root_seed: int, index: int) -> Any:
         """The case of one scenario."""
         return self.items[_order(root_seed, len(self.items)).item(index)]
+
+
+def copy_of(case: Any, kept: Mapping[int, Any]) -> Any:
+    """A case for one replication to change as it likes. The objects in `kept` stay themselves."""
+    if id(case) in kept:
+        return case
+    try:
+        return copy.deepcopy(case, dict(kept))
+    except Exception:  # It holds something like an open file, and so was written to be shared.
+        return case
+
+
+def has_no_equal(value: object) -> bool:
+    """Whether it is compared by identity, so that a copy of it would be taken for another."""
+    return type(value).__eq__ is object.__eq__
 
 
 def _listed(items: Any) -> Sequence[Any]:

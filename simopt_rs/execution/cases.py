@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from simopt_rs.core.cases import Cases
+from simopt_rs.core.cases import Cases, copy_of, has_no_equal
 from simopt_rs.core.outputs import is_list, value_list
 from simopt_rs.core.scenario import Scenario
 from simopt_rs.execution.replication import is_vectorised
+from simopt_rs.execution.serialization.reach import Reach
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import seeds_globals
+
+_MAX_OBJECTS = 1_000_000
 
 
 def with_cases(cases: Cases, simulator: Simulator) -> Simulator:
@@ -28,16 +31,27 @@ class _OnCases(Simulator):
     def __init__(self, inner: Simulator, cases: Cases) -> None:
         self.inner, self.cases, self.alternatives = inner, cases, inner.alternatives
         self.seed_globals = seeds_globals(inner)
+        # The model could tell these from a copy, as in ``ANSWERS[scenario.case]``.
+        reached = Reach([inner], limit=_MAX_OBJECTS).objects
+        self._known = {key: each for key, each in reached.items() if has_no_equal(each)}
 
     def simulate(self, alternative: Any, scenario: Scenario) -> Any:
-        scenario.case = self.cases.at(scenario.root_seed, scenario.index)
+        self._give_case(scenario)
         return pooled_if_bare(self.inner.simulate(alternative, scenario))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Objects have other ids in another process."""
+        return type(self), (self.inner, self.cases)
+
+    def _give_case(self, scenario: Scenario) -> None:
+        case = self.cases.at(scenario.root_seed, scenario.index)
+        scenario.case = copy_of(case, kept=self._known)
 
 
 class _BatchesOnCases(_OnCases):
     def simulate_batch(self, alternative: Any, scenarios: Sequence[Scenario]) -> Any:
         for scenario in scenarios:
-            scenario.case = self.cases.at(scenario.root_seed, scenario.index)
+            self._give_case(scenario)
         batch = self.inner.simulate_batch(alternative, scenarios)
         if isinstance(batch, list):
             return list(map(pooled_if_bare, batch))

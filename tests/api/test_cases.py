@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import threading
 
 import numpy as np
 import pandas as pd
@@ -170,3 +171,48 @@ def test_on_the_command_line(tmp_path):
     done = cli("run", file, *flags, "--constraint", "share(wait > 12) <= 0.1 ~ 5%", "--json")
     found = json.loads(done.stdout)
     assert (found["selected"], found["cases"], found["failed"][0]["label"]) == (["4"], 40, "0")
+
+
+class Day:
+    def __init__(self, jobs):
+        self.jobs = jobs
+
+
+HOLDERS = {
+    "a list": (list, lambda case: case),
+    "an array": (np.array, lambda case: case),
+    "within a dict": (lambda jobs: {"jobs": list(jobs)}, lambda case: case["jobs"]),
+    "within an object": (lambda jobs: Day(list(jobs)), lambda case: case.jobs),
+}
+
+
+@pytest.mark.parametrize(("make", "jobs_of"), HOLDERS.values(), ids=HOLDERS)
+def test_a_case_that_is_changed_in_place_reaches_no_other_design(make, jobs_of):
+    table = np.random.default_rng(0).exponential(10, (12, 8))
+    days = [make(row) for row in table]
+
+    def model(rule, scenario):
+        jobs = jobs_of(scenario.case)
+        if rule == "shortest first":
+            jobs.sort()
+        return np.cumsum(jobs).mean()
+
+    result = rs.select(model, ["shortest first", "fifo"], cases=days, n0=12, delta=1, seed=1)
+    expected = [np.sort(table).cumsum(axis=1).mean(), table.cumsum(axis=1).mean()]
+    assert result.averages() == pytest.approx(expected)
+    assert np.array_equal([jobs_of(day) for day in days], table)
+
+
+def test_a_request_hands_out_a_fresh_case_each_time():
+    request = rs.Procedure(delta=1).start([1, 2], cases=[[2, 1], [2, 1]]).ask()[0]
+    request.scenario.case.sort()
+    assert request.scenario.case == [2, 1]
+
+
+def test_a_case_that_the_model_knows_or_that_cannot_be_copied_stays_itself():
+    answers = {Day([]): size for size in range(12)}
+    settings = {"n0": 12, "delta": 1, "seed": 1}
+    known = rs.select(lambda x, s: x + answers[s.case], [0, 1], cases=list(answers), **settings)
+    locked = [(size, threading.Lock()) for size in range(12)]
+    shared = rs.select(lambda x, s: x + s.case[0], [0, 1], cases=locked, **settings)
+    assert list(known.averages()) == list(shared.averages()) == [5.5, 6.5]
