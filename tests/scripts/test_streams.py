@@ -262,3 +262,20 @@ def test_entries_of_sys_modules_that_only_claim_to_be_modules_are_left_alone(mea
 def test_an_unknown_way_of_seeding_is_refused():
     with pytest.raises(rs.InputError, match="True, False or 'split', not 'splat'"):
         rs.select(cost, [1, 2], seed_globals="splat", delta=1)
+
+
+MAKERS = ["np.random.default_rng()", "np.random.default_rng(3)", "np.random.RandomState(3)"]
+
+
+@pytest.mark.parametrize("maker", MAKERS)
+def test_a_generator_of_its_own_does_not_blind_the_checks(maker, tmp_path):
+    names = {"__name__": "__main__", "np": np, "seen": [], "best": 1}
+    noise = f"x * {maker}.normal()"
+    exec(f"def model(x, _):\n    return 5 * (x - best) ** 2 + {noise}", names)
+    exec(f"def leaky(x, _):\n    seen.append(x + {noise})\n    return np.mean(seen)", names)
+    settings = {"seed_globals": "split", "delta": 0.5, "seed": 1}
+    assert not rs.select(names["leaky"], [1, 2, 3], max_simulations=3000, **settings).valid
+    rs.select(names["model"], [1, 2, 3], checkpoint=tmp_path / "c", **settings)
+    names["best"] = 3
+    with pytest.raises(rs.CheckpointError, match="now gives"):
+        rs.select(names["model"], [1, 2, 3], checkpoint=tmp_path / "c", **settings)

@@ -58,6 +58,8 @@ def recording(namespaces: Iterable[Namespace], classes: bool = True) -> Iterator
 
     Standing in for the `classes` too sees more, but upsets code that checks a generator's type.
     """
+    from simopt_rs.simulators.routing.patching import seeing_through
+
     seedings: list[Seeding] = []
     spies = {
         id(each): _spy(name, each, seedings.append)
@@ -73,7 +75,8 @@ def recording(namespaces: Iterable[Namespace], classes: bool = True) -> Iterator
     try:
         for namespace, name, value in places:
             namespace[name] = spies[id(value)]
-        yield seedings
+        with seeing_through(spies):
+            yield seedings
     finally:
         for namespace, name, value in places:
             namespace[name] = value

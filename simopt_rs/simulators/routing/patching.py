@@ -7,7 +7,7 @@ import sys
 import tempfile  # noqa: F401  Imported during a replication, it would keep a stand-in.
 import threading
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from types import BuiltinMethodType, MethodType, ModuleType
 from typing import Any, NoReturn, TypeAlias
@@ -79,6 +79,21 @@ def _pairs() -> list[tuple[Any, Any]]:
 _PAIRS = {id(each): pair for pair in _pairs() for each in pair}
 
 
+@contextmanager
+def seeing_through(wrappers: Mapping[int, Any]) -> Iterator[None]:
+    """Replace these too, each like the function or class whose id is its key.
+
+    A wrapper around ``default_rng`` would otherwise hand the model a generator that is not routed.
+    """
+    pairs = {id(each): _PAIRS[key] for key, each in wrappers.items() if key in _PAIRS}
+    _PAIRS.update(pairs)
+    try:
+        yield
+    finally:
+        for key in pairs:
+            del _PAIRS[key]
+
+
 class Routing:
     """Routes the draws of one model.
 
@@ -115,7 +130,9 @@ class Routing:
 
     def _patch(self, stack: ExitStack) -> None:
         for namespace, name, original, stand_in in self._patches:
-            if namespace.get(name) is original:
+            present = namespace.get(name)
+            is_wrapper = id(present) in _PAIRS and _PAIRS[id(present)][0] is original
+            if present is original or is_wrapper:
                 namespace[name] = stand_in
         stack.callback(setattr, simpy.Process, "__init__", simpy.Process.__init__)
         simpy.Process.__init__ = _start_process  # type: ignore[method-assign]
