@@ -5,6 +5,7 @@ A name must be the same for every design, folder, process and version of Python.
 
 import inspect
 import itertools
+import weakref
 from collections.abc import Hashable, Mapping, Sequence
 from types import CodeType, FrameType
 from typing import Any, NamedTuple, TypeAlias
@@ -18,6 +19,8 @@ _COMPREHENSIONS = ("<listcomp>", "<dictcomp>", "<setcomp>")
 
 #: Where a call ends in its file: the line and the column. Python versions differ on its start.
 Position: TypeAlias = tuple[int | None, int | None]
+#: That of each instruction, by the id of the code. Python can only count up to one from the start.
+_positions: dict[int, list[Position]] = {}
 
 
 class Use(NamedTuple):
@@ -110,9 +113,11 @@ def _go_outwards(frames: list[FrameType]) -> bool:
 
 
 def position_of(frame: FrameType) -> Position:
-    instruction = frame.f_lasti // 2
-    _, line, _, column = next(itertools.islice(frame.f_code.co_positions(), instruction, None))
-    return line, column
+    code = frame.f_code
+    if id(code) not in _positions:
+        _positions[id(code)] = [(line, column) for _, line, _, column in code.co_positions()]
+        weakref.finalize(code, _positions.pop, id(code))
+    return _positions[id(code)][frame.f_lasti // 2]
 
 
 def _use_by_position(frames: list[FrameType]) -> Use:

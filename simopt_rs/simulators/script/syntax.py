@@ -23,30 +23,34 @@ def scopes(node: Scope, outer: tuple[Scope, ...] = ()) -> Iterator[tuple[Scope, 
 
 def own_nodes(node: ast.AST) -> Iterator[ast.AST]:
     """The nodes below this one in the order of the text, without the insides of inner scopes."""
-    for child in ast.iter_child_nodes(node):
-        yield child
-        if not isinstance(child, Function | ast.ClassDef):
-            yield from own_nodes(child)
+    return (child for child, _ in with_branches(node))
 
 
-def with_branches(
-    node: ast.AST, branches: Branches | None = None
-) -> Iterator[tuple[ast.AST, Branches]]:
+def with_branches(node: ast.AST) -> Iterator[tuple[ast.AST, Branches]]:
     """`own_nodes`, each with the branches that lead to it."""
+    waiting = _children(node, {})[::-1]
+    while waiting:
+        child, branches = waiting.pop()
+        yield child, branches
+        if not isinstance(child, Function | ast.ClassDef):
+            waiting += reversed(_children(child, branches))
+
+
+def _children(node: ast.AST, branches: Branches) -> list[tuple[ast.AST, Branches]]:
+    found = []
     for field, value in ast.iter_fields(node):
-        within = dict(branches or {})
+        within = branches
         if isinstance(node, ast.If | ast.IfExp) and field != "test":
-            within[node] = field
+            within = {**branches, node: field}
         children = value
         if not isinstance(value, list):
             children = [value]
-        for child in children:
+        for position, child in enumerate(children):
             if isinstance(child, ast.match_case):
-                within = {**within, node: f"case {children.index(child)}"}
+                within = {**branches, node: f"case {position}"}
             if isinstance(child, ast.AST):
-                yield child, within
-                if not isinstance(child, Function | ast.ClassDef):
-                    yield from with_branches(child, within)
+                found.append((child, within))
+    return found
 
 
 def exclude(first: Branches, second: Branches) -> bool:

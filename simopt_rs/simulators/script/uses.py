@@ -5,8 +5,10 @@ random numbers alone, and ``expon(MEAN_SERVICE)`` is one use even if it stands i
 """
 
 import ast
+import bisect
 import zlib
 from collections import defaultdict
+from operator import itemgetter
 
 from simopt_rs.simulators.routing.numpy_random import GENERATOR_DRAWS, LEGACY_DRAWS
 from simopt_rs.simulators.routing.places import Position, Use
@@ -26,23 +28,30 @@ def uses_in(tree: ast.Module) -> dict[Position, Use]:
         is_process = any(isinstance(node, ast.Yield | ast.YieldFrom) for node in nodes)
         is_helper = not is_process and _is_helper(chain[-1], nodes)
         local = set().union(*map(syntax.local_names, chain))
-        earlier: dict[str, list[tuple[syntax.Branches, int]]] = defaultdict(list)
+        earlier: dict[str, list[tuple[int, syntax.Branches]]] = defaultdict(list)
         for call, branches in syntax.with_branches(chain[-1]):
             if not isinstance(call, ast.Call):
                 continue
             text = _shortened(ast.unparse(call))
             names = _telling_names(call)
-            # The same text further down is another use, unless it is reached instead.
-            rivals = [
-                n for other, n in earlier[text] if not (names and syntax.exclude(branches, other))
-            ]
-            number = max(rivals, default=0) + 1
-            earlier[text].append((branches, number))
+            if names:
+                number = _number(earlier[text], branches)
+            else:  # Nothing says that "random()" in two branches serves one purpose.
+                number = _number(earlier[text], {})
+            bisect.insort(earlier[text], (number, branches), key=itemgetter(0))
             if number > 1:
                 text += f" #{number}"
             name = ".".join([*_qualifier(chain, names, local), text])
             uses[call.end_lineno, call.end_col_offset] = Use(name, is_helper)
     return uses
+
+
+def _number(earlier: list[tuple[int, syntax.Branches]], branches: syntax.Branches) -> int:
+    """The same text further down is another use, unless it is reached instead."""
+    for number, other in reversed(earlier):
+        if not syntax.exclude(branches, other):
+            return number + 1
+    return 1
 
 
 def _is_helper(scope: Scope, nodes: list[ast.AST]) -> bool:
