@@ -46,8 +46,9 @@ Warmup = Annotated[
 ]
 ShowPrints = Annotated[bool, Option("--show-prints", help="Show what a script prints.")]
 
-_NUMBER = r"\s*([-+]?\d+(?:\.\d+)?)\s*"
+_NUMBER = r"\s*([-+]?\d{1,100}(?:\.\d{1,100})?)\s*"
 _RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}(?::{_NUMBER})?")
+_CLOSERS = ("]", ")", "}", "'", '"')
 _WORD = re.compile(r"[^\W\d][^\[\](){}'\"]*")
 
 
@@ -123,17 +124,22 @@ def _values(flag: str, text: str) -> list[Any]:
     values = []
     pending = ""
     for piece in text.split(","):
+        may_end = not pending or piece.rstrip().endswith(_CLOSERS)
         pending += piece
-        found = _item(flag, pending.strip())
+        found = None
+        if may_end:
+            found = _item(flag, pending.strip())
         if found is None:  # The comma is within brackets or quotes.
             pending += ","
         else:
             values += found
             pending = ""
+        if len(values) > MAX_ALTERNATIVES:
+            raise _too_many(flag)
     if pending:
         raise InputError(
-            f"{flag} cannot be {pending[:-1]!r}. Give Python literals, words or a range, as in "
-            "1.5,2 or fifo,lifo or 2..6. Put other text in quotes of its own."
+            f"{flag} cannot be {pending[:-1][:200]!r}. Give Python literals, words or a range, "
+            "as in 1.5,2 or fifo,lifo or 2..6. Put other text in quotes of its own."
         )
     return values
 
@@ -162,10 +168,14 @@ def _range(flag: str, span: re.Match[str]) -> list[Any]:
             f"{flag} cannot be {span[0]!r}. A range goes upwards, and one with decimals needs its "
             "step, as in 2..6 or 1.5..2.5:0.25."
         )
+    if (last - first) / step >= MAX_ALTERNATIVES:
+        raise _too_many(flag)
     count = int((last - first) / step) + 1
-    if count > MAX_ALTERNATIVES:
-        raise InputError(f"{flag} has {count:,} values; the limit is {MAX_ALTERNATIVES:,}.")
     values = [first + k * step for k in range(count)]
     if is_whole:
         return [int(value) for value in values]
     return [float(value) for value in values]
+
+
+def _too_many(flag: str) -> InputError:
+    return InputError(f"{flag} has too many values; the limit is {MAX_ALTERNATIVES:,}.")

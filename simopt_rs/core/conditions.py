@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.nesting import too_deep
 
 #: An expression in the parameters' names, or a function of the dict of parameters.
 Where: TypeAlias = str | Callable[[dict[str, Any]], object]
@@ -48,9 +49,11 @@ class Condition:
 def _compiled(expression: str) -> Callable[[dict[str, Any]], object]:
     try:
         code = compile(expression.strip(), "<where>", "eval")
+    except (RecursionError, MemoryError):
+        raise too_deep("The condition") from None
     except (SyntaxError, ValueError) as error:
         raise InputError(
-            f"The condition {expression!r} is not a Python expression. "
+            f"The condition {expression[:200]!r} is not a Python expression. "
             "Write it like 's < S' or 'nurses + doctors <= 20 and shifts == 2'."
         ) from error
     return lambda design: eval(code, _variables(design))
