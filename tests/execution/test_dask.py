@@ -6,6 +6,7 @@ import random
 import threading
 import time
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 
@@ -26,6 +27,13 @@ from tests.helpers import ROOT, assert_same_run, cli, noisy
 
 pytestmark = pytest.mark.xdist_group("dask")
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def patience_with_restarts():
+    """A cluster drops a worker for good if that is down 15 s after a death, as under load."""
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}):
+        yield
 
 
 @pytest.fixture(scope="module")
