@@ -18,13 +18,23 @@ class PerPatient(ciw.dists.Distribution):  # type: ignore[misc]
         return self.times[int(ind.id_number - 1) % len(self.times)]
 
 
+class InTurn(PerPatient):
+    """One time after another. Ciw's own Sequential does not work on Python 3.14."""
+
+    taken = 0
+
+    def sample(self, t: float | None = None, ind: ciw.Individual = None) -> float:
+        self.taken += 1
+        return self.times[(self.taken - 1) % len(self.times)]
+
+
 def mean_wait(staff: tuple[int, int], scenario: rs.Scenario) -> float:
     def times(stream: str, mean: float) -> list[float]:
         # With room for those who arrive before the last counted patient leaves.
         return list(scenario.rng(stream).exponential(mean, 2 * (WARM_UP + PATIENTS)))
 
     network = ciw.create_network(
-        arrival_distributions=[ciw.dists.Sequential(times("arrivals", ARRIVAL_GAP)), None],
+        arrival_distributions=[InTurn(times("arrivals", ARRIVAL_GAP)), None],
         service_distributions=[
             PerPatient(times("reception", RECEPTION)),
             PerPatient(times("doctors", CONSULTATION)),

@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import sys
 
 import attrs
 import numpy as np
@@ -46,7 +47,14 @@ def test_a_published_procedure_makes_the_same_run(name):
     assert surface.preset_run(name) == pytest.approx(PINNED["presets"][name], rel=1e-9)
 
 
-@pytest.mark.parametrize("name", ["ciw_network", "flow_line", "inventory", "queueing"])
+CIW_MAY_FAIL = pytest.mark.xfail(
+    sys.version_info >= (3, 14), reason="Ciw copies an itertools.cycle.", raises=rs.ModelError
+)
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param("ciw_network", marks=CIW_MAY_FAIL), "flow_line", "inventory", "queueing"]
+)
 def test_its_models_run(name):
     names = released(f"models/{name}")
     simulator = names["simulator"]
