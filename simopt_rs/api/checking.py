@@ -118,7 +118,7 @@ def check(
     """Try whether a model repeats itself, here and on a worker, and how well it shares scenarios.
 
     It runs up to eight of the alternatives. A model that fails is a problem in the answer, and
-    raises nothing.
+    raises nothing. Files that a script changes are put back afterwards.
 
     Parameters
     ----------
@@ -133,7 +133,8 @@ def check(
     checkpoint : path, optional
         A checkpoint whose stored replications the model should repeat. It is only read.
     timeout : float, optional
-        Seconds allowed to a replication on the worker. Those in this process cannot be stopped.
+        Seconds allowed to a replication of a script, or on the worker. Those of a function in this
+        process cannot be stopped.
 
     Examples
     --------
@@ -166,12 +167,12 @@ def check(
     judged = objective
     if isinstance(objective, str):
         judged = [objective]
-    simulator = measuring(simulator, judged)
+    simulator = wrapped = measuring(simulator, judged)
     if cases is not None:
         listed = Cases(cases)
-        simulator = with_cases(listed, simulator)
+        wrapped = with_cases(listed, simulator)
         scenarios = min(scenarios, len(listed))
-    found = Inspection(simulator, judged, seed, options)
+    found = Inspection(simulator, wrapped, judged, seed, options)
     found.run(scenarios)
     return Check(
         problems=tuple(found.problems),

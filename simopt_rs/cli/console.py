@@ -2,7 +2,6 @@
 
 import os
 import sys
-import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -12,6 +11,7 @@ import typer
 
 from simopt_rs.api.result import Result
 from simopt_rs.core.errors import Error, InputError
+from simopt_rs.core.ownership import own_traceback
 from simopt_rs.core.prose import printable
 from simopt_rs.engine.errors import ModelError
 from simopt_rs.execution.printing import output_to, silence
@@ -39,14 +39,6 @@ def exit_status() -> Iterator[None]:
     except KeyboardInterrupt:
         complain("Interrupted.")
         raise typer.Exit(INTERRUPTED) from None
-
-
-def own_traceback(error: BaseException) -> str:
-    """The traceback without this package's frames, which say nothing about the user's mistake."""
-    package = str(Path(__file__).parents[1])
-    report = traceback.TracebackException.from_exception(error)
-    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(package)]
-    return "".join(report.format())
 
 
 def model_output_aside(discard: bool = False) -> AbstractContextManager[None]:

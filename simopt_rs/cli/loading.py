@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from simopt_rs.api.procedure import Procedure
-from simopt_rs.cli.console import complain, own_traceback
-from simopt_rs.core.errors import Error, InputError
+from simopt_rs.cli.console import complain
+from simopt_rs.core.errors import Error, InputError, PastLimit
+from simopt_rs.core.ownership import own_traceback
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.script.sources import imported_by, read_script
 from simopt_rs.simulators.script.syntax import assignments, dotted, last_name
+
+_FIRST_BYTES = 50_000_000
 
 
 def split(reference: str) -> tuple[Path, str | None]:
@@ -29,6 +32,9 @@ def is_script(path: Path, name: str | None) -> bool:
         return True
     try:
         sources = read_script(path)
+    except PastLimit:  # Only a script is held to those limits.
+        with path.open("rb") as file:
+            return not name and b"simulator" not in file.read(_FIRST_BYTES)
     except InputError:  # Loading it says what is wrong.
         return False
     if name or any("simopt_rs" in imported_by(source) for source in sources):

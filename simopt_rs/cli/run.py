@@ -1,5 +1,8 @@
 """``simopt-rs run``."""
 
+import faulthandler
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,17 +15,22 @@ from simopt_rs.cli import console, flags, loading, model_flags, script_flags
 from simopt_rs.core.cases import Cases
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.outputs import BadOutput
+from simopt_rs.core.ownership import own_traceback
 from simopt_rs.core.scenario import Scenario, resolve_seed
 from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError
 from simopt_rs.engine.plan import check_it_ends
 from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.cases import with_cases
+from simopt_rs.simulators.backup import Backup
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.command import command_line
+from simopt_rs.simulators.context import RunContext, running_in
 from simopt_rs.simulators.function import with_seeded_globals
 from simopt_rs.simulators.global_random import SeedGlobals
 from simopt_rs.stopping.limits import limited
 from simopt_rs.targets.question import restated
+
+_STANDARD_ERROR = 2
 
 
 def run(
@@ -204,15 +212,34 @@ def _replay(simulator: Simulator, cell: str, seed: int | None, cases: Any) -> No
         raise InputError(
             f"--replay takes INDEX:SCENARIO, such as 0:17, and a --seed, not {cell!r}."
         )
+    backup = Backup.new()
     try:
-        print(simulator.replay(int(index), Scenario(resolve_seed(seed), int(scenario))))
+        # It runs in this process, for a debugger's sake. A crash then shows its line.
+        with running_in(RunContext(backup)), _explaining_crashes():
+            print(simulator.replay(int(index), Scenario(resolve_seed(seed), int(scenario))))
     except InputError:
         raise
     except BadOutput as error:
         if error.__cause__:
-            console.complain(console.own_traceback(error.__cause__))
+            console.complain(own_traceback(error.__cause__))
         console.complain(f"Error: The model {error}")
         raise typer.Exit(console.MODEL_FAILED) from None
     except Exception as error:
-        console.complain(console.own_traceback(error))
+        console.complain(own_traceback(error))
         raise typer.Exit(console.MODEL_FAILED) from None
+    finally:
+        for note in backup.notes():
+            console.complain(note)
+        backup.close()
+
+
+@contextmanager
+def _explaining_crashes() -> Iterator[None]:
+    if faulthandler.is_enabled():
+        yield
+        return
+    faulthandler.enable(file=_STANDARD_ERROR)
+    try:
+        yield
+    finally:
+        faulthandler.disable()

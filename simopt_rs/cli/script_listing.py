@@ -1,24 +1,29 @@
 """What the command says about a script in which nothing is varied yet."""
 
-import _thread
 import json as json_text
 import re
 import textwrap
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Hashable
+from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from simopt_rs.cli import console
 from simopt_rs.cli.script_flags import ScriptFlags
-from simopt_rs.core.checks import check_number
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.ownership import own_traceback
 from simopt_rs.core.prose import printable
-from simopt_rs.core.scenario import resolve_seed
+from simopt_rs.core.scenario import Block, resolve_seed
+from simopt_rs.execution.backends.jobs import Model
+from simopt_rs.execution.caller import ScriptCaller
+from simopt_rs.execution.options import RunOptions, check_options
+from simopt_rs.execution.replication import Failure
 from simopt_rs.reporting.tables import aligned
+from simopt_rs.simulators.base import Misuse
 from simopt_rs.simulators.command import command_line
-from simopt_rs.simulators.script.sources import read_script
-from simopt_rs.simulators.script.survey import Parameter, Survey, survey
+from simopt_rs.simulators.context import leaving_no_trace
+from simopt_rs.simulators.script.sources import Source, read_script
+from simopt_rs.simulators.script.survey import Parameter, Survey, Trial, survey
 
 _MOST_ROWS = 40
 _LONGEST_VALUE = 30
@@ -32,9 +37,10 @@ def show(
     path: Path, flags: ScriptFlags, *, seed: int | None, timeout: float | None, json: bool
 ) -> bool:
     """Try the script and print the listing. Return whether it ran to its end."""
-    with console.model_output_aside(discard=True), _limited(timeout):
-        found = survey(read_script(path), flags.fixed_values(), resolve_seed(seed or 0))
-    if not (found.measurables or found.failure):
+    sources, fixed = read_script(path), flags.fixed_values()
+    remarks, failure = _try_twice(sources, fixed, resolve_seed(seed or 0), timeout)
+    found = survey(sources, remarks)
+    if not (found.measurables or failure):
         raise InputError(
             f"{path} defines no Simulator, and as a plain script it leaves nothing to measure. "
             "Keep its result in a variable, or print it."
@@ -43,7 +49,7 @@ def show(
     if json:
         fields = {
             "format": 1,
-            "ok": found.failure is None,
+            "ok": failure is None,
             "parameters": [each._asdict() for each in found.parameters],
             "outputs": [each._asdict() for each in found.measurables],
             "command": command,
@@ -51,36 +57,36 @@ def show(
         print(json_text.dumps(fields))
     else:
         print("\n".join(map(printable, _text(path, found, command).splitlines())))
-    if isinstance(found.failure, InputError):
-        console.complain(f"Error: {found.failure}")
-    elif found.failure:
-        console.complain(console.own_traceback(found.failure.__cause__ or found.failure))
-        console.complain(f"Error: The script {found.failure}")
-    return found.failure is None
+    if isinstance(failure, InputError):
+        console.complain(f"Error: {failure}")
+    elif failure:
+        if isinstance(failure.cause, BaseException):
+            console.complain(own_traceback(failure.cause))
+        console.complain(f"Error: The script {failure.problem}")
+    return failure is None
 
 
-@contextmanager
-def _limited(seconds: float | None) -> Iterator[None]:
-    if seconds is None:
-        yield
-        return
-    check_number("timeout", seconds, 0, strict=True)
-    expired = threading.Event()
-
-    def interrupt() -> None:
-        expired.set()
-        _thread.interrupt_main()
-
-    timer = threading.Timer(seconds, interrupt)
-    timer.start()
-    try:
-        yield
-    except KeyboardInterrupt:
-        if not expired.is_set():
-            raise
-        raise InputError(f"The script had not ended after the timeout of {seconds:g} s.") from None
-    finally:
-        timer.cancel()
+def _try_twice(
+    sources: tuple[Source, ...], fixed: dict[str, Any], seed: int, timeout: float | None
+) -> tuple[list[Collection[Hashable]], Failure | InputError | None]:
+    """The remarks of each trial, and what ended them early, if anything did."""
+    options = RunOptions(timeout=timeout)
+    check_options(options)
+    trial = Trial(sources, fixed)
+    model = Model(trial, (fixed,), quiet=True, is_script=True)
+    remarks: list[Collection[Hashable]] = []
+    with leaving_no_trace(), closing(ScriptCaller(model, options)) as caller:
+        for index in range(2):
+            try:
+                item = caller.run_one(fixed, Block(0, index, index + 1, seed))
+            except Misuse as misuse:
+                return remarks, misuse
+            if isinstance(item, Failure) and item.problem.startswith("timed out"):
+                raise InputError(f"The script had not ended after the timeout of {timeout:g} s.")
+            if isinstance(item, Failure):
+                return remarks, item
+            remarks.append(item.remarks)
+    return remarks, None
 
 
 def _text(path: Path, found: Survey, command: str | None) -> str:

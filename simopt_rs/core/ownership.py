@@ -7,6 +7,7 @@ library by a link, and loads it from the real folder.
 import functools
 import os
 import sysconfig
+import traceback
 from pathlib import Path
 
 #: What Python and its shells call code that has no file. Libraries generate code too.
@@ -40,3 +41,13 @@ def is_installed(file: str) -> bool:
 @functools.lru_cache(maxsize=4096)
 def is_ours(file: str) -> bool:
     return not file.startswith("<") and Path(file).resolve().is_relative_to(_OUR_PACKAGE)
+
+
+def own_traceback(error: BaseException) -> str:
+    """The traceback without this package's frames, which say nothing about the user's mistake."""
+    notes = getattr(error, "__notes__", None)
+    if notes and error.__traceback__ is None:  # It was raised in another process.
+        return "\n".join(notes)
+    report = traceback.TracebackException.from_exception(error)
+    report.stack[:] = [frame for frame in report.stack if not is_ours(frame.filename)]
+    return "".join(report.format())

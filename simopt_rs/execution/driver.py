@@ -7,10 +7,11 @@ import logging
 import math
 import weakref
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
+from simopt_rs.core.errors import Error
 from simopt_rs.core.outputs import note_on_left_out
 from simopt_rs.core.processes import ended_with_us
 from simopt_rs.core.prose import printable
@@ -19,21 +20,21 @@ from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.backends.jobs import Model
+from simopt_rs.execution.caller import caller_for, model_of
 from simopt_rs.execution.options import RunOptions, check_options
-from simopt_rs.execution.printing import quietly
 from simopt_rs.execution.progress import Progress
-from simopt_rs.execution.replication import Failure, Piece, is_vectorised, replicate
-from simopt_rs.execution.rounds import in_rounds
+from simopt_rs.execution.replication import Failure, Piece, RemoteError, is_vectorised
 from simopt_rs.execution.verification import messages
 from simopt_rs.execution.verification.examiner import Examiner
 from simopt_rs.execution.verification.verifier import Verifier
+from simopt_rs.simulators.backup import Backup
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.command import CommandSimulator
+from simopt_rs.simulators.context import RunContext, running_in
 from simopt_rs.simulators.function import with_seeded_globals
 from simopt_rs.simulators.remarks import notes_on
 from simopt_rs.simulators.script.effects import notes_on_idle_names
 from simopt_rs.simulators.script.simulator import ScriptSimulator, version_of
-from simopt_rs.targets.question import needed
 
 if TYPE_CHECKING:
     from simopt_rs.execution.backends.dispatch import Dispatcher
@@ -61,40 +62,38 @@ class Driver:
             simulator = copy.copy(simulator)
             simulator.timeout, options = options["timeout"], {**options, "timeout": None}
         self._lists_scripts = isinstance(simulator, ScriptSimulator) and bool(alternatives)
-        version = version_of(simulator, options.get("version"))
+        wrapped = simulator
         if not self._outside:
-            simulator = with_seeded_globals(simulator, options.get("seed_globals", False))
+            wrapped = with_seeded_globals(wrapped, options.get("seed_globals", False))
         if wrap:
-            simulator = wrap(simulator)
-        self._simulator, self._retries = simulator, options.get("retries", 0)
-        self._quiet = options.get("quiet_model", False)
+            wrapped = wrap(wrapped)
+        self._simulator, self._retries = wrapped, options.get("retries", 0)
         self._skip_failed = options.get("skip_failed", False)
-        self._checkpoint: Checkpoint | None = None
         self._left_out: set[str] = set()
         self._remarks: set[Hashable] = set()
         self._is_parallel = options.get("workers", 1) != 1 or options.get("executor") is not None
         self.seed = resolve_seed(seed)
+        verify = options.get("verify", True)
         with ExitStack() as stack:
-            model = Model(simulator, alternatives, self._quiet, options.get("setup"))
+            self._backup = stack.enter_context(closing(Backup.new()))
+            model = model_of(simulator, wrapped, alternatives, options)
             self._dispatcher = _dispatcher(model, options, stack)
-            verify = options.get("verify", True)
             if verify or not self._dispatcher:  # Otherwise this process never runs the model.
                 model.set_up()
-            path = options.get("checkpoint")
-            if path is not None:
-                from simopt_rs.execution import checkpoint
-
-                keep = options.get("keep_version")
-                self._checkpoint = checkpoint.Checkpoint(path, seed, version, keep)
-                self.seed = stack.enter_context(closing(self._checkpoint)).seed
+            if self._dispatcher and options.get("executor") is None:
+                # What our own workers print stays out of standard output, and so do the repeats.
+                model = copy.copy(model)
+                model.quiet = True
+            self._caller = stack.enter_context(closing(caller_for(model, options)))
+            self._checkpoint = _checkpoint(simulator, seed, options, stack)
+            if self._checkpoint:
+                self.seed = self._checkpoint.seed
             self.progress = stack.enter_context(closing(Progress(options.get("progress"))))
             # A Ranker that is dropped unclosed must not leave its workers behind.
             self.close = weakref.finalize(self, stack.pop_all().close)
-        # What the model prints on our own workers stays out of standard output, and so here.
-        pooled = self._dispatcher is not None and options.get("executor") is None
         self.verifier: Verifier | None = None
         if verify:
-            examiner = Examiner(simulator, alternatives, self._quiet or pooled)
+            examiner = Examiner(model, self._caller)
             # A checkpoint stores no remarks, so a resumed run has those of the repeats.
             self._remarks = examiner.remarks
             self.verifier = Verifier(examiner, self._dispatcher, self._checkpoint)
@@ -109,7 +108,18 @@ class Driver:
 
     def drive(self, loop: Loop) -> Findings:
         """Run the loop to its end."""
+        try:
+            self._drive(loop)
+        except Error as error:
+            for note in self._backup.notes():
+                error.add_note(note)
+            raise
+        return loop.findings()
+
+    def _drive(self, loop: Loop) -> None:
+        native = bool(self._checkpoint and self._checkpoint.has_native_site_names)
         with ExitStack() as stack:
+            stack.enter_context(running_in(RunContext(self._backup, native_site_names=native)))
             stack.callback(self._add_notes, loop)
             if self._checkpoint:
                 stack.enter_context(self._checkpoint.attached(loop))
@@ -125,7 +135,6 @@ class Driver:
             if self._checkpoint:
                 self._checkpoint.accept_version()
                 self._checkpoint.note_failed(loop, finished=True)
-        return loop.findings()
 
     def _resume(self, loop: Loop) -> bool:
         """Tell the loop those cells of its batch that the checkpoint holds, if there are any."""
@@ -187,19 +196,7 @@ class Driver:
         rounds = loop.assessment is None and not is_vectorised(self._simulator)
         if self._dispatcher:
             return self._dispatcher.run(loop, blocks, rounds)
-        order: Iterable[Block] = blocks
-        if rounds:
-            order = in_rounds(blocks)
-        items = replicate(
-            self._simulator,
-            loop.alternatives,
-            order,
-            needed(loop.procedure),
-            with_luck=loop.setting.uses_luck,
-        )
-        if self._quiet:
-            return quietly(items)
-        return items
+        return self._caller.run(loop, blocks, rounds)
 
     def _verify(self, loop: Loop) -> None:
         if not self.verifier:
@@ -211,6 +208,7 @@ class Driver:
     def _add_notes(self, loop: Loop) -> None:
         if self.verifier:
             self.verifier.conclude(loop, completed=loop.done)
+        loop.notes += self._backup.notes()
         if self._left_out:
             loop.notes.append(note_on_left_out(self._left_out))
         if self._remarks and loop.assessment:
@@ -239,13 +237,12 @@ class Driver:
         if self._retries and not final:
             problem += f"\nThat was the last of {self._retries + 1} attempts."
         error = loop.failure(row, replication, problem)
-        if isinstance(cause, str) and self._dispatcher:
+        if isinstance(cause, RemoteError):
+            assert self._dispatcher
             behind = self._dispatcher.shipment.what_workers_lack()
-            error.add_note(f"In the worker:\n{cause}{behind}")
-        if isinstance(cause, str):
-            error.__cause__ = None
-        else:
-            error.__cause__ = cause
+            error.add_note(f"In the worker:\n{cause.traceback}{behind}")
+            cause = None
+        error.__cause__ = cause
         return error
 
     def _set_aside(self, loop: Loop, error: ModelError) -> None:
@@ -266,10 +263,25 @@ def _margins(findings: Findings) -> dict[str, float]:
     return margins
 
 
+def _checkpoint(
+    simulator: Simulator, seed: int | None, options: RunOptions, stack: ExitStack
+) -> Checkpoint | None:
+    path = options.get("checkpoint")
+    if path is None:
+        return None
+
+    from simopt_rs.execution.checkpoint import Checkpoint
+
+    version = version_of(simulator, options.get("version"))
+    native = version_of(simulator, options.get("version"), native=True)
+    checkpoint = Checkpoint(path, seed, version, options.get("keep_version"), native)
+    return stack.enter_context(closing(checkpoint))
+
+
 def _dispatcher(model: Model, options: RunOptions, stack: ExitStack) -> Dispatcher | None:
-    """The dispatcher that the options call for; None to run in this thread."""
+    """The dispatcher that the options call for; None to run one replication after another."""
     here = options.get("workers", 1) == 1 and options.get("executor") is None
-    if here and options.get("timeout") is None:
+    if here and (options.get("timeout") is None or model.is_script):
         return None
 
     from simopt_rs.execution.backends.dispatch import Dispatcher

@@ -14,6 +14,7 @@ import numpy as np
 
 from simopt_rs.core.labels import describe
 from simopt_rs.core.parameters import attributes, is_simple, parameters
+from simopt_rs.execution.lambdas import text_of
 
 _MAX_DEPTH = 100
 #: With no seed given, NumPy draws 128 bits. People's seeds are smaller than this.
@@ -21,10 +22,11 @@ _DRAWN_ENTROPY = 2**96
 _BRIEF = 60
 
 
-def fingerprint(alternative: Any, format_1: bool = False) -> str:
+def fingerprint(alternative: Any, format_1: bool = False, *, format_3: bool = False) -> str:
     """Checkpoints store this, so its value for a given alternative must never change.
 
-    That of `format_1` differs only in taking in caches and generators, which change with use.
+    That of `format_3` knows a lambda by its bytecode, which differs between versions of Python.
+    That of `format_1` also takes in caches and generators, which change with use.
     """
     met: dict[int, tuple[int, Any]] = {}
 
@@ -47,12 +49,12 @@ def fingerprint(alternative: Any, format_1: bool = False) -> str:
         if id(value) in met:  # Objects may refer to each other in circles.
             return f"@{met[id(value)][0]}"
         met[id(value)] = len(met), value
-        return spell(_contents(value, format_1), depth + 1)
+        return spell(_contents(value, format_1, by_bytecode=format_1 or format_3), depth + 1)
 
     return hashlib.sha256(spell(alternative, 0).encode("utf-8", "surrogatepass")).hexdigest()
 
 
-def _contents(value: Any, format_1: bool) -> object:
+def _contents(value: Any, format_1: bool, by_bytecode: bool) -> object:
     """What sets an object apart. The code behind a name is part of the model's version."""
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
@@ -62,6 +64,8 @@ def _contents(value: Any, format_1: bool) -> object:
         name: object = value.__qualname__
         if value.__name__ == "<lambda>":
             name = value.__code__
+            if not by_bytecode:
+                name = text_of(value.__code__) or name
         bound = [value.__defaults__, value.__kwdefaults__, inspect.getclosurevars(value).nonlocals]
         return [name, *bound]
     if inspect.iscode(value):

@@ -4,10 +4,10 @@ import io
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from functools import cache
-from typing import TextIO, TypeVar
+from typing import Any, NamedTuple, TextIO, TypeVar
 
 _T = TypeVar("_T")
 
@@ -57,6 +57,44 @@ def quietly(items: Iterator[_T]) -> Iterator[_T]:
         if item is None:
             return
         yield item
+
+
+class Printed(NamedTuple):
+    """What a worker has written to "stdout" or "stderr"."""
+
+    stream: str
+    text: str
+
+    def show(self) -> None:
+        stream = getattr(sys, self.stream)
+        if stream is not None:
+            with suppress(OSError, ValueError):  # A closed stream must not fail the replication.
+                print(self.text, end="", file=stream, flush=True)
+
+
+def relay_prints(send: Callable[[Printed], None]) -> None:
+    """From now on, what Python prints in this process is sent."""
+    for name in ("stdout", "stderr"):
+        stream = io.TextIOWrapper(_Relay(name, send), "utf-8", "replace", write_through=True)
+        setattr(sys, name, stream)
+
+
+class _Relay(io.BytesIO):
+    def __init__(self, stream: str, send: Callable[[Printed], None]) -> None:
+        super().__init__()
+        self._stream, self._send, self._process = stream, send, os.getpid()
+
+    def write(self, data: Any) -> int:
+        if os.getpid() != self._process:  # A fork has no way to the parent.
+            return os.write(self.fileno(), data)
+        self._send(Printed(self._stream, bytes(data).decode("utf-8", "replace")))
+        return len(data)
+
+    def fileno(self) -> int:
+        return 2
+
+    def close(self) -> None:
+        """A script may wrap it in a stream of its own, which closes it when that is dropped."""
 
 
 def tolerate_any_text() -> None:

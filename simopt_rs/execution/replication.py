@@ -1,10 +1,13 @@
 """Calling the model: the one place where that happens, whichever process it is in."""
 
+import pickle
 import traceback
 from collections.abc import Collection, Hashable, ItemsView, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 from simopt_rs.core.outputs import BadOutput, Columns, from_arrays, from_replication, split_batch
+from simopt_rs.core.ownership import own_traceback
 from simopt_rs.core.scenario import Scenario, UnrecordedScenario, remarks_of
 from simopt_rs.simulators.base import Misuse, Simulator
 
@@ -26,14 +29,38 @@ class Piece(NamedTuple):
     remarks: Collection[Hashable] = ()
 
 
+class RemoteError(NamedTuple):
+    """An exception on its way to another process. Not every one can be pickled."""
+
+    traceback: str
+    #: The same without this package's frames.
+    own_traceback: str
+    pickled: bytes
+
+    @classmethod
+    def of(cls, error: BaseException) -> "RemoteError":
+        pickled = b""
+        with suppress(Exception):
+            pickled = pickle.dumps(error)
+        return cls("".join(traceback.format_exception(error)), own_traceback(error), pickled)
+
+    def rebuilt(self) -> BaseException:
+        """The exception, or one in its place, with its traceback as a note."""
+        error: BaseException = Exception()
+        with suppress(Exception):
+            error = pickle.loads(self.pickled)
+        error.__notes__ = [self.own_traceback.rstrip()]
+        return error
+
+
 class Failure(NamedTuple):
     """A replication that failed. `problem` completes "the model …"."""
 
     row: int
     replication: int
     problem: str
-    #: The model's exception, or its traceback as text if it crossed processes.
-    cause: BaseException | str | None = None
+    #: The model's exception.
+    cause: BaseException | RemoteError | None = None
     #: Whether another attempt would do more harm than good.
     final: bool = False
 

@@ -77,7 +77,7 @@ def test_a_file_that_is_not_ours_is_left_untouched(path, kind):
         if kind == "newer":
             rs.select(noisy, [1], delta=1, checkpoint=path)
         with closing(sqlite3.connect(path)) as db:
-            db.executescript("PRAGMA user_version = 4; CREATE TABLE mine (x)")
+            db.executescript("PRAGMA user_version = 5; CREATE TABLE mine (x)")
     before = path.read_bytes()
     with pytest.raises(rs.CheckpointError, match="newer format" if kind == "newer" else "not a"):
         rs.select(noisy, [1], delta=1, checkpoint=path)

@@ -200,11 +200,11 @@ def test_a_script_that_never_uses_the_varied_name_is_told_so_once(tmp_path):
 
 
 def test_a_script_that_spends_its_limit_is_compared_with_its_worker(tmp_path):
-    text = f"import os, random\nN = 3\ncost = N * random.random() + (os.getpid() != {os.getpid()})"
+    text = "import os, random\nN = 3\ncost = N * random.random() + os.getpid() % 1000"
     (tmp_path / "shop.py").write_text(text)
     script = rs.ScriptSimulator(tmp_path / "shop.py", rs.grid(N=[1, 2]))
     with pytest.raises(rs.ModelError, match="not running your model"):
-        rs.select(script, objective="cost", max_simulations=20, timeout=60, seed=1)
+        rs.select(script, objective="cost", max_simulations=20, workers=2, seed=1)
 
 
 @pytest.mark.parametrize(

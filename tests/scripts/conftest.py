@@ -29,3 +29,17 @@ def measure(write):
         return simulator.simulate(design, rs.Scenario(1, index))["y"]
 
     return measure
+
+
+@pytest.fixture
+def select(write):
+    """A run among N = 1 and 2 on a script that ends with these lines. Its y is what they add."""
+
+    def select(text, designs=(1, 2), **settings):
+        head = "import json, os, pathlib, random, shutil, sqlite3, sys\nN = 1\ny = 0\n"
+        script = write(f"{head}{textwrap.dedent(text)}\ncost = y + random.gauss(9 * N, N)")
+        simulator = rs.ScriptSimulator(script, rs.grid(N=designs))
+        question = {"objective": "cost", "delta": 1, "seed": 1, "rare": 1}
+        return rs.select(simulator, **question | settings)
+
+    return select

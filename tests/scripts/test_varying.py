@@ -1,8 +1,6 @@
 """Varied names take their values where they are assigned, and nothing leaks between runs."""
 
 import gc
-import inspect
-import io
 import json
 import sys
 
@@ -120,38 +118,6 @@ def test_a_name_that_is_never_read_is_pointed_out_whatever_the_cost(write, use, 
     simulator = rs.ScriptSimulator(write(text), rs.grid(N=[1, 9]), {"cost": "y * N"})
     warnings = rs.select(simulator, delta=9, rare=1, seed=1).warnings
     assert any("never uses N" in each for each in warnings) == is_unused
-
-
-APPEND = "with open('log', 'a') as f: print(N, file=f)\n"
-LEAKS = {
-    "appended": APPEND + "y = len(open('log').read())",
-    "by pathlib": APPEND + "y = len(pathlib.Path('log').read_text())",
-    "by NumPy": APPEND + "y = np.loadtxt('log').size",
-    "cached": "if not os.path.exists('log'): np.savetxt('log', [N])\ny = np.loadtxt('log').sum()",
-}
-NO_LEAKS = {
-    "emptied": "open('log', 'w').close()\n" + APPEND + "y = int(open('log').read())",
-    "removed": APPEND + "os.remove('log')\n" + APPEND + "y = int(open('log').read())",
-    "never read": APPEND + "y = N",
-    "never changed": "y = N * int(open('data', 'r+').read())",
-}
-
-
-@pytest.mark.parametrize("text", LEAKS.values(), ids=LEAKS)
-def test_a_file_that_carries_state_is_refused(write, text):
-    script = write(f"import os, pathlib, numpy as np\nN = 1\n\n{text}")
-    simulator = rs.ScriptSimulator(script, rs.grid(N=[1, 2]))
-    with pytest.raises(rs.InputError, match=r"reads log at model.py, line 5.*designs would mix"):
-        rs.select(simulator, objective="y", delta=0.5, seed=1)
-    assert open is io.open
-    assert inspect.isbuiltin(open)
-
-
-@pytest.mark.parametrize("text", NO_LEAKS.values(), ids=NO_LEAKS)
-def test_a_file_that_carries_no_state_is_left_alone(write, text):
-    write("1", "data")
-    simulator = rs.ScriptSimulator(write(f"import os\nN = 1\n{text}"), outputs={"y": "y"})
-    assert [simulator.simulate({"N": n}, rs.Scenario(1, 0))["y"] for n in (3, 4, 5)] == [3, 4, 5]
 
 
 def test_a_process_that_is_cut_short_neither_prints_later_nor_adds_to_the_output(measure, capfd):

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import Counter, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from functools import partial
 from typing import Any, Protocol
@@ -21,6 +21,7 @@ from simopt_rs.execution.backends.speculation import Speculation
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.execution.replication import Failure, Piece
 from simopt_rs.execution.rounds import in_rounds
+from simopt_rs.simulators.context import run_context
 from simopt_rs.targets.question import needed
 
 #: Quick replications are grouped into jobs of about this length.
@@ -52,7 +53,8 @@ class Backend(Protocol):
 class Dispatcher:
     """Keeps workers supplied with the cells of a batch."""
 
-    def __init__(self, model: Model, options: RunOptions) -> None:
+    def __init__(self, model: Model, options: RunOptions, free_deaths: int = _FREE_DEATHS) -> None:
+        self._free_deaths = free_deaths
         self.shipment = Shipment(model, options.get("carry_state", True))
         self._backend, self._is_prepared = _backend(self.shipment, options), False
         self._one_by_one = options.get("timeout") is not None
@@ -147,7 +149,7 @@ class Dispatcher:
         self,
         blocks: list[Block],
         alternatives: Sequence[Any] | Mapping[int, Any],
-        used: Sequence[str],
+        used: Collection[str],
         *,
         with_luck: bool = True,
     ) -> Future[Outcome]:
@@ -162,7 +164,20 @@ class Dispatcher:
         else:
             guests = self.shipment.pack_guests(own)
         stretches = [block[:] for block in blocks]
-        return self._backend.submit(Job(stretches, needed=used, guests=guests, with_luck=with_luck))
+        job = Job(stretches, needed=used, guests=guests, with_luck=with_luck, context=run_context())
+        return self._backend.submit(job)
+
+    def run_one(self, alternative: Any, cell: Block, used: Collection[str]) -> Piece | Failure:
+        """Run a single cell, and wait for it."""
+        while True:
+            future = self.submit([cell], {cell.row: alternative}, used)
+            while not future.done():
+                wait([future], _WAKE_SECONDS)
+            outcome = self._outcome(future, [cell])
+            if outcome.failure:
+                return outcome.failure
+            if outcome.pieces:
+                return outcome.pieces[0]
 
     def let_finish(self, seconds: float) -> None:
         """Wait a while for the jobs in hand, which on threads can disturb a call made here."""
@@ -194,7 +209,9 @@ class Dispatcher:
         if self._one_by_one or self._after_death:
             return 1
         quick = _CHUNK_SECONDS / max(self._seconds_each, 1e-7)
-        return max(1, int(min(quick, left / (2 * self.occupancy.slots))))
+        if self.occupancy.slots > 1:  # Jobs shrink toward the end, so that all end together.
+            quick = min(quick, left / (2 * self.occupancy.slots))
+        return max(1, int(quick))
 
     def _time(self, seconds: float, cells: int) -> None:
         if cells and self._seconds_each == math.inf:
@@ -213,9 +230,11 @@ class Dispatcher:
                 self._after_death = True  # Only jobs of one cell can pin a second death on it.
                 return Outcome([])
             self._deaths[first] += 1
-            if self._deaths[first] <= _FREE_DEATHS:
+            if self._deaths[first] <= self._free_deaths:
                 return Outcome([])
-            problem = f"{error}, {self._deaths[first]} times in all."
+            problem = f"{error}."
+            if self._deaths[first] > 1:
+                problem = f"{error}, {self._deaths[first]} times in all."
             return Outcome([], Failure(first.row, first.start, problem))
 
 

@@ -41,7 +41,7 @@ def may_diverge(reach: Reach, has_own_scratch: bool) -> bool:
 def _scripts(reach: Reach) -> Iterator[Mentions]:
     for each in reach.objects.values():
         if type(each) is Source:
-            with suppress(SyntaxError):  # Running the script says what is wrong with it.
+            with suppress(SyntaxError, RecursionError):  # Running it says what is wrong.
                 yield mentions(compile(each.text, each.path, "exec"))
 
 

@@ -10,12 +10,13 @@ from concurrent.futures import (
     ThreadPoolExecutor,
 )
 from contextlib import closing, suppress
+from functools import partial
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.execution.backends import worker_state
 from simopt_rs.execution.backends.jobs import GivenUp, Job, Outcome, WorkerDied
 from simopt_rs.execution.backends.pool import cores
-from simopt_rs.execution.backends.process import Surveyor
+from simopt_rs.execution.backends.process import Surveyor, WorkerProcess
 from simopt_rs.execution.backends.shipment import Shipment
 from simopt_rs.execution.serialization.unpacking import NotHere
 
@@ -40,7 +41,7 @@ class ExecutorBackend:
     def prepare(self, examples: object) -> None:
         if isinstance(self._executor, ThreadPoolExecutor) and self._ticket.timeout is None:
             return
-        with closing(Surveyor(threads=1, at_once=1)) as surveyor:
+        with closing(Surveyor(partial(WorkerProcess, threads=1), at_once=1)) as surveyor:
             self._shipment.pack(surveyor, examples)
         if self._ticket.timeout is not None:  # A child process will need it, so fail now.
             _ = self._shipment.payload

@@ -3,16 +3,17 @@
 import io
 import os
 import time
-import traceback
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.execution.printing import quietly, tolerate_any_text
-from simopt_rs.execution.replication import Failure, Piece, Stretch, replicate
+from simopt_rs.execution.replication import Failure, Piece, RemoteError, Stretch, replicate
 from simopt_rs.execution.serialization import unpacking
 from simopt_rs.execution.serialization.snapshot import Place
 from simopt_rs.simulators.base import Simulator
+from simopt_rs.simulators.context import RunContext, running_in
 
 #: A job hands back what it has after this long, so finished work never waits long to be stored.
 _MAX_SECONDS = 0.25
@@ -27,9 +28,15 @@ class Model:
         alternatives: tuple[Any, ...],
         quiet: bool = False,
         setup: Callable[[], object] | None = None,
+        libraries: Sequence[ModuleType] = (),
+        *,
+        is_script: bool = False,
     ) -> None:
         self.simulator, self.alternatives, self.quiet = simulator, alternatives, quiet
         self.setup = setup
+        #: Those that a script will import. With them travel the settings that the caller has made.
+        self.libraries = libraries
+        self.is_script = is_script
         self._set_up_in: int | None = None
         #: The model as a worker is sent it, and what its guests may refer to, by place.
         self.payload = b""
@@ -37,7 +44,7 @@ class Model:
 
     @property
     def parts(self) -> tuple[Any, ...]:
-        return self.simulator, self.alternatives, self.quiet, self.setup
+        return self.simulator, self.alternatives, self.quiet, self.setup, self.libraries
 
     @classmethod
     def unpack(cls, payload: bytes, reimport: bool) -> "Model":
@@ -75,6 +82,7 @@ class Job(NamedTuple):
     needed: Collection[str] = ()
     guests: bytes | None = None
     with_luck: bool = True
+    context: RunContext = RunContext()
 
 
 class Outcome(NamedTuple):
@@ -83,6 +91,8 @@ class Outcome(NamedTuple):
     pieces: list[Piece]
     failure: Failure | None = None
     seconds: float = 0.0
+    #: Whether the worker is to be replaced.
+    is_last: bool = False
 
 
 class WorkerDied(Exception):
@@ -93,8 +103,14 @@ class GivenUp(Exception):
     """The job cannot be done on these workers. The message completes "the model …"."""
 
 
-def perform(model: Model, job: Job) -> Outcome:
-    """Run a job in this thread."""
+def perform(model: Model, job: Job, is_worn_out: Callable[[], bool] = lambda: False) -> Outcome:
+    """Run a job in this thread. It ends early if the process `is_worn_out`."""
+    with running_in(job.context):
+        outcome = _perform(model, job, is_worn_out)
+    return outcome._replace(is_last=is_worn_out())
+
+
+def _perform(model: Model, job: Job, is_worn_out: Callable[[], bool]) -> Outcome:
     alternatives = model.alternatives
     if job.guests is not None:
         alternatives = unpacking.Unpickler(io.BytesIO(job.guests), model.objects).load()
@@ -107,10 +123,10 @@ def perform(model: Model, job: Job) -> Outcome:
         items = quietly(items)
     for item in items:
         if isinstance(item, Failure):
-            if isinstance(item.cause, BaseException):  # Not every exception can be pickled.
-                item = item._replace(cause="".join(traceback.format_exception(item.cause)))
+            if isinstance(item.cause, BaseException):
+                item = item._replace(cause=RemoteError.of(item.cause))
             return Outcome(pieces, item, time.monotonic() - started)
         pieces.append(item)
-        if time.monotonic() - started > _MAX_SECONDS:
+        if time.monotonic() - started > _MAX_SECONDS or is_worn_out():
             break
     return Outcome(pieces, None, time.monotonic() - started)

@@ -3,6 +3,7 @@
 import os
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 
 from simopt_rs.execution.backends.jobs import GivenUp, Job, Outcome
 from simopt_rs.execution.backends.process import Surveyor, WorkerProcess
@@ -25,8 +26,9 @@ class ProcessBackend:
     def __init__(self, shipment: Shipment, workers: int, timeout: float | None) -> None:
         self.slots = workers
         self._shipment, self._timeout = shipment, timeout
-        self._blas_threads = max(1, cores() // workers)
-        self._surveyor = Surveyor(self._blas_threads, at_once=min(2, workers))
+        blas_threads = max(1, cores() // workers)
+        self._start = partial(WorkerProcess, blas_threads, for_script=shipment.model.is_script)
+        self._surveyor = Surveyor(self._start, at_once=min(2, workers))
         self._threads = ThreadPoolExecutor(workers, thread_name_prefix="simopt-rs")
         self._children: dict[int, WorkerProcess] = {}
         self._lock = threading.Lock()
@@ -71,6 +73,6 @@ class ProcessBackend:
                 if started:
                     child = started.pop()
                 else:
-                    child = WorkerProcess(self._blas_threads)
+                    child = self._start()
                 self._children[thread] = child
             return child

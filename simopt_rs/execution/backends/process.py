@@ -8,11 +8,13 @@ import itertools
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -20,6 +22,7 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.processes import kill_group, kill_tree
 from simopt_rs.core.prose import series
 from simopt_rs.execution.backends.jobs import Job, Model, Outcome, WorkerDied, perform
+from simopt_rs.execution.printing import Printed, relay_prints
 from simopt_rs.execution.replication import Failure
 from simopt_rs.execution.serialization.pickler import main_script
 from simopt_rs.execution.serialization.unpacking import FreshImport, Imports, NotHere, survey
@@ -45,13 +48,17 @@ _START = (
 class WorkerProcess:
     """The parent's handle. One thread uses it at a time, but any thread may `kill` it."""
 
-    def __init__(self, threads: int) -> None:
-        limits = dict.fromkeys(_THREAD_VARIABLES, str(threads))
+    def __init__(self, threads: int, *, for_script: bool = False) -> None:
+        """What is printed `for_script` comes out of the parent's streams, as in a notebook."""
+        self._for_script = for_script
+        defaults = dict.fromkeys(_THREAD_VARIABLES, str(threads))
+        if for_script:  # A set of strings then has one order, also after the process is replaced.
+            defaults["PYTHONHASHSEED"] = "0"
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**limits, **os.environ},
+            env={**defaults, **os.environ},
             start_new_session=True,
         )
         threading.Thread(target=self._clear_up_after, daemon=True).start()
@@ -69,6 +76,12 @@ class WorkerProcess:
 
     def run(self, job: Job, timeout: float | None) -> Outcome:
         """Run a job, which has a single replication if there is a timeout."""
+        outcome = self._run(job, timeout)
+        if outcome.is_last:
+            self.kill()
+        return outcome
+
+    def _run(self, job: Job, timeout: float | None) -> Outcome:
         if timeout is None:
             return cast(Outcome, self._call(job))
         expired = threading.Event()
@@ -114,36 +127,42 @@ class WorkerProcess:
         with suppress(OSError):  # A death shows in the reply.
             if not self._greeted:
                 self._greeted = True
-                _send(self._requests, (sys.argv, sys.getrecursionlimit()))
+                _send(self._requests, (sys.argv, sys.getrecursionlimit(), self._for_script))
             _send(self._requests, message)
 
     def receive(self) -> object:
+        reply = self._next_reply()
+        while isinstance(reply, Printed):
+            reply.show()
+            reply = self._next_reply()
+        if isinstance(reply, InputError | NotHere | KeyboardInterrupt):
+            raise reply
+        return reply
+
+    def _next_reply(self) -> object:
         try:
-            reply = pickle.load(self._replies)
+            return pickle.load(self._replies)
         except (OSError, EOFError, pickle.UnpicklingError):
             self.kill()
             status = self._process.returncode
             if status < 0:
-                how = f"signal {-status}"
+                how = f"signal {-status}: {signal.strsignal(-status)}"
             else:
                 how = f"exit status {status}"
             raise WorkerDied(f"took its worker process down ({how})") from None
-        if isinstance(reply, InputError | NotHere):
-            raise reply
-        return reply
 
 
 class Surveyor:
     """Imports a model's modules in new processes, which can go on to be its workers."""
 
-    def __init__(self, threads: int, at_once: int) -> None:
-        self._threads, self._at_once = threads, at_once
+    def __init__(self, start: Callable[[], WorkerProcess], at_once: int) -> None:
+        self._start, self._at_once = start, at_once
         self.processes: list[WorkerProcess] = []
 
     def __call__(self, imports: Imports) -> Iterator[FreshImport]:
         for first in itertools.count(step=self._at_once):
             self.close()
-            self.processes += (WorkerProcess(self._threads) for _ in range(self._at_once))
+            self.processes += (self._start() for _ in range(self._at_once))
             for number, process in enumerate(self.processes, first):
                 process.send((imports, _SPARE_DESCRIPTORS * number))
             try:
@@ -167,19 +186,37 @@ def serve() -> None:
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     listener = threading.Thread(target=_listen, args=(requests, inbox), daemon=True)
     listener.start()
-    sys.argv, recursion_limit = inbox.get()
+    sys.argv, recursion_limit, is_script = inbox.get()
     sys.setrecursionlimit(recursion_limit)
     with suppress(BrokenPipeError):  # The parent has died, and the listener will see to the rest.
         model = _receive_model(inbox, replies)
+        reply = partial(_send_whole, threading.RLock(), replies)
+        if is_script:
+            relay_prints(reply)
         while True:
-            outcome: Outcome | InputError
+            job = inbox.get()
+            outcome: Outcome | InputError | KeyboardInterrupt
             try:
-                outcome = perform(model, inbox.get())
-            except InputError as error:
+                if is_script:
+                    outcome = _perform_script(model, job)
+                else:
+                    outcome = perform(model, job)
+            except (InputError, KeyboardInterrupt) as error:
                 outcome = error
             sys.stdout.flush()
-            _send(replies, outcome)
+            reply(outcome)
     listener.join()
+
+
+def _perform_script(model: Model, job: Job) -> Outcome:
+    from simopt_rs.simulators.script.footprint import footprint
+
+    # A script that signals its own process means to stop, and so stops the run.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return perform(model, job, is_worn_out=lambda: footprint().is_worn_out)
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def _receive_model(inbox: "queue.SimpleQueue[Any]", replies: IO[bytes]) -> Model:
@@ -227,3 +264,9 @@ def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
 def _send(pipe: IO[bytes], message: object) -> None:
     pickle.dump(message, pipe)
     pipe.flush()
+
+
+def _send_whole(lock: AbstractContextManager[bool], pipe: IO[bytes], message: object) -> None:
+    """A script's threads may print at any time."""
+    with lock:
+        _send(pipe, message)

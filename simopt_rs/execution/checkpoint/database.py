@@ -43,6 +43,11 @@ _MIGRATIONS = (
     """
     INSERT INTO settings SELECT 'luck', '"earlier"' WHERE EXISTS (SELECT * FROM luck_names);
     """,
+    # Scripts' data files are recorded, and nothing depends on the version of Python any more.
+    # Replications from before keep the names of their streams, and lambdas their fingerprints.
+    """
+    INSERT INTO settings SELECT 'before_format_4', 'true' WHERE EXISTS (SELECT * FROM settings);
+    """,
 )
 FORMAT = len(_MIGRATIONS)
 _NETWORK_SYSTEMS = {

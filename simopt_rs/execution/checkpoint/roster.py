@@ -29,21 +29,26 @@ class _Entry(NamedTuple):
 class Roster:
     """The table of alternatives. Call it inside a transaction."""
 
-    def __init__(self, db: sqlite3.Connection, path: Path) -> None:
-        self._db, self._path = db, path
+    def __init__(self, db: sqlite3.Connection, path: Path, has_format_3: bool) -> None:
+        self._db, self._path, self._has_format_3 = db, path, has_format_3
 
     def enter(self, key: str, label: str, alternative: Any, taken: Container[int]) -> int:
         """The alternative's id, which is none of those `taken`. It is added if it is new."""
         # Format 1 first: its digest takes in caches, which looking at the object may fill.
         entry = self._find(key)
-        old = entry and entry.parameters is None and fingerprint(alternative, format_1=True)
+        digests = []
+        if entry and entry.parameters is None:
+            digests.append(fingerprint(alternative, format_1=True))
         digest = fingerprint(alternative)
+        digests.append(digest)
+        if self._has_format_3:
+            digests.append(fingerprint(alternative, format_3=True))
         if entry:
             prints = {entry.fingerprint, entry.fingerprint_after}
         else:
             prints = set()
-        if not entry or entry.id in taken or not prints & {digest, old or digest}:
-            entry = self._moved(key, label, digest, taken) or self._new(
+        if not entry or entry.id in taken or prints.isdisjoint(digests):
+            entry = self._moved(key, label, digests, taken) or self._new(
                 entry, key, label, alternative, taken
             )
         if entry.parameters is None:
@@ -62,14 +67,20 @@ class Roster:
             (fingerprint(alternative), identity),
         )
 
-    def _moved(self, key: str, label: str, digest: str, taken: Container[int]) -> _Entry | None:
+    def _moved(
+        self, key: str, label: str, digests: list[str], taken: Container[int]
+    ) -> _Entry | None:
         """Objects with no name of their own are keyed by position: "Experiment #2"."""
         if key == label:
             return None
         name = _COPY_NUMBER.sub("", key)
-        rows = self._db.execute(
-            f"SELECT {_COLUMNS} FROM alternatives WHERE label BETWEEN ? AND ? AND fingerprint = ?",
-            (name, f"{name} #:", digest),
+        query = (
+            f"SELECT {_COLUMNS} FROM alternatives WHERE label BETWEEN ? AND ? AND fingerprint = ?"
+        )
+        rows = (
+            row
+            for digest in digests
+            for row in self._db.execute(query, (name, f"{name} #:", digest))
         )
         return next((_Entry(*row) for row in rows if row[0] not in taken), None)
 

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import weakref
-from collections.abc import Iterator
+from collections.abc import Collection, Hashable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
@@ -11,6 +11,7 @@ from pathlib import Path
 import filelock
 
 from simopt_rs.core.cases import Cases
+from simopt_rs.core.prose import series
 from simopt_rs.core.samples import MAX_MAGNITUDE
 from simopt_rs.core.scenario import Block, resolve_seed
 from simopt_rs.core.statistics import sources_of
@@ -18,6 +19,7 @@ from simopt_rs.engine.errors import CheckpointError
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.checkpoint import database
 from simopt_rs.execution.checkpoint.cells import FIELDS, Codec
+from simopt_rs.execution.checkpoint.data import Data
 from simopt_rs.execution.checkpoint.roster import Roster
 from simopt_rs.execution.fingerprint import fingerprint
 from simopt_rs.execution.replication import Piece
@@ -33,8 +35,14 @@ class Checkpoint:
     """Only one run at a time may write a file. One that is between loops gives way to a new one."""
 
     def __init__(
-        self, path: str | PathLike[str], seed: int | None, version: str | None, keep: str | None
+        self,
+        path: str | PathLike[str],
+        seed: int | None,
+        version: str | None,
+        keep: str | None,
+        native_version: str | None,
     ) -> None:
+        """`native_version` is the model's `version` as format 3 spelt it on this Python."""
         self.path = Path(path)
         self._ids: list[int] = []
         self._adopted: Loop | None = None
@@ -50,6 +58,14 @@ class Checkpoint:
                 self._settings = database.settings_in(db)
             else:
                 self._settings = {}
+            self._is_older = "before_format_4" in self._settings
+            self._is_older |= present < 4 and bool(self._settings)
+            held = self._settings.get("version")
+            #: Whether its draws were named as this Python does, unless the version says otherwise.
+            self.has_native_site_names = self._is_older and not (held == version != native_version)
+            if self.has_native_site_names:
+                version = native_version
+            self._data = Data(self._settings.get("data", ()))
             self.seed = self._agree(seed, version, keep)
             database.migrate(db, present)
             self._settings = database.settings_in(db)
@@ -100,7 +116,7 @@ class Checkpoint:
         self._agree_on_cases(loop.cases)
         if self._settings.get("luck") == "unusable":
             loop.give_up_luck()
-        roster = Roster(self._db, self.path)
+        roster = Roster(self._db, self.path, has_format_3=self._is_older)
         ids: dict[int, object] = {}
         with database.explained(self.path), self._db:
             for named in zip(loop.keys, loop.labels, loop.alternatives, strict=True):
@@ -154,6 +170,19 @@ class Checkpoint:
         if self._settings.get("version", ...) != self._version:
             with database.explained(self.path), self._db:
                 self._remember(version=self._version, caveat=None)
+        if self._data.changed:
+            self._data.accept_changes()
+            self._store_data()
+
+    def agree_on_data(self, remarks: Collection[Hashable]) -> None:
+        """Take the `remarks` of a stored replication's repeat, which must read no further file."""
+        new = self._data.add(remarks)
+        present = [each for each in new if each.digest]
+        is_kept = self._is_vouched_for or self._settings.get("version") != self._version
+        if present and not (self._is_older or is_kept):
+            raise self._data_refusal(f"now reads {series(present, 3)}, which it did not")
+        if new:
+            self._store_data()
 
     def stored(self, blocks: list[Block]) -> list[Piece]:
         """The cells of these blocks that the file holds."""
@@ -184,6 +213,8 @@ class Checkpoint:
                 f"{known}. A changed model needs a new file."
             )
         self.accept_version()
+        if self._data.add(piece.remarks):
+            self._store_data()
         with database.explained(self.path), self._db:
             new = [name for name in names if name not in known]
             if new:
@@ -219,6 +250,10 @@ class Checkpoint:
         stored = self._settings.get("cases")
         if given == stored:
             return
+        if cases and stored and self._is_older:
+            earlier = fingerprint(cases.items, format_3=True)
+            if earlier == stored["fingerprint"]:
+                return
         if "outputs" in self._settings:
             if stored:
                 had = f"{stored['count']:,} cases"
@@ -253,6 +288,10 @@ class Checkpoint:
 
     def _agree(self, seed: int | None, version: str | None, keep: str | None) -> int:
         stored = self._settings
+        held = stored.get("version", version)
+        #: What a user gives as the version to keep, to vouch for a change in the data too.
+        self._data_version = f"{held or ''}+{self._data.tag}"
+        self._is_vouched_for = keep == self._data_version
         if "seed" not in stored:
             return resolve_seed(seed)
         if seed is not None and resolve_seed(seed) != stored["seed"]:
@@ -260,8 +299,7 @@ class Checkpoint:
                 f"The checkpoint {self.path} was made with seed {stored['seed']}, not {seed}. "
                 "Leave the seed out to resume it, or use a new file."
             )
-        held = stored.get("version", version)
-        is_refused = version != held and keep != (held or "")
+        is_refused = version != held and keep != (held or "") and not self._is_vouched_for
         if is_refused and VERSION_PREFIX in (held or "") and VERSION_PREFIX in (version or ""):
             raise CheckpointError(
                 f"The script has changed since the checkpoint {self.path} was made: its code, one "
@@ -276,7 +314,22 @@ class Checkpoint:
                 "mends replications that failed, keep the stored ones with "
                 f"keep_version={held or ''!r} (--keep-version)."
             )
+        if self._data.changed and not self._is_vouched_for:
+            raise self._data_refusal(
+                f"reads {series(self._data.changed, 3)}, which had other contents"
+            )
         return int(stored["seed"])
+
+    def _data_refusal(self, finding: str) -> CheckpointError:
+        return CheckpointError(
+            f"The script's data have changed: it {finding} when the checkpoint {self.path} was "
+            "made. Changed data need a new file. If the change leaves the stored replications as "
+            f"they are, keep them with keep_version={self._data_version!r} (--keep-version)."
+        )
+
+    def _store_data(self) -> None:
+        with database.explained(self.path), self._db:
+            self._remember(data=self._data.to_json())
 
     def _remember(self, **settings: object) -> None:
         rows = [(name, json.dumps(value)) for name, value in settings.items()]

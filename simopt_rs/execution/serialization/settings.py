@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
+
+from simopt_rs.execution.serialization.modules import home, is_own
 
 SCALARS = (bool, int, float, str, bytes, type(None))
 #: A larger container is a table of the package's own, not a setting.
@@ -71,6 +73,26 @@ def apply(settings: list[LibraryValue]) -> None:
                 present.update(value)
             else:
                 setattr(owner, name, copy.deepcopy(value))
+
+
+def is_patched(module: object) -> bool:
+    """Whether the user has put code of their own into a library, or in its place."""
+    if not isinstance(module, ModuleType) or is_own(vars(module)):
+        return True
+    values = list(vars(module).values())
+    classes = [each for each in values if issubclass(type(each), type)]
+    values += [value for kind in classes for value in vars(kind).values()]
+    return any(map(_is_users_code, values))
+
+
+def _is_users_code(value: object) -> bool:
+    definition: object = type(value)
+    if type(value) is FunctionType or issubclass(type(value), type):
+        definition = value
+    namespace = home(definition) or {}
+    name = namespace.get("__name__")
+    # The modules that Cython makes up for its types have no file.
+    return name in ("__main__", "unittest.mock") or ("__file__" in namespace and is_own(namespace))
 
 
 def is_plain(value: object, depth: int = 4) -> bool:

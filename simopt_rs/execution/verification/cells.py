@@ -3,7 +3,6 @@
 import math
 import zlib
 from collections.abc import Collection, Mapping
-from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,10 +11,8 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.lists import ValueList
 from simopt_rs.core.luck import SHAPES, is_luck, parts
 from simopt_rs.core.scenario import Block
-from simopt_rs.execution.backends.jobs import GivenUp, WorkerDied
-from simopt_rs.execution.printing import silence
-from simopt_rs.execution.replication import Failure, Piece, replicate
-from simopt_rs.simulators.base import Simulator
+from simopt_rs.execution.caller import Caller
+from simopt_rs.execution.replication import Failure, Piece
 
 if TYPE_CHECKING:
     from simopt_rs.execution.backends.dispatch import Dispatcher
@@ -73,26 +70,22 @@ def output_names(values: Mapping[str, float]) -> list[str]:
     return [name for name in values if not is_luck(name)]
 
 
-def run_here(simulator: Simulator, cell: Cell, quiet: bool) -> Piece:
-    with ExitStack() as stack:
-        if quiet:
-            stack.enter_context(silence)
-        alternatives = {cell.block.row: cell.alternative}
-        item = next(replicate(simulator, alternatives, [cell.block], cell.needed))
-    if isinstance(item, Failure):
-        raise Unrepeatable(item.problem)
-    return item
+def run_here(caller: Caller, cell: Cell) -> Piece:
+    return _piece(caller.run_one(cell.alternative, cell.block, cell.needed))
 
 
 def run_on_worker(dispatcher: "Dispatcher", cell: Cell) -> dict[str, float]:
-    alternatives = {cell.block.row: cell.alternative}
     try:
-        outcome = dispatcher.submit([cell.block], alternatives, cell.needed).result()
-    except (InputError, GivenUp, WorkerDied) as error:
+        item = dispatcher.run_one(cell.alternative, cell.block, cell.needed)
+    except InputError as error:
         raise Unrepeatable(f"could not be run: {error}") from None
-    if outcome.failure:
-        raise Unrepeatable(outcome.failure.problem)
-    return first_values(outcome.pieces[0])
+    return first_values(_piece(item))
+
+
+def _piece(item: Piece | Failure) -> Piece:
+    if isinstance(item, Failure):
+        raise Unrepeatable(item.problem)
+    return item
 
 
 def are_equal(a: Mapping[str, float], b: Mapping[str, float], names: Collection[str]) -> bool:

@@ -6,11 +6,12 @@ A run and `check` choose their own cells, and both leave the comparing to this.
 import math
 import sys
 import time
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from contextlib import closing, suppress
 
 from simopt_rs.core.luck import is_luck
+from simopt_rs.execution.backends.jobs import Model
+from simopt_rs.execution.caller import Caller
 from simopt_rs.execution.cases import has_cases
 from simopt_rs.execution.shared_state import GlobalGenerators
 from simopt_rs.execution.verification import messages, seeds
@@ -25,7 +26,6 @@ from simopt_rs.execution.verification.cells import (
 )
 from simopt_rs.execution.verification.messages import Finding
 from simopt_rs.execution.verification.state import SavedState
-from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import seeds_globals
 from simopt_rs.simulators.global_random import restored_globals
 
@@ -49,15 +49,17 @@ LEAK_CALLS = 6
 class Examiner:
     """Calls the model, and counts the calls. Make it before the model has left any trace."""
 
-    def __init__(self, simulator: Simulator, alternatives: Sequence[Any], quiet: bool) -> None:
-        self._simulator, self._quiet = simulator, quiet
-        self._start = SavedState([simulator, *alternatives[:_WATCHED]])
+    def __init__(self, model: Model, caller: Caller) -> None:
+        self._caller = caller
+        simulator = model.simulator
+        self._start = SavedState([simulator, *model.alternatives[:_WATCHED]])
         self.seeds_globals = seeds_globals(simulator)
         self.has_cases = has_cases(simulator)
         self.calls = 0
         #: The cell that was run last, and what it gave.
         self.last: Cell | None = None
         self.last_values: dict[str, float] = {}
+        self.last_remarks: Collection[Hashable] = ()
         #: What its replications want the result to say.
         self.remarks: set[Hashable] = set()
         #: The call by which the model has been seen to seed itself.
@@ -66,8 +68,9 @@ class Examiner:
 
     def run(self, cell: Cell) -> dict[str, float]:
         self.calls, self.last = self.calls + 1, cell
-        piece = run_here(self._simulator, cell, self._quiet)
+        piece = run_here(self._caller, cell)
         self.remarks.update(piece.remarks)
+        self.last_remarks = piece.remarks
         self.last_values = first_values(piece)
         return self.last_values
 
@@ -102,7 +105,7 @@ class Examiner:
                 positions = self._start.generator_positions()
                 wavering = self._wavering(cell, values)
             if wavering:
-                return wavering
+                return self._leak_by_new_processes(cell, values) or wavering
             has_drawn = positions != self._start.generator_positions() or seeds.any_unseeded(seen)
             if mismatch:
                 return self._leak_from(others, cell, values) or mismatch(then, now)
@@ -231,6 +234,24 @@ class Examiner:
                 evidence = f"{cell} gives {shown(first, name)} from a fresh start"
                 return messages.leaks(f"{evidence} and {shown(later, name)} after others", changed)
         return None
+
+    def _leak_by_new_processes(self, cell: Cell, values: dict[str, float]) -> Finding | None:
+        """If two new processes agree, the other `values` were due to what earlier ones left."""
+        if not self._can_afford(2) or _is_coarse(cell, values):
+            return None
+        fresh = []
+        for _ in range(2):
+            caller = self._caller.afresh()
+            if caller is None:
+                return None
+            self.calls += 1
+            with closing(caller):
+                fresh.append(first_values(run_here(caller, cell)))
+        name = differing(fresh[0], values, cell.margins)
+        if name is None or differing(fresh[0], fresh[1], cell.margins):
+            return None
+        evidence = f"{cell} gives {shown(fresh[0], name)} in a new process"
+        return messages.leaks(f"{evidence} and {shown(values, name)} after others", changed=())
 
     def _wavering(self, cell: Cell, values: dict[str, float]) -> Finding | None:
         """A note if the `values` just computed do not come again."""

@@ -17,7 +17,7 @@ from simopt_rs.core.scenario import Block
 from simopt_rs.core.statistics import sources_of
 from simopt_rs.engine.loop import root_seed
 from simopt_rs.execution.backends.dispatch import Dispatcher
-from simopt_rs.execution.backends.jobs import Model
+from simopt_rs.execution.caller import caller_for, model_of
 from simopt_rs.execution.checkpoint import read_checkpoint
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.execution.verification import messages, symptoms
@@ -31,6 +31,7 @@ from simopt_rs.execution.verification.cells import (
 from simopt_rs.execution.verification.examiner import Examiner
 from simopt_rs.execution.verification.messages import Kind
 from simopt_rs.simulators.base import Simulator
+from simopt_rs.simulators.context import leaving_no_trace
 from simopt_rs.simulators.global_random import restored_globals
 from simopt_rs.simulators.remarks import notes_on
 
@@ -43,13 +44,18 @@ class Inspection:
     """`run` fills in the public attributes."""
 
     def __init__(
-        self, simulator: Simulator, judged: Sequence[str], seed: int, options: RunOptions
+        self,
+        simulator: Simulator,
+        wrapped: Simulator,
+        judged: Sequence[str],
+        seed: int,
+        options: RunOptions,
     ) -> None:
+        """`wrapped` is the user's `simulator` as a run would call it."""
         self._wanted, self._seed, self._options = tuple(judged), seed, options
         self._named = identified(simulator.alternatives)
         self._rows = _spread(len(self._named.labels))
-        quiet = options.get("quiet_model", False)
-        self._model = Model(simulator, self._named.objects, quiet, options.get("setup"))
+        self._model = model_of(simulator, wrapped, self._named.objects, options)
         self._cells: list[Cell] = []
         self._margins: dict[str, float] = {}
         self._sent = 0
@@ -66,10 +72,15 @@ class Inspection:
 
     def run(self, scenarios: int) -> None:
         model = self._model
-        with closing(Dispatcher(model, self._options)) as dispatcher, restored_globals():
+        with (
+            leaving_no_trace(),
+            closing(Dispatcher(model, self._options)) as dispatcher,
+            closing(caller_for(model, self._options)) as caller,
+            restored_globals(),
+        ):
             travels = self._prepare(dispatcher)  # Before the model has left any trace.
             model.set_up()
-            self._examiner = Examiner(model.simulator, model.alternatives, model.quiet)
+            self._examiner = Examiner(model, caller)
             try:
                 self._fill(scenarios)
                 # Where it does not repeat itself, a difference elsewhere says nothing more.
@@ -167,7 +178,8 @@ class Inspection:
 
     def _compare_with_worker(self, dispatcher: Dispatcher) -> None:
         lacking = dispatcher.shipment.what_workers_lack()
-        for cell in self._cells[: len(self._rows)]:
+        # Backwards, so that a cache there is filled by another alternative than it was here.
+        for cell in reversed(self._cells[: len(self._rows)]):
             self._sent += 1
             try:
                 there = cell._replace(values=run_on_worker(dispatcher, cell))

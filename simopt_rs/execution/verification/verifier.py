@@ -241,7 +241,10 @@ class Verifier:
 
     def _compare(self, loop: Loop, origin: _Origin, cell: Cell, room: float) -> Finding | None:
         if origin == "checkpoint" and self._checkpoint:
-            return self._compare_stored(loop, self._checkpoint, cell, room)
+            finding = self._compare_stored(loop, self._checkpoint, cell, room)
+            if not finding:
+                self._checkpoint.agree_on_data(self._examiner.last_remarks)
+            return finding
         mismatch = None
         if self._dispatcher and (origin == "worker" or not self._workers_were_compared):
             self._workers_were_compared = True

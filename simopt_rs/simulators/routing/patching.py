@@ -17,6 +17,7 @@ import simpy
 
 from simopt_rs.core.ownership import is_users
 from simopt_rs.core.scenario import Scenario
+from simopt_rs.simulators.context import run_context
 from simopt_rs.simulators.routing import numpy_random, python_random
 from simopt_rs.simulators.routing.numpy_random import RoutedGenerator, RoutedRandomState
 from simopt_rs.simulators.routing.places import Places
@@ -131,8 +132,7 @@ class Routing:
     def _patch(self, stack: ExitStack) -> None:
         for namespace, name, original, stand_in in self._patches:
             present = namespace.get(name)
-            is_wrapper = id(present) in _PAIRS and _PAIRS[id(present)][0] is original
-            if present is original or is_wrapper:
+            if present is original or _is_paired_with(present, original):
                 namespace[name] = stand_in
         stack.callback(setattr, simpy.Process, "__init__", simpy.Process.__init__)
         simpy.Process.__init__ = _start_process  # type: ignore[method-assign]
@@ -174,15 +174,17 @@ class Routing:
 
 
 #: By the id of their models, which need be neither hashable nor able to hold one.
-_routings: dict[int, Routing] = {}
+_routings: dict[tuple[int, bool], Routing] = {}
 
 
 def routing_for(model: object) -> Routing:
     """That of a model whose code is loaded already. It lasts as long as the model."""
-    if id(model) not in _routings:
-        _routings[id(model)] = Routing(Places(), loaded=True)
-        weakref.finalize(model, _routings.pop, id(model))
-    return _routings[id(model)]
+    native = run_context().native_site_names
+    key = id(model), native
+    if key not in _routings:
+        _routings[key] = Routing(Places(native=native), loaded=True)
+        weakref.finalize(model, _routings.pop, key)
+    return _routings[key]
 
 
 def namespace_of(module: object) -> _Namespace:
@@ -192,6 +194,10 @@ def namespace_of(module: object) -> _Namespace:
     # Asking a lazy module for its dict in the usual way would load it.
     namespace: _Namespace = object.__getattribute__(module, "__dict__")
     return namespace
+
+
+def _is_paired_with(value: object, original: object) -> bool:
+    return id(value) in _PAIRS and _PAIRS[id(value)][0] is original
 
 
 def _is_in_force(patch: _Patch) -> bool:
@@ -252,11 +258,11 @@ def _refuse_draws(*_: object) -> NoReturn:
     )
 
 
-def _after_fork() -> None:
+def refuse_draws_in_child() -> None:
     if Router.active is not None:
         Router.active.short_cuts.clear()
         Router.active.place_of = _refuse_draws
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
+    os.register_at_fork(after_in_child=refuse_draws_in_child)

@@ -3,6 +3,7 @@
 A name must be the same for every design, folder, process and version of Python.
 """
 
+import dis
 import inspect
 import itertools
 import weakref
@@ -16,11 +17,16 @@ from simopt_rs.core.ownership import is_ours, is_users
 _MOST_FRAMES = 3
 #: Before Python 3.12 these have frames of their own.
 _COMPREHENSIONS = ("<listcomp>", "<dictcomp>", "<setcomp>")
+#: A data class's generated code calls ``__dataclass_dflt_size__()``, and on 3.11 ``_dflt_size()``.
+_FACTORY = "__dataclass_dflt_"
+_LONGER_FACTORY_NAME = len(f"{_FACTORY}__") - len("_dflt_")
 
 #: Where a call ends in its file: the line and the column. Python versions differ on its start.
 Position: TypeAlias = tuple[int | None, int | None]
 #: That of each instruction, by the id of the code. Python can only count up to one from the start.
 _positions: dict[int, list[Position]] = {}
+#: Tells live objects apart, like `id`, which is several times slower while files are being watched.
+address = object.__hash__
 
 
 class Use(NamedTuple):
@@ -46,12 +52,18 @@ def graft(tree: dict[Any, Any], keys: Sequence[Hashable], leaf: object) -> None:
 
 
 class Places:
-    """The names of call stacks. `uses` names the calls of those files whose text is known."""
+    """The names of call stacks. `uses` names the calls of those files whose text is known.
 
-    def __init__(self, uses: Mapping[str, Mapping[Position, Use]] | None = None) -> None:
+    With `native`, a name is as this version of Python gives it, and not as 3.11 does.
+    """
+
+    def __init__(
+        self, uses: Mapping[str, Mapping[Position, Use]] | None = None, *, native: bool = False
+    ) -> None:
         self._uses = uses or {}
+        self._native = native
         #: A tree with a level per frame, whose leaves are places. Hashing a code object is slow,
-        #: so the keys hold its id, and `_codes` keeps that from being reused.
+        #: so the keys hold its address, and `_codes` keeps that from being reused.
         self._tree: dict[tuple[int, int], Any] = {}
         self._codes: list[CodeType] = []
 
@@ -59,13 +71,13 @@ class Places:
         node: Any = self._tree
         frame: FrameType | None = innermost
         while frame is not None and type(node) is dict:
-            node = node.get((id(frame.f_code), frame.f_lasti))
+            node = node.get((address(frame.f_code), frame.f_lasti))
             frame = frame.f_back
         if isinstance(node, Place):
             return node
         frames = [innermost]
         name = self._read(frames)
-        place = Place(name, tuple((id(each.f_code), each.f_lasti) for each in frames))
+        place = Place(name, tuple((address(each.f_code), each.f_lasti) for each in frames))
         graft(self._tree, place.instructions, place)
         self._codes += [each.f_code for each in frames]
         return place
@@ -76,7 +88,7 @@ class Places:
             code = frames[-1].f_code
             if is_ours(code.co_filename):  # The whole model is installed as a library.
                 if len(frames) > 1:
-                    return _use_by_position(frames[:1]).name
+                    return _use_by_position(frames[:1], self._native).name
                 return ""
             # Below this lies what started the process, as for a Dask worker's own housekeeping.
             if code.co_qualname == "BaseProcess._bootstrap":
@@ -102,7 +114,7 @@ class Places:
 
     def _use(self, frames: list[FrameType]) -> Use:
         uses = self._uses.get(frames[-1].f_code.co_filename, {})
-        return uses.get(position_of(frames[-1])) or _use_by_position(frames)
+        return uses.get(position_of(frames[-1])) or _use_by_position(frames, self._native)
 
 
 def _go_outwards(frames: list[FrameType]) -> bool:
@@ -120,9 +132,11 @@ def position_of(frame: FrameType) -> Position:
     return _positions[id(code)][frame.f_lasti // 2]
 
 
-def _use_by_position(frames: list[FrameType]) -> Use:
+def _use_by_position(frames: list[FrameType], native: bool) -> Use:
     """For code whose text a worker may not have: the function, and the place within it."""
     line, column = position_of(frames[-1])
+    if column and not native and _calls_a_default_factory(frames[-1]):
+        column -= _LONGER_FACTORY_NAME
     while frames[-1].f_code.co_name in _COMPREHENSIONS and _go_outwards(frames):
         pass
     code = frames[-1].f_code
@@ -132,3 +146,12 @@ def _use_by_position(frames: list[FrameType]) -> Use:
     is_generator = bool(code.co_flags & inspect.CO_GENERATOR)
     name = f"{function}+{(line or 0) - code.co_firstlineno}.{column}"
     return Use(name, in_helper=code.co_argcount > 0 and not is_generator)
+
+
+def _calls_a_default_factory(frame: FrameType) -> bool:
+    code = frame.f_code
+    if not any(name.startswith(_FACTORY) for name in code.co_freevars):
+        return False
+    line, _ = position_of(frame)
+    loads = (step for step in dis.get_instructions(code) if str(step.argval).startswith(_FACTORY))
+    return any(step.positions and step.positions.lineno == line for step in loads)

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from simopt_rs.core.scenario import Scenario, quick_rng, remarks_of
 from simopt_rs.simulators.remarks import REPEATS_IGNORED, SEEDING_IGNORED
-from simopt_rs.simulators.routing.places import Place, Places, graft
+from simopt_rs.simulators.routing.places import Place, Places, address, graft
 from simopt_rs.simulators.routing.samplers import ByEntity, InOrder
 
 #: A new stream takes as long as a hundred draws. Past these numbers, streams are shared.
@@ -161,11 +161,11 @@ def routed(unrouted: Server, server_for: Callable[[Site, str], Server], name: st
         if router is not None:
             # Every draw passes here, so the common case calls nothing else on its way.
             frame = _getframe(1)
-            key = (id(frame.f_code), frame.f_lasti, name, self._stream_name)
+            key = (address(frame.f_code), frame.f_lasti, name, self._stream_name)
             server = router.short_cuts.get(key)
             while type(server) is dict:
                 frame = frame.f_back or frame
-                server = server.get((id(frame.f_code), frame.f_lasti))
+                server = server.get((address(frame.f_code), frame.f_lasti))
             if server is None:
                 server = router.server(_getframe(1), name, self._stream_name, server_for)
             if server is not None:

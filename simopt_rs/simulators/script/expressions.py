@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from simopt_rs.core import nesting
 from simopt_rs.core.errors import InputError
 from simopt_rs.simulators.script import syntax
 
@@ -63,16 +64,20 @@ class Expression:
     """An output's compiled expression. Each of `whole` is read as one name, dots and all."""
 
     def __init__(self, output: str, text: str, whole: Collection[str] = ()) -> None:
+        what = f"The output {output!r}"
         try:
-            tree = ast.parse(text.strip(), mode="eval")
+            tree = nesting.parse(text.strip(), what, mode="eval")
+        except InputError:
+            raise
         except (SyntaxError, ValueError) as error:
             raise InputError(
-                f"The output {output!r} is {text!r}, which is not a Python expression "
+                f"{what} is {text[:200]!r}, which is not a Python expression "
                 f"({getattr(error, 'msg', error)}). Write it like 'mean(stays) + 0.25*RAMPS'."
             ) from None
         self.text = text
         renamer = _Renamer(whole, own=_bound_within(tree))
-        self.code = compile(renamer.visit(tree), f"<output {output}>", "eval")
+        with nesting.walking_trees(what):
+            self.code = compile(renamer.visit(tree), f"<output {output}>", "eval")
         #: The names that it needs, in the order in which it mentions them.
         self.names = tuple(renamer.names)
 

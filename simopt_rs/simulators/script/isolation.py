@@ -1,14 +1,18 @@
 """Giving a script the process as ``python script.py`` would, and taking it back afterwards."""
 
 import builtins
+import functools
 import io
 import logging
 import os
+import signal
 import sys
+import threading
 import warnings
+import weakref
 from collections import OrderedDict
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -18,9 +22,15 @@ from typing import Any, NoReturn, TextIO
 import numpy as np
 import simpy
 
+from simopt_rs.core.nesting import recursion_limit, stack_depth
 from simopt_rs.core.ownership import is_users
 from simopt_rs.simulators.routing.patching import namespace_of
+from simopt_rs.simulators.script.audit import Handlers
 from simopt_rs.simulators.script.sources import MAIN, Source
+
+_MAIN_IN_CHILD = "__mp_main__"
+#: The frames between a script's call of a random function and the number.
+_FRAMES_OF_A_DRAW = 50
 
 
 class FreshModules(MetaPathFinder, Loader):
@@ -30,6 +40,8 @@ class FreshModules(MetaPathFinder, Loader):
         self._code = code
         self._names = names
         self.loaded: dict[str, ModuleType] = {}
+        #: The files of the user's modules that were imported although no statement names them.
+        self.unforeseen: list[str] = []
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         if name not in self._code:
@@ -50,6 +62,20 @@ class FreshModules(MetaPathFinder, Loader):
         main = sys.modules[MAIN] = ModuleType(MAIN)
         vars(main)["__builtins__"] = builtins
         self.exec_module(main)
+
+    def run_main_in_child(self) -> None:
+        """As `multiprocessing` does, under a name that keeps its main block from running."""
+        source, code = self._code[MAIN]
+        main = sys.modules[MAIN] = sys.modules[_MAIN_IN_CHILD] = ModuleType(_MAIN_IN_CHILD)
+        vars(main).update(self._names, __file__=source.path)
+        exec(code, vars(main))
+
+    def drop_variables(self) -> None:
+        """A function that a library has kept would otherwise keep them all alive."""
+        for module in self.loaded.values():
+            variables = vars(module)
+            while variables:  # The latest first, so that a __del__ still finds the imports.
+                variables.popitem()
 
     @contextmanager
     def installed(self) -> Iterator[None]:
@@ -72,6 +98,7 @@ class FreshModules(MetaPathFinder, Loader):
                     file = namespace_of(module).get("__file__")
                     if isinstance(file, str) and is_users(file) and Path(file).is_file():
                         del sys.modules[name]
+                        self.unforeseen.append(file)
             sys.modules.update(hidden)
 
 
@@ -119,15 +146,16 @@ class Echo(Printout):
 
 @contextmanager
 def own_process(script: Source, stdin: Any, stdout: TextIO, stderr: TextIO) -> Iterator[None]:
-    """The arguments, the search path, the working folder, the standard streams and warnings."""
+    """The arguments, search path, working folder, standard streams, warnings and stack."""
     saved = sys.argv, sys.path, sys.stdin, sys.stdout, sys.stderr
     folder = os.getcwd()  # noqa: PTH109  Several times faster.
     sys.argv = [script.path]
     # At the end, so that a file called queue.py is not what a library gets.
     sys.path = [*sys.path, os.path.dirname(script.path)]  # noqa: PTH120
     sys.stdin, sys.stdout, sys.stderr = stdin, stdout, stderr
+    room = recursion_limit(sys.getrecursionlimit() + stack_depth() + _FRAMES_OF_A_DRAW)
     try:
-        with np.errstate(), np.printoptions(), warnings.catch_warnings():
+        with np.errstate(), np.printoptions(), warnings.catch_warnings(), room:
             yield
     finally:
         last = sys.stdout
@@ -135,6 +163,69 @@ def own_process(script: Source, stdin: Any, stdout: TextIO, stderr: TextIO) -> I
         os.chdir(folder)
         if isinstance(last, io.TextIOWrapper) and not last.closed:
             last.flush()
+
+
+class Environment:
+    """Puts back the environment variables that a script sets."""
+
+    def __init__(self) -> None:
+        self._before: dict[str, str | None] = {}
+
+    @property
+    def handlers(self) -> Handlers:
+        return {"os.putenv": self._save, "os.unsetenv": self._save}
+
+    def restore(self) -> None:
+        for name, value in self._before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+    def _save(self, name: str | bytes, value: object = None) -> None:
+        name = os.fsdecode(name)
+        self._before.setdefault(name, os.environ.get(name))
+
+
+@contextmanager
+def insisting_on_interrupts() -> Iterator[None]:
+    """Ctrl-C raises at the end of the block, if the script has caught it."""
+    usual = signal.getsignal(signal.SIGINT)
+    on_main = threading.current_thread() is threading.main_thread()
+    if usual is not signal.default_int_handler or not on_main:
+        yield
+        return
+    presses = []
+
+    def interrupt(*_: object) -> NoReturn:
+        presses.append(True)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if presses:
+            raise KeyboardInterrupt from None
+
+
+def abandon(thread: threading.Thread) -> None:
+    """A thread that outlives its script fails for lack of its variables, which needs no word."""
+    _abandoned_threads().add(thread)
+
+
+@functools.cache
+def _abandoned_threads() -> weakref.WeakSet[threading.Thread]:
+    threads: weakref.WeakSet[threading.Thread] = weakref.WeakSet()
+    report = threading.excepthook
+
+    def report_others(failure: threading.ExceptHookArgs) -> None:
+        if failure.thread not in threads:
+            report(failure)
+
+    threading.excepthook = report_others
+    return threads
 
 
 @contextmanager
@@ -153,12 +244,11 @@ def listing_processes(generators: list[Generator[Any, Any, Any]]) -> Iterator[No
         simpy.Process.__init__ = start  # type: ignore[method-assign]
 
 
-def end_processes(generators: list[Generator[Any, Any, Any]], output: TextIO) -> None:
+def end_processes(generators: list[Generator[Any, Any, Any]]) -> None:
     """Left to the garbage collector, their ``finally`` would print and draw in a later run."""
-    with redirect_stdout(output), redirect_stderr(output):
-        for generator in generators:
-            with suppress(Exception):
-                generator.close()
+    for generator in generators:
+        with suppress(Exception):
+            generator.close()
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.nesting import walking_trees
 from simopt_rs.core.outputs import BadOutput
 from simopt_rs.core.prose import series
 from simopt_rs.core.statistics import is_call
@@ -14,7 +15,8 @@ from simopt_rs.simulators.base import Misuse
 from simopt_rs.simulators.remarks import Rounding
 from simopt_rs.simulators.script import printed
 from simopt_rs.simulators.script.expressions import CALLED, COMMON, OF_RESOURCES, Expression
-from simopt_rs.simulators.script.program import Ending, Program
+from simopt_rs.simulators.script.program import Program
+from simopt_rs.simulators.script.running import Ending
 from simopt_rs.simulators.script.sources import MAIN, Source
 from simopt_rs.simulators.script.variables import did_you_mean
 
@@ -147,7 +149,8 @@ class Measurement:
 
 @functools.lru_cache(maxsize=64)
 def _is_rounded(text: str, sources: tuple[Source, ...]) -> bool:
-    return printed.is_rounded(text, [source.parse() for source in sources])
+    with walking_trees(sources[0].name):
+        return printed.is_rounded(text, [source.parse() for source in sources])
 
 
 def check_names(program: Program) -> None:

@@ -1,10 +1,10 @@
 """The code of a Jupyter notebook, as one script."""
 
-import ast
 import json
 import re
 from pathlib import Path
 
+from simopt_rs.core import nesting
 from simopt_rs.core.errors import InputError
 
 #: Magics that run the Python code which follows them.
@@ -17,7 +17,7 @@ def code_cells(path: Path) -> list[str]:
     try:
         cells = json.loads(path.read_bytes())["cells"]
         texts = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
-    except (ValueError, KeyError, TypeError) as error:
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(
             f"{path} is not a notebook that can be read ({type(error).__name__}: {error}). Open "
             "it in Jupyter and save it again."
@@ -27,7 +27,7 @@ def code_cells(path: Path) -> list[str]:
 
 def _as_python(cell: str, where: str) -> str:
     try:
-        ast.parse(cell)
+        nesting.parse(cell, where)
     except (SyntaxError, ValueError):
         pass
     else:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-import ast
 import copy
 import hashlib
+import sys
 from collections.abc import Iterable, Mapping
 from os import PathLike
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, Self
 
+from simopt_rs.core import unparsing
 from simopt_rs.core.checks import check_number
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.nesting import walking_trees
 from simopt_rs.core.scenario import Scenario, remarks_of
 from simopt_rs.core.statistics import sources_of
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.simulators.base import Misuse, Simulator, kept, listed
+from simopt_rs.simulators.context import run_context
 
 if TYPE_CHECKING:
     from simopt_rs.simulators.script.program import Program
@@ -28,6 +32,9 @@ class ScriptSimulator(Simulator):
 
     Its draws from `random`, `numpy.random`, SciPy and its own generators come from the scenario,
     with a stream for each call site. Its own seeding is ignored. The files are read once, here.
+
+    A run gives it a process of its own. Before it changes a file, the earlier contents are copied
+    to ``.simopt-rs-backup`` in the working folder.
 
     Parameters
     ----------
@@ -94,6 +101,7 @@ class ScriptSimulator(Simulator):
 
     def simulate(self, alternative: Mapping[str, Any], scenario: Scenario) -> Output:
         from simopt_rs.simulators.script.measuring import Measurement
+        from simopt_rs.simulators.script.running import replication
 
         try:
             values = self._values(alternative)
@@ -111,7 +119,9 @@ class ScriptSimulator(Simulator):
                 "uses those. Leave it out. To skip the start of the script's own list, slice it, "
                 "as in 'mean(stays[20:])'."
             )
-        run = program.run(values, scenario, warmup=self.warmup, show_prints=self.show_prints)
+        run = replication(
+            program, values, scenario, warmup=self.warmup, show_prints=self.show_prints
+        )
         with run as ending:
             return Measurement(program, ending, remarks_of(scenario)).outputs()
 
@@ -136,13 +146,14 @@ class ScriptSimulator(Simulator):
         return {**self.fixed, **design}
 
     def _program(self, names: tuple[str, ...]) -> Program:
-        key = (names, *self.outputs.items(), *self._asked)
+        native = run_context().native_site_names
+        key = (names, native, *self.outputs.items(), *self._asked)
         if key not in self._programs:
             from simopt_rs.simulators.script.measuring import check_names
             from simopt_rs.simulators.script.program import Program
 
             outputs = self.outputs | {name: name for name in self._asked}
-            program = Program(self._sources, names, outputs)
+            program = Program(self._sources, names, outputs, native_site_names=native)
             check_names(program)
             self._programs[key] = program
         return self._programs[key]
@@ -156,9 +167,11 @@ class ScriptSimulator(Simulator):
         extended._check()
         return extended
 
-    def _version(self, given: str | None) -> str:
+    def _version(self, given: str | None, native: bool) -> str:
         """A digest of all that decides the outputs. Comments and layout do not."""
-        texts = [(source.module, ast.unparse(source.parse())) for source in self._sources]
+        unparse = unparsing.chosen(native=native)
+        with walking_trees(self._sources[0].name):
+            texts = [(source.module, unparse(source.parse())) for source in self._sources]
         settings = (sorted(self.outputs.items()), sorted(self.fixed.items()), float(self.warmup))
         digest = hashlib.sha256(ascii((sorted(texts), settings)).encode()).hexdigest()[:12]
         if given:
@@ -183,8 +196,24 @@ def measuring(simulator: Simulator, needed: Iterable[str]) -> Simulator:
     return simulator
 
 
-def version_of(simulator: Simulator, given: str | None) -> str | None:
+def version_of(simulator: Simulator, given: str | None, *, native: bool = False) -> str | None:
     """The model version for a checkpoint, which for a script changes with its text."""
     if isinstance(simulator, ScriptSimulator):
-        return simulator._version(given)
+        return simulator._version(given, native)
     return given
+
+
+def is_plain_script(simulator: Simulator) -> bool:
+    """A subclass with a `simulate` of its own may count on running in the caller's process."""
+    return type(simulator).simulate is ScriptSimulator.simulate
+
+
+def libraries_of(simulator: Simulator) -> list[ModuleType]:
+    """The modules that a script imports and does not bring, if this process has loaded them."""
+    if not isinstance(simulator, ScriptSimulator):
+        return []
+    from simopt_rs.simulators.script.sources import imported_by
+
+    names = {name for source in simulator._sources for name in imported_by(source)}
+    names -= {source.module for source in simulator._sources}
+    return [sys.modules[name] for name in sorted(names) if name in sys.modules]

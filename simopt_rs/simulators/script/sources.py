@@ -14,15 +14,18 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
-from simopt_rs.core.errors import InputError
+from simopt_rs.core import nesting
+from simopt_rs.core.errors import InputError, PastLimit
 from simopt_rs.core.ownership import is_users
 from simopt_rs.simulators.script.notebook import code_cells
 
 MAIN = "__main__"
 #: Each is imported again in every replication.
 _MOST_MODULES = 500
+#: Reading a megabyte of code takes some seconds, and a notebook is mostly pictures.
+_MAX_CODE_BYTES, _MAX_NOTEBOOK_BYTES = 10_000_000, 200_000_000
 
 
 class Source(NamedTuple):
@@ -57,7 +60,9 @@ class Source(NamedTuple):
     def parse(self) -> ast.Module:
         """A new tree each time, which the caller may change."""
         try:
-            return ast.parse(self.text, self.path)
+            return cast(ast.Module, nesting.parse(self.text, self.name, self.path))
+        except InputError:
+            raise
         except (SyntaxError, ValueError) as error:
             where = self.quote(getattr(error, "lineno", None) or 1)
             problem = getattr(error, "msg", error)
@@ -69,7 +74,8 @@ def read_script(path: str | os.PathLike[str]) -> tuple[Source, ...]:
     if not Path(path).is_file():
         raise InputError(f"There is no file {os.fspath(path)}.")
     main = _read(MAIN, Path(path).resolve())
-    folders = [Path(main.path).parent, *_folders_added_by(main)]
+    with nesting.walking_trees(main.name):
+        folders = [Path(main.path).parent, *_folders_added_by(main)]
     sources = {MAIN: main}
     waiting = [main]
     while waiting:
@@ -115,15 +121,26 @@ def origin_of(node: ast.ImportFrom, source: Source) -> str:
 def _read(module: str, path: Path) -> Source:
     try:
         if path.suffix == ".ipynb":
+            _check_size(path, path.stat().st_size, _MAX_NOTEBOOK_BYTES)
             cells = code_cells(path)
+            _check_size(f"The code in {path}", sum(map(len, cells)), _MAX_CODE_BYTES)
             starts = itertools.accumulate((cell.count("\n") + 1 for cell in cells[:-1]), initial=1)
             return Source(module, str(path), "\n".join(cells) + "\n", tuple(starts))
         if not path.exists():  # A package may do without its __init__.py.
             return Source(module, str(path), "")
+        _check_size(path, path.stat().st_size, _MAX_CODE_BYTES)
         with tokenize.open(path) as file:
             return Source(module, str(path), file.read())
     except (OSError, SyntaxError, UnicodeError) as error:
         raise InputError(f"{path} cannot be read as Python code: {error}.") from None
+
+
+def _check_size(what: object, size: int, limit: int) -> None:
+    if size > limit:
+        raise PastLimit(
+            f"{what} has {size / 1e6:,.1f} MB; the limit is {limit / 1e6:g} MB. Keep the data in "
+            "files of their own."
+        )
 
 
 def _find(module: str, known: dict[str, Source], folders: list[Path]) -> Path | None:

@@ -4,18 +4,19 @@ import ast
 import inspect
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from simopt_rs.core.outputs import BadOutput
-from simopt_rs.core.scenario import Scenario
-from simopt_rs.simulators.base import Misuse
+from simopt_rs.core.nesting import walking_trees
+from simopt_rs.core.scenario import Scenario, remarks_of
+from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.script import printed, syntax
-from simopt_rs.simulators.script.program import Ending, Program
+from simopt_rs.simulators.script.program import Program
+from simopt_rs.simulators.script.running import Ending, replication
 from simopt_rs.simulators.script.sources import MAIN, Source
 from simopt_rs.simulators.script.variables import Variable, Variables
 
@@ -40,22 +41,40 @@ class Survey:
     parameters: list[Parameter]
     #: The likeliest first.
     measurables: list[Measurable]
-    #: What ended the run early, if anything did.
-    failure: BadOutput | Misuse | None = None
 
 
-def survey(sources: tuple[Source, ...], fixed: Mapping[str, Any], seed: int) -> Survey:
-    """It takes two runs to tell results from constants, and from a log's passing remarks."""
-    parameters = list(_parameters(Variables(sources)))
-    program = Program(sources, fixed, outputs=None)
-    runs = []
-    try:
-        for index in range(2):
-            with program.run(fixed, Scenario(seed, index), warmup=0, show_prints=False) as ending:
-                runs.append(dict(_measurables(program, ending)))
-    except (BadOutput, Misuse) as failure:
-        return Survey(parameters, [], failure)
-    first, second = runs
+@attrs.frozen
+class _Offered:
+    """A remark: all that could be measured in one run."""
+
+    measurables: tuple[Measurable, ...]
+
+
+class Trial(Simulator):
+    """Runs a script as it is, and remarks on what could be measured."""
+
+    def __init__(self, sources: tuple[Source, ...], fixed: Mapping[str, Any]) -> None:
+        self.alternatives = [fixed]
+        self._fixed = fixed
+        self._program = Program(sources, fixed, outputs=None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Trial, (self._program.sources, self._fixed)
+
+    def simulate(self, alternative: Mapping[str, Any], scenario: Scenario) -> float:
+        with replication(self._program, alternative, scenario) as ending:
+            remarks_of(scenario).add(_Offered(tuple(_measurables(self._program, ending))))
+        return 0.0
+
+
+def survey(sources: tuple[Source, ...], remarks: Sequence[Collection[Hashable]]) -> Survey:
+    """It takes the `remarks` of two trials to tell results from constants, and from a log."""
+    with walking_trees(sources[0].name):
+        parameters = list(_parameters(Variables(sources)))
+    offers = [each for run in remarks for each in run if isinstance(each, _Offered)]
+    if len(offers) < 2:
+        return Survey(parameters, [])
+    first, second = (dict(offer.measurables) for offer in offers)
     constants = {each.name for each in parameters}
     constants |= {f"mean({name})" for name in constants}
     found = [

@@ -8,6 +8,7 @@ import ast
 import bisect
 import zlib
 from collections import defaultdict
+from collections.abc import Callable
 from operator import itemgetter
 
 from simopt_rs.simulators.routing.numpy_random import GENERATOR_DRAWS, LEGACY_DRAWS
@@ -21,7 +22,7 @@ _GENERIC = {*DRAWS, *GENERATOR_DRAWS, *LEGACY_DRAWS, "rvs"} - {"sample"}
 _LONGEST = 60
 
 
-def uses_in(tree: ast.Module) -> dict[Position, Use]:
+def uses_in(tree: ast.Module, unparse: Callable[[ast.AST], str]) -> dict[Position, Use]:
     uses = {}
     for chain in syntax.scopes(tree):
         nodes = list(syntax.own_nodes(chain[-1]))
@@ -32,7 +33,7 @@ def uses_in(tree: ast.Module) -> dict[Position, Use]:
         for call, branches in syntax.with_branches(chain[-1]):
             if not isinstance(call, ast.Call):
                 continue
-            text = _shortened(ast.unparse(call))
+            text = _shortened(unparse(call))
             names = _telling_names(call)
             if names:
                 number = _number(earlier[text], branches)
