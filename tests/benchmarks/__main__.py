@@ -10,6 +10,7 @@ DEFAULT = [
     "hidden_events",
     "recording",
     "scripts",
+    "isolation",
     "rare",
     "alarms",
     "faults",

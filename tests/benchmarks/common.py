@@ -3,12 +3,16 @@
 import csv
 import io
 import re
+import subprocess
+import tarfile
 import textwrap
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 from scipy import stats
 
 from simopt_rs.reporting.tables import aligned
@@ -53,3 +57,24 @@ def mapped(trial, seeds):
     with ProcessPoolExecutor() as pool:
         found = pool.map(trial, seeds, chunksize=max(1, len(seeds) // 16))
         return np.array(list(found), dtype=float).T
+
+
+def unpack_release(commit, folder):
+    """Put the package as it was into a folder. It needs the git history."""
+    archive = subprocess.check_output(["git", "archive", commit, "simopt_rs"], cwd=DOCS.parent)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+
+
+def peak_megabytes(command, folder):
+    """Of all its processes together, with shared pages counted once; and of the largest alone."""
+    run = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    together = alone = 0
+    while run.poll() is None:
+        with suppress(psutil.Error):
+            family = [each.memory_full_info() for each in (run, *run.children(recursive=True))]
+            together = max(together, sum(each.pss for each in family))
+            alone = max(alone, *(each.rss for each in family))
+        time.sleep(0.02)
+    assert run.returncode == 0
+    return together / 1e6, alone / 1e6

@@ -1,18 +1,12 @@
 """Peak memory with workers, for a module that holds large data. It needs the git history."""
 
-import io
-import subprocess
 import sys
-import tarfile
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import psutil
 
-from tests.benchmarks.common import publish
+from tests.benchmarks.common import peak_megabytes, publish, unpack_release
 from tests.helpers import ROOT
 
 FIRST_RELEASE = "41df9d5"
@@ -37,26 +31,15 @@ CASES = [
 
 
 def peak(folder, package, options):
-    """Megabytes of all the processes together, with shared pages counted once."""
     program = f"import sys; sys.path.insert(0, {str(package)!r})" + PROGRAM.format(options)
-    run = psutil.Popen([sys.executable, "-c", program], cwd=folder)
-    highest = 0
-    while run.poll() is None:
-        with suppress(psutil.Error):
-            family = [run, *run.children(recursive=True)]
-            highest = max(highest, sum(each.memory_full_info().pss for each in family))
-        time.sleep(0.02)
-    assert run.returncode == 0
-    return highest / 1e6
+    return peak_megabytes([sys.executable, "-c", program], folder)[0]
 
 
 def main():
     rows = []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "simopt_rs"], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder / "first", filter="data")
+        unpack_release(FIRST_RELEASE, folder / "first")
         np.save(folder / "data.npy", np.random.default_rng(0).random(30_000_000))
         for title, data, options in CASES:
             (folder / "plant.py").write_text(MODULE.format(data))
