@@ -205,9 +205,12 @@ class Backup:
         self._file_copy(path)
 
     def _file_copy(self, path: str) -> None:
-        """Move it from the index to where the user will look for it."""
+        """Move it from the index to where the user will look for it.
+
+        A job that outlives its run finds no index, and saves again. The first copy is what counts.
+        """
         copy = self._in_index("path", path) / "copy"
-        if signature_of(str(copy)):
+        if signature_of(str(copy)) and not signature_of(str(self._copy_of(path))):
             self._copy_of(path).parent.mkdir(parents=True, exist_ok=True)
             copy.rename(self._copy_of(path))
 

@@ -6,13 +6,14 @@ import os
 import shutil
 import sqlite3
 import textwrap
+import time
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.simulators.backup import FOLDER, MAX_BYTES
+from simopt_rs.simulators.backup import FOLDER, MAX_BYTES, Backup
 from tests.scripts.test_command import command
 
 HEAD = "import json, os, pathlib, shutil, sqlite3, tempfile, numpy as np\nN = 1\n\n"
@@ -118,6 +119,16 @@ def test_a_second_run_has_copies_of_its_own(folder, select):
     (warning,) = select("open('old.csv', 'a').write('x')", workers=2).warnings
     assert sorted(each["old.csv"] for each in copies()) == [original, after_first]
     assert FOLDER in warning
+
+
+def test_a_job_that_outlives_its_run_leaves_the_first_copy(folder):
+    backup, file = Backup.new(), Path("old.csv").resolve()
+    original = file.read_text()
+    for text in ("during the run", "after it"):
+        backup.keep([str(file)])
+        file.write_text(text)
+        backup.close()
+    assert (backup.folder / "old.csv").read_text() == original
 
 
 def test_a_run_that_only_makes_new_files_has_no_backup_and_closes_them(select):
@@ -312,6 +323,15 @@ def test_a_checkpoint_refuses_changed_data(folder, write, select, reading, edit)
     edit()
     with pytest.raises(rs.CheckpointError, match="data have changed"):
         select(text, **settings)
+
+
+def test_data_that_are_dated_in_the_future_are_data_too(write, select):
+    tomorrow = (time.time() + 86_400,) * 2
+    os.utime(write("1", "data"), tomorrow)
+    select("open('data').read()", checkpoint="c")
+    os.utime(write("2", "data"), tomorrow)
+    with pytest.raises(rs.CheckpointError, match="data have changed"):
+        select("open('data').read()", checkpoint="c")
 
 
 def test_a_change_in_the_data_can_be_vouched_for_once(write, select):

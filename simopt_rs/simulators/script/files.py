@@ -159,7 +159,9 @@ class Files:
         if now is None:
             return False
         if path not in self._last_seen:
-            return now.modified_ns > self._began_ns and not self.backup.was_written(path)
+            # A time in the future comes from another machine's clock.
+            is_new = self._began_ns < now.modified_ns <= time.time_ns()
+            return is_new and not self.backup.was_written(path)
         if self.backup.was_written(path):
             return self._last_seen[path] is None
         is_recent = abs(now.modified_ns - self._began_ns) < _TICK_NS
