@@ -14,7 +14,7 @@ from tests.helpers import ROOT
 
 #: It ran scripts in the caller's process, and followed only Python's ``open``.
 YARDSTICK = "45cb762"
-ROUNDS, REPLICATIONS = 9, 1000
+ROUNDS, REPLICATIONS = 15, 1000
 TIMING = """
 import json, sys, time, simopt_rs as rs
 script = rs.ScriptSimulator(sys.argv[1], rs.grid(NURSES=[2, 3]), {"cost": "mean(visits)"})
@@ -49,8 +49,8 @@ def run_clinic(package, simulations):
 
 def times(package):
     start, _ = run_clinic(package, 4)
-    _, batches = run_clinic(package, 404)
-    return 1e3 * (batches[-1] - batches[0]) / 400, start
+    _, batches = run_clinic(package, 4 + REPLICATIONS)
+    return 1e3 * (batches[-1] - batches[0]) / REPLICATIONS, start
 
 
 def time_rows(yardstick):
