@@ -16,9 +16,9 @@ from simopt_rs.api.result import Result
 from simopt_rs.api.run import Request, Run
 from simopt_rs.api.selecting import select
 from simopt_rs.core.errors import Error, InputError
-from simopt_rs.core.grid import grid
-from simopt_rs.core.samples import Samples
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.labels.grid import grid
+from simopt_rs.core.random.scenario import Scenario
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.student import StudentT
 from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError
 from simopt_rs.engine.findings import Estimate, Step

@@ -9,11 +9,11 @@ import attrs
 
 from simopt_rs.api.running import check_simulator
 from simopt_rs.api.selecting import as_simulator
-from simopt_rs.core.cases import Cases
 from simopt_rs.core.checks import check_count
-from simopt_rs.core.outputs import UNNAMED
 from simopt_rs.core.prose import counted
-from simopt_rs.core.scenario import Scenario, resolve_seed
+from simopt_rs.core.random.cases import Cases
+from simopt_rs.core.random.scenario import Scenario, resolve_seed
+from simopt_rs.core.samples.outputs import UNNAMED
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.execution.cases import with_cases
 from simopt_rs.execution.options import RunOptions, check_options

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from simopt_rs.api.result import Result
-from simopt_rs.core.samples import Samples, cells, from_cells
+from simopt_rs.core.samples.samples import Samples, cells, from_cells
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.findings import Findings, recast
 

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from simopt_rs.api.result import Result
 from simopt_rs.api.run import Run
 from simopt_rs.api.running import execute
-from simopt_rs.core.cases import Cases
+from simopt_rs.core.random.cases import Cases
 from simopt_rs.core.types import Alternatives
 from simopt_rs.engine.loop import Loop
 from simopt_rs.engine.plan import Plan

@@ -6,10 +6,10 @@ import attrs
 
 from simopt_rs.api.result import Result
 from simopt_rs.api.running import keeping_the_result
-from simopt_rs.core.cases import copy_of, has_no_equal
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.outputs import BadOutput, note_on_left_out
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.random.cases import copy_of, has_no_equal
+from simopt_rs.core.random.scenario import Scenario
+from simopt_rs.core.samples.outputs import BadOutput, note_on_left_out
 from simopt_rs.core.types import Output
 from simopt_rs.engine.findings import recast
 from simopt_rs.engine.loop import Loop

@@ -9,8 +9,8 @@ import attrs
 
 from simopt_rs.api.partial import result_of
 from simopt_rs.api.result import Result
-from simopt_rs.core.cases import Cases
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.random.cases import Cases
 from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError, UndefinedStatistic
 from simopt_rs.engine.loop import Loop
 from simopt_rs.engine.plan import Plan

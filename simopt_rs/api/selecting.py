@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from simopt_rs.api.presets import GuaranteeChoice, with_guarantee
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.engine.plan import check_it_ends
 from simopt_rs.simulators.base import Simulator

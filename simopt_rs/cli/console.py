@@ -10,8 +10,8 @@ from typing import Any
 import typer
 
 from simopt_rs.api.result import Result
+from simopt_rs.core.code.ownership import own_traceback
 from simopt_rs.core.errors import Error, InputError
-from simopt_rs.core.ownership import own_traceback
 from simopt_rs.core.prose import printable
 from simopt_rs.engine.errors import ModelError
 from simopt_rs.execution.printing import output_to, silence

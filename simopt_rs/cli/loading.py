@@ -9,8 +9,8 @@ from typing import Any
 
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.cli.console import complain
+from simopt_rs.core.code.ownership import own_traceback
 from simopt_rs.core.errors import Error, InputError, PastLimit
-from simopt_rs.core.ownership import own_traceback
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.script.sources import imported_by, read_script
 from simopt_rs.simulators.script.syntax import assignments, dotted, last_name

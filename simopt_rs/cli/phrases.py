@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.outputs import UNNAMED
-from simopt_rs.core.statistics import is_call
+from simopt_rs.core.samples.outputs import UNNAMED
+from simopt_rs.core.samples.statistics import is_call
 from simopt_rs.targets import ranks
 from simopt_rs.targets.base import Target
 from simopt_rs.targets.constraints import AtLeast, AtMost, Constraint

@@ -12,11 +12,11 @@ from typer import Option
 from simopt_rs.api.presets import with_guarantee
 from simopt_rs.api.running import matched
 from simopt_rs.cli import console, flags, loading, model_flags, script_flags
-from simopt_rs.core.cases import Cases
+from simopt_rs.core.code.ownership import own_traceback
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.outputs import BadOutput
-from simopt_rs.core.ownership import own_traceback
-from simopt_rs.core.scenario import Scenario, resolve_seed
+from simopt_rs.core.random.cases import Cases
+from simopt_rs.core.random.scenario import Scenario, resolve_seed
+from simopt_rs.core.samples.outputs import BadOutput
 from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError
 from simopt_rs.engine.plan import check_it_ends
 from simopt_rs.execution.backends.jobs import Model

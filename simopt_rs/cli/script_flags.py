@@ -12,8 +12,8 @@ from typer import Option
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.cli import loading
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.grid import combinations
-from simopt_rs.core.labels import MAX_ALTERNATIVES
+from simopt_rs.core.labels.grid import combinations
+from simopt_rs.core.labels.labels import MAX_ALTERNATIVES
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.script.simulator import ScriptSimulator
 from simopt_rs.simulators.script.sources import imported_by, read_script

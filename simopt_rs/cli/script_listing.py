@@ -10,10 +10,10 @@ from typing import Any
 
 from simopt_rs.cli import console
 from simopt_rs.cli.script_flags import ScriptFlags
+from simopt_rs.core.code.ownership import own_traceback
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.ownership import own_traceback
 from simopt_rs.core.prose import printable
-from simopt_rs.core.scenario import Block, resolve_seed
+from simopt_rs.core.random.scenario import Block, resolve_seed
 from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.caller import ScriptCaller
 from simopt_rs.execution.options import RunOptions, check_options

@@ -15,7 +15,7 @@ from simopt_rs.api.presets import bayes_rs, kn, kn_plus_plus, with_guarantee
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.cli import console, flags, loading
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.scenario import resolve_seed
+from simopt_rs.core.random.scenario import resolve_seed
 from simopt_rs.posteriors.base import Posterior
 from simopt_rs.stopping.base import StoppingRule
 from simopt_rs.study import paper as paper_study

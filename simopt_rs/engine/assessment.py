@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.samples import Background, Samples, column, view, with_background
+from simopt_rs.core.samples.samples import Background, Samples, column, view, with_background
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.answering import answer, hypotheses
 from simopt_rs.engine.claims import Answer, Evidence, bound

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.samples import Samples, background_of
+from simopt_rs.core.samples.samples import Samples, background_of
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Bools, Floats, Guarantee, Ints
 from simopt_rs.posteriors.base import Belief

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Floats
 
 _BEST_SAMPLED = 20

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from simopt_rs.core.pairing import Pairing
 from simopt_rs.core.prose import series
-from simopt_rs.core.samples import Samples, background_of, has_gaps, varies, view
+from simopt_rs.core.samples.pairing import Pairing
+from simopt_rs.core.samples.samples import Samples, background_of, has_gaps, varies, view
 from simopt_rs.core.student import StudentT
 from simopt_rs.engine import dependence
 from simopt_rs.engine.assessment import Assessment

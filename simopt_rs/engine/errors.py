@@ -6,8 +6,8 @@ from typing import Any
 
 from simopt_rs.core.errors import Error, InputError
 from simopt_rs.core.prose import series
-from simopt_rs.core.samples import Samples
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.random.scenario import Scenario
+from simopt_rs.core.samples.samples import Samples
 
 
 class _CarriesResult:

@@ -6,8 +6,8 @@ handful of replications, where an adjustment can run wild and a sample can miss 
 
 import numpy as np
 
-from simopt_rs.core.pairing import Pairing
-from simopt_rs.core.samples import Samples, background_of, flatten
+from simopt_rs.core.samples.pairing import Pairing
+from simopt_rs.core.samples.samples import Samples, background_of, flatten
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Bools, Floats, Ints
 from simopt_rs.engine.claims import Evidence

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, TypeVar
 import attrs
 import numpy as np
 
-from simopt_rs.core import statistics
 from simopt_rs.core.checks import check_probability
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples import statistics
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Floats, Guarantee, Ints
 from simopt_rs.engine import diagnostics, estimates, inference
 from simopt_rs.engine.assessment import Assessment

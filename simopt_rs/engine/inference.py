@@ -5,7 +5,7 @@ from bisect import bisect_left
 import numpy as np
 import scipy
 
-from simopt_rs.core.samples import Samples, background_of, flatten, view
+from simopt_rs.core.samples.samples import Samples, background_of, flatten, view
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Guarantee, Ints
 from simopt_rs.engine.assessment import Assessment

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simopt_rs.core import statistics
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.lists import ValueList
-from simopt_rs.core.luck import is_luck
-from simopt_rs.core.outputs import UNNAMED, Columns
-from simopt_rs.core.samples import MAX_MAGNITUDE, has_lists
+from simopt_rs.core.random.luck import is_luck
+from simopt_rs.core.samples import statistics
+from simopt_rs.core.samples.lists import ValueList
+from simopt_rs.core.samples.outputs import UNNAMED, Columns
+from simopt_rs.core.samples.samples import MAX_MAGNITUDE, has_lists
 from simopt_rs.targets.objectives import WeightedSum
 from simopt_rs.targets.question import Criterion, Question, criteria, known_means, needed, sums
 

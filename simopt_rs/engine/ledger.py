@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from simopt_rs.core.labels import subset
-from simopt_rs.core.lists import ListRow
-from simopt_rs.core.luck import Luck
-from simopt_rs.core.outputs import Columns
-from simopt_rs.core.samples import Samples, has_lists, view
+from simopt_rs.core.labels.labels import subset
+from simopt_rs.core.random.luck import Luck
+from simopt_rs.core.samples.lists import ListRow
+from simopt_rs.core.samples.outputs import Columns
+from simopt_rs.core.samples.samples import Samples, has_lists, view
 from simopt_rs.core.types import Floats, Ints
 
 _EMPTY = np.empty(0)

@@ -8,13 +8,13 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from simopt_rs.core.cases import Cases
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.labels import identified
-from simopt_rs.core.luck import Luck
-from simopt_rs.core.outputs import Columns
-from simopt_rs.core.samples import Samples, cells
-from simopt_rs.core.scenario import Block, Scenario, derive_seed, resolve_seed
+from simopt_rs.core.labels.labels import identified
+from simopt_rs.core.random.cases import Cases
+from simopt_rs.core.random.luck import Luck
+from simopt_rs.core.random.scenario import Block, Scenario, derive_seed, resolve_seed
+from simopt_rs.core.samples.outputs import Columns
+from simopt_rs.core.samples.samples import Samples, cells
 from simopt_rs.core.types import Alternatives, Floats, Ints
 from simopt_rs.engine.assessment import Assessment, assess, check_defined
 from simopt_rs.engine.budget import next_batch, within_cases

@@ -12,7 +12,7 @@ from simopt_rs.allocators.base import Allocator
 from simopt_rs.allocators.paired import PairedAllocation
 from simopt_rs.core import checks
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.labels import describe
+from simopt_rs.core.labels.labels import describe
 from simopt_rs.posteriors.base import Posterior, Setting
 from simopt_rs.posteriors.control_variates import ControlVariatePosterior
 from simopt_rs.stopping.base import StoppingRule

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simopt_rs.core.lists import BLOCK, ListRow, ValueList
-from simopt_rs.core.samples import Samples, lists_of
+from simopt_rs.core.samples.lists import BLOCK, ListRow, ValueList
+from simopt_rs.core.samples.samples import Samples, lists_of
 from simopt_rs.core.types import Floats
 
 

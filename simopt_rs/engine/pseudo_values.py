@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from simopt_rs.core.lists import ValueList
-from simopt_rs.core.statistics import (
+from simopt_rs.core.samples.lists import ValueList
+from simopt_rs.core.samples.statistics import (
     RELATIONS,
     OfOutput,
     Percentile,

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simopt_rs.core.pairing import Moments, Pairing
-from simopt_rs.core.samples import background_of
+from simopt_rs.core.samples.pairing import Moments, Pairing
+from simopt_rs.core.samples.samples import background_of
 from simopt_rs.core.types import Bools, Floats, Ints
 from simopt_rs.engine.claims import Answer, Claims
 from simopt_rs.posteriors.base import Setting

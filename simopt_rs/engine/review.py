@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.labels import Labels
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.labels.labels import Labels
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.assessment import check_defined
 from simopt_rs.engine.budget import next_batch

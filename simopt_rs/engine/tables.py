@@ -10,9 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simopt_rs.core import statistics
-from simopt_rs.core.samples import Samples, lists_of, view
-from simopt_rs.core.statistics import Mean, OfTail, Ratio, Share, StandardDeviation, Statistic
+from simopt_rs.core.samples import statistics
+from simopt_rs.core.samples.samples import Samples, lists_of, view
+from simopt_rs.core.samples.statistics import (
+    Mean,
+    OfTail,
+    Ratio,
+    Share,
+    StandardDeviation,
+    Statistic,
+)
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.pools import pool_of
 from simopt_rs.engine.pseudo_values import Linearised, linearised

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.engine.findings import Findings
 
 _ROUNDING = 1e-12

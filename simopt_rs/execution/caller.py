@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.scenario import Block
+from simopt_rs.core.random.scenario import Block
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.options import RunOptions

@@ -12,10 +12,10 @@ from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
 from simopt_rs.core.errors import Error
-from simopt_rs.core.outputs import note_on_left_out
 from simopt_rs.core.processes import ended_with_us
 from simopt_rs.core.prose import printable
-from simopt_rs.core.scenario import Block, resolve_seed
+from simopt_rs.core.random.scenario import Block, resolve_seed
+from simopt_rs.core.samples.outputs import note_on_left_out
 from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.loop import Loop

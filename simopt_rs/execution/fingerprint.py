@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from simopt_rs.core.labels import describe
-from simopt_rs.core.parameters import attributes, is_simple, parameters
+from simopt_rs.core.labels.labels import describe
+from simopt_rs.core.labels.parameters import attributes, is_simple, parameters
 from simopt_rs.execution.lambdas import text_of
 
 _MAX_DEPTH = 100

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from types import CodeType
 
-from simopt_rs.core.unparsing import unparse
+from simopt_rs.core.code.unparsing import unparse
 
 
 @functools.lru_cache(maxsize=1024)

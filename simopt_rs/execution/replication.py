@@ -6,9 +6,15 @@ from collections.abc import Collection, Hashable, ItemsView, Iterable, Iterator,
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
-from simopt_rs.core.outputs import BadOutput, Columns, from_arrays, from_replication, split_batch
-from simopt_rs.core.ownership import own_traceback
-from simopt_rs.core.scenario import Scenario, UnrecordedScenario, remarks_of
+from simopt_rs.core.code.ownership import own_traceback
+from simopt_rs.core.random.scenario import Scenario, UnrecordedScenario, remarks_of
+from simopt_rs.core.samples.outputs import (
+    BadOutput,
+    Columns,
+    from_arrays,
+    from_replication,
+    split_batch,
+)
 from simopt_rs.simulators.base import Misuse, Simulator
 
 #: A `Block` as a plain tuple, so that a worker need not import the engine.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from simopt_rs.core.scenario import Block
+from simopt_rs.core.random.scenario import Block
 
 
 def in_rounds(blocks: Sequence[Block]) -> Iterator[Block]:

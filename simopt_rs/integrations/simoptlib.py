@@ -8,7 +8,7 @@ from mrg32k3a.mrg32k3a import MRG32k3a, mrgm2
 from simopt.base import Solution
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.scenario import Scenario, derive_seed
+from simopt_rs.core.random.scenario import Scenario, derive_seed
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.simulators.base import Simulator
 

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 import scipy
 
-from simopt_rs.core.pairing import Pairing, Segments
-from simopt_rs.core.samples import Background, Samples, background_of
+from simopt_rs.core.samples.pairing import Pairing, Segments
+from simopt_rs.core.samples.samples import Background, Samples, background_of
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Guarantee, Ints
 from simopt_rs.posteriors.base import Belief, Posterior

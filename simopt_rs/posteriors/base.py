@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.student import NORMAL_DOF, StudentT
 from simopt_rs.core.types import Floats, Guarantee, Ints
 from simopt_rs.targets.question import Question

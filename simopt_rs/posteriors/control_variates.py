@@ -7,8 +7,8 @@ from typing import ClassVar, NamedTuple
 import attrs
 import numpy as np
 
-from simopt_rs.core.pairing import Pairing
-from simopt_rs.core.samples import Background, Samples, background_of
+from simopt_rs.core.samples.pairing import Pairing
+from simopt_rs.core.samples.samples import Background, Samples, background_of
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.posteriors.base import Belief, Posterior, StudentBelief

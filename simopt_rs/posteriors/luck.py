@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from simopt_rs.core.luck import SHAPES, parts
-from simopt_rs.core.samples import Background, Samples
+from simopt_rs.core.random.luck import SHAPES, parts
+from simopt_rs.core.samples.samples import Background, Samples
 from simopt_rs.core.types import Floats, Ints
 
 #: An event could be hiding in the noise that controls remove. So an estimate is charged one more

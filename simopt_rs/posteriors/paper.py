@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from simopt_rs.core import checks
 from simopt_rs.core.checks import checked_covariance
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.pairing import Pairing, equal_stretches
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples.pairing import Pairing, equal_stretches
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.posteriors.base import Posterior, Setting, StudentBelief
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from simopt_rs.core import checks
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Floats, Guarantee, Ints
 from simopt_rs.posteriors.base import Belief, Posterior, Setting, StudentBelief
 from simopt_rs.posteriors.paper import frozen_covariance

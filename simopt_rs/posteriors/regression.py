@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simopt_rs.core.pairing import Pairing, Segments, equal_stretches
+from simopt_rs.core.samples.pairing import Pairing, Segments, equal_stretches
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.posteriors.luck import LEAST_SCENARIOS, LUCKY_ROWS, Controls
 

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.pairing import Pairing
-from simopt_rs.core.samples import Samples, column
+from simopt_rs.core.samples.pairing import Pairing
+from simopt_rs.core.samples.samples import Samples, column
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Guarantee, Ints
 from simopt_rs.posteriors.base import Belief, Posterior, Setting

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from simopt_rs.core.pairing import Moments
+from simopt_rs.core.samples.pairing import Moments
 from simopt_rs.core.types import Bools, Floats, Ints
 
 #: The chance that normal output is taken for skewed in any one of the rows.

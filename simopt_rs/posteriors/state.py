@@ -5,7 +5,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.posteriors.base import Belief
 from simopt_rs.targets.base import Selection

@@ -7,8 +7,8 @@ any alternative give reason to expect. On normal output there is no such reason,
 
 import numpy as np
 
-from simopt_rs.core.pairing import Moments, Pairing, Segments
-from simopt_rs.core.samples import Background
+from simopt_rs.core.samples.pairing import Moments, Pairing, Segments
+from simopt_rs.core.samples.samples import Background
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.posteriors.skewness import are_skewed, beyond_chance
 

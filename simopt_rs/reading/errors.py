@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.shortening import shortened
+from simopt_rs.core.labels.shortening import shortened
 from simopt_rs.reading.table import Table, text
 from simopt_rs.reporting.tables import aligned
 

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.labels.shortening import shortened
 from simopt_rs.core.prose import counted, series
-from simopt_rs.core.samples import Samples
-from simopt_rs.core.shortening import shortened
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.engine.review import Stored
 from simopt_rs.reading.errors import AmbiguousInput, Arguments, Offer
 from simopt_rs.reading.hints import Hints

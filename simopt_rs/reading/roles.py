@@ -11,7 +11,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from simopt_rs.core.luck import is_luck
+from simopt_rs.core.random.luck import is_luck
 from simopt_rs.core.types import Bools, Floats, Ints
 from simopt_rs.reading import factors, headings
 from simopt_rs.reading.formats.numbers import is_number, parse

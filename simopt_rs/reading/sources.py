@@ -11,9 +11,9 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.outputs import UNNAMED, BadOutput, is_list, value_list
-from simopt_rs.core.samples import Samples, from_cells
-from simopt_rs.core.statistics import sources_of
+from simopt_rs.core.samples.outputs import UNNAMED, BadOutput, is_list, value_list
+from simopt_rs.core.samples.samples import Samples, from_cells
+from simopt_rs.core.samples.statistics import sources_of
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Stored
 from simopt_rs.reading import files, interpretation

@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from simopt_rs.core.statistics import sources_of
+from simopt_rs.core.samples.statistics import sources_of
 from simopt_rs.reading.table import folded
 from simopt_rs.targets.objectives import WeightedSum
 from simopt_rs.targets.question import Question, known_means

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simopt_rs._version import __version__
-from simopt_rs.core import lists
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.samples import Samples, cells, lists_of
+from simopt_rs.core.samples import lists
+from simopt_rs.core.samples.samples import Samples, cells, lists_of
 from simopt_rs.core.types import Floats
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
-from simopt_rs.core.labels import describe
-from simopt_rs.core.parameters import is_simple, parameters
-from simopt_rs.core.shortening import distinct, short_decimal, shortened
+from simopt_rs.core.labels.labels import describe
+from simopt_rs.core.labels.parameters import is_simple, parameters
+from simopt_rs.core.labels.shortening import distinct, short_decimal, shortened
 from simopt_rs.core.types import Ints
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simopt_rs.core.outputs import UNNAMED
-from simopt_rs.core.shortening import distinct, visible
+from simopt_rs.core.labels.shortening import distinct, visible
+from simopt_rs.core.samples.outputs import UNNAMED
 from simopt_rs.engine.findings import Findings
 from simopt_rs.reporting import measures
 from simopt_rs.reporting.cache import per_result

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.labels.shortening import shortened as shortened
 from simopt_rs.core.prose import printable
-from simopt_rs.core.shortening import shortened as shortened
 
 # Spreadsheets run a cell that starts like a formula, and readers trim spaces and skip blanks.
 _NEEDS_GUARD = re.compile(r"\A[=+\-@'\s]|\A\Z|\s\Z")

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from simopt_rs.core.conditions import Condition, Where
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.labels.conditions import Condition, Where
 from simopt_rs.core.types import Bools, Floats
 from simopt_rs.execution.fingerprint import fingerprint
 from simopt_rs.search.space import Categorical, Integer, Real

@@ -11,10 +11,10 @@ from simopt_rs.api.procedure import Procedure
 from simopt_rs.api.result import Result
 from simopt_rs.api.running import drive, matched
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.labels import describe
-from simopt_rs.core.outputs import Columns
-from simopt_rs.core.samples import Samples, cells, from_cells
-from simopt_rs.core.scenario import Scenario, derive_seed
+from simopt_rs.core.labels.labels import describe
+from simopt_rs.core.random.scenario import Scenario, derive_seed
+from simopt_rs.core.samples.outputs import Columns
+from simopt_rs.core.samples.samples import Samples, cells, from_cells
 from simopt_rs.core.types import Floats, Guarantee, Ints, Output
 from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.inference import plain

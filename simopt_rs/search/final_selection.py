@@ -7,7 +7,7 @@ import attrs
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.api.result import Result
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Ints
 from simopt_rs.engine import inference
 from simopt_rs.engine.findings import Estimate

@@ -8,10 +8,10 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from simopt_rs.core.outputs import UNNAMED, Columns, from_arrays, named_values, split_batch
-from simopt_rs.core.samples import MAX_MAGNITUDE
-from simopt_rs.core.scenario import Block, Scenario
-from simopt_rs.core.statistics import rises_with
+from simopt_rs.core.random.scenario import Block, Scenario
+from simopt_rs.core.samples.outputs import UNNAMED, Columns, from_arrays, named_values, split_batch
+from simopt_rs.core.samples.samples import MAX_MAGNITUDE
+from simopt_rs.core.samples.statistics import rises_with
 from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.loop import Loop
 from simopt_rs.engine.plan import Plan

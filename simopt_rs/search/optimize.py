@@ -9,10 +9,10 @@ from simopt_rs.api.presets import GuaranteeChoice, with_guarantee
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.api.result import Result
 from simopt_rs.core.checks import check_count
-from simopt_rs.core.conditions import Where
 from simopt_rs.core.errors import InputError
+from simopt_rs.core.labels.conditions import Where
 from simopt_rs.core.prose import counted
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.types import Output
 from simopt_rs.engine.findings import Estimate
 from simopt_rs.execution.options import RunOptions

@@ -12,7 +12,7 @@ from simopt_rs.api.presets import GuaranteeChoice, with_guarantee
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.core.checks import check_count, check_number
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.types import Output
 from simopt_rs.engine.plan import check_it_ends
 from simopt_rs.execution.options import RunOptions

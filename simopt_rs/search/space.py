@@ -7,7 +7,7 @@ import attrs
 
 from simopt_rs.core import checks
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.labels import listed
+from simopt_rs.core.labels.labels import listed
 
 
 def _above_low(parameter: Any, _: Any, high: float) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.labels import labelled
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.labels.labels import labelled
+from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.types import Alternatives, Floats, Output
 
 

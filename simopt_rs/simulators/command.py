@@ -13,9 +13,9 @@ from typing import IO, Any
 
 from simopt_rs.core.checks import check_number
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.outputs import BadOutput, from_replication
 from simopt_rs.core.processes import ended_with_us, kill_tree
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.random.scenario import Scenario
+from simopt_rs.core.samples.outputs import BadOutput, from_replication
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.simulators.base import Simulator, kept, listed
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator
 from typing import TYPE_CHECKING, Any
 
 from simopt_rs.core.checks import check_number
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.simulators.function import FunctionSimulator
 from simopt_rs.simulators.global_random import SeedGlobals

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.simulators.base import Simulator, kept
 from simopt_rs.simulators.global_random import (

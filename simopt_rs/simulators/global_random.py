@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.scenario import Scenario, derive_seed
+from simopt_rs.core.random.scenario import Scenario, derive_seed
 
 SeedGlobals: TypeAlias = bool | Literal["split"]
 

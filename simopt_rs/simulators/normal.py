@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from simopt_rs.core.checks import checked_covariance
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.types import Floats
 from simopt_rs.simulators.base import Simulator
 

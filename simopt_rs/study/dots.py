@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from simopt_rs.core.shortening import shortened
+from simopt_rs.core.labels.shortening import shortened
 from simopt_rs.core.types import Floats
 from simopt_rs.reporting.plots.axes import PALETTE, label_rows, prepared
 from simopt_rs.reporting.plots.ticks import counts_on_log_scale

@@ -13,8 +13,8 @@ from simopt_rs.api.result import Result
 from simopt_rs.api.running import drive
 from simopt_rs.core.checks import check_count
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.labels import labelled
-from simopt_rs.core.scenario import Scenario, derive_seed
+from simopt_rs.core.labels.labels import labelled
+from simopt_rs.core.random.scenario import Scenario, derive_seed
 from simopt_rs.core.types import Output
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.driver import Driver

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from simopt_rs.core import checks
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.types import Floats, as_floats
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.normal import NormalSimulator

@@ -7,7 +7,7 @@ import attrs
 
 from simopt_rs.core import checks
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.statistics import spoken
+from simopt_rs.core.samples.statistics import spoken
 from simopt_rs.targets.margins import as_margin
 
 

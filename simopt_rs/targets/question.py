@@ -10,7 +10,7 @@ from attrs.validators import deep_iterable, optional
 
 from simopt_rs.core import checks
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.outputs import UNNAMED
+from simopt_rs.core.samples.outputs import UNNAMED
 from simopt_rs.targets import margins
 from simopt_rs.targets.base import Target
 from simopt_rs.targets.constraints import AtLeast, AtMost, Constraint

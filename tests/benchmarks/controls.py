@@ -5,7 +5,7 @@ from functools import cache, partial
 import numpy as np
 
 import simopt_rs as rs
-from simopt_rs.core.scenario import UnrecordedScenario
+from simopt_rs.core.random.scenario import UnrecordedScenario
 from tests.benchmarks import stream_models
 from tests.benchmarks.common import SEED, mapped, publish, share, spread
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import simopt_rs as rs
 from models import flow_line, inventory, queueing, repair_shop
-from simopt_rs.core.scenario import UnrecordedScenario
+from simopt_rs.core.random.scenario import UnrecordedScenario
 from tests.benchmarks.common import SEED, publish
 
 REPLICATIONS = 200

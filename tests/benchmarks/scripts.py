@@ -12,7 +12,7 @@ import numpy as np
 from scipy import stats
 
 import simopt_rs as rs
-from simopt_rs.core.grid import combinations
+from simopt_rs.core.labels.grid import combinations
 from simopt_rs.simulators.script.sources import read_script
 from tests.benchmarks.common import SEED, mapped, publish, spread
 from tests.helpers import ROOT

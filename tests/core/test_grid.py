@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.core.grid import combinations
+from simopt_rs.core.labels.grid import combinations
 
 
 @pytest.mark.parametrize(

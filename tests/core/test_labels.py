@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.core.labels import describe, identified, labelled, numbered
+from simopt_rs.core.labels.labels import describe, identified, labelled, numbered
 
 
 class Opaque:

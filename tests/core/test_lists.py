@@ -10,8 +10,8 @@ import polars as pl
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.core import lists
-from simopt_rs.core.lists import ListRow, ValueList
+from simopt_rs.core.samples import lists
+from simopt_rs.core.samples.lists import ListRow, ValueList
 
 LAWS = {
     "tiny and normal": lambda rng, n: rng.normal(5e-9, 1e-12, n),

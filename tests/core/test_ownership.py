@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.core.ownership import is_users
+from simopt_rs.core.code.ownership import is_users
 
 PROGRAM = """
 import random, simopt_rs as rs

@@ -3,8 +3,8 @@
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.core.laws import LAWS
-from simopt_rs.core.tally import Tally
+from simopt_rs.core.random.distributions import LAWS
+from simopt_rs.core.random.tally import Tally
 
 
 @pytest.mark.parametrize("cut", [0, 5, 40])

@@ -3,7 +3,7 @@
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.core.statistics import (
+from simopt_rs.core.samples.statistics import (
     Mean,
     Percentile,
     Ratio,

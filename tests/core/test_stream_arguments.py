@@ -10,8 +10,8 @@ import pytest
 from scipy import stats
 
 import simopt_rs as rs
-from simopt_rs.core.laws import LAWS
-from simopt_rs.core.luck import SHAPES, parts
+from simopt_rs.core.random.distributions import LAWS
+from simopt_rs.core.random.luck import SHAPES, parts
 
 ORDINARY = [0, 1, 2, 7, 0.3, 0.5, 0.9, 2.5, 10.95, -0.5, -3.7, True]
 EXTREME = [1e-320, 1e-200, 1e-12, 1e-3, 0.06, 0.26, 1e5, 1e12, 1e16, 2**62, 1e200, np.inf, np.nan]

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import simopt_rs as rs
-from simopt_rs.core.laws import LAWS
-from simopt_rs.core.luck import SHAPES, parts
+from simopt_rs.core.random.distributions import LAWS
+from simopt_rs.core.random.luck import SHAPES, parts
 
 #: Each method's arguments, and the same distribution in SciPy.
 CALLS = {

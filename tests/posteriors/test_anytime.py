@@ -4,8 +4,8 @@ from scipy import integrate, stats
 
 import simopt_rs as rs
 from simopt_rs import study
-from simopt_rs.core.pairing import Segments
-from simopt_rs.core.samples import Background, view
+from simopt_rs.core.samples.pairing import Segments
+from simopt_rs.core.samples.samples import Background, view
 from simopt_rs.posteriors import anytime
 from tests.helpers import assert_share_at_least
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.core.unparsing import unparse
+from simopt_rs.core.code.unparsing import unparse
 from simopt_rs.execution.fingerprint import fingerprint
 from tests.helpers import FIXTURES, noisy
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import simopt_rs as rs
 from simopt_rs import plots
-from simopt_rs.core.shortening import distinct
+from simopt_rs.core.labels.shortening import distinct
 from simopt_rs.reporting import labels
 from tests.reporting.cases import said
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.core.outputs import BadOutput
+from simopt_rs.core.samples.outputs import BadOutput
 
 
 def test_expressions_see_the_scripts_variables(write):

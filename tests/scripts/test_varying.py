@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.core.outputs import BadOutput
+from simopt_rs.core.samples.outputs import BadOutput
 
 TAKEN = {
     "top level": ("N = 1\ny = 2 * N", "N"),

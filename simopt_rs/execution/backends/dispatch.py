@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, Protocol
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.scenario import Block
+from simopt_rs.core.random.scenario import Block
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.backends.dask import DaskBackend
 from simopt_rs.execution.backends.executor import ExecutorBackend

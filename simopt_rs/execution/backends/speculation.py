@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from typing import Literal
 
-from simopt_rs.core.scenario import Block
+from simopt_rs.core.random.scenario import Block
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.backends.jobs import Outcome
 

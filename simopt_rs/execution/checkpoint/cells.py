@@ -5,9 +5,9 @@ import sqlite3
 import struct
 from collections.abc import Iterator
 
-from simopt_rs.core import lists
-from simopt_rs.core.luck import is_luck
-from simopt_rs.core.outputs import Columns
+from simopt_rs.core.random.luck import is_luck
+from simopt_rs.core.samples import lists
+from simopt_rs.core.samples.outputs import Columns
 
 #: The columns of the table that hold them.
 FIELDS = "outputs, luck_names, luck"

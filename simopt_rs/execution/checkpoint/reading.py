@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from simopt_rs.core.labels import Labels, numbered
-from simopt_rs.core.luck import is_luck
-from simopt_rs.core.samples import from_cells
+from simopt_rs.core.labels.labels import Labels, numbered
+from simopt_rs.core.random.luck import is_luck
+from simopt_rs.core.samples.samples import from_cells
 from simopt_rs.core.types import Floats
 from simopt_rs.engine.errors import CheckpointError, note_on_left_out_failures
 from simopt_rs.engine.loop import root_seed

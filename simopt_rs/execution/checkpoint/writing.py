@@ -10,11 +10,11 @@ from pathlib import Path
 
 import filelock
 
-from simopt_rs.core.cases import Cases
 from simopt_rs.core.prose import series
-from simopt_rs.core.samples import MAX_MAGNITUDE
-from simopt_rs.core.scenario import Block, resolve_seed
-from simopt_rs.core.statistics import sources_of
+from simopt_rs.core.random.cases import Cases
+from simopt_rs.core.random.scenario import Block, resolve_seed
+from simopt_rs.core.samples.samples import MAX_MAGNITUDE
+from simopt_rs.core.samples.statistics import sources_of
 from simopt_rs.engine.errors import CheckpointError
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.checkpoint import database

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
-from simopt_rs.core.ownership import is_installed
+from simopt_rs.core.code.ownership import is_installed
 
 #: The variables of a module.
 Namespace: TypeAlias = dict[str, Any]

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.lists import ValueList
-from simopt_rs.core.luck import SHAPES, is_luck, parts
-from simopt_rs.core.scenario import Block
+from simopt_rs.core.random.luck import SHAPES, is_luck, parts
+from simopt_rs.core.random.scenario import Block
+from simopt_rs.core.samples.lists import ValueList
 from simopt_rs.execution.caller import Caller
 from simopt_rs.execution.replication import Failure, Piece
 

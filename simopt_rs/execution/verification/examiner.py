@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import closing, suppress
 
-from simopt_rs.core.luck import is_luck
+from simopt_rs.core.random.luck import is_luck
 from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.caller import Caller
 from simopt_rs.execution.cases import has_cases

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.labels import identified
-from simopt_rs.core.samples import Samples, cells, from_cells
-from simopt_rs.core.scenario import Block
-from simopt_rs.core.statistics import sources_of
+from simopt_rs.core.labels.labels import identified
+from simopt_rs.core.random.scenario import Block
+from simopt_rs.core.samples.samples import Samples, cells, from_cells
+from simopt_rs.core.samples.statistics import sources_of
 from simopt_rs.engine.loop import root_seed
 from simopt_rs.execution.backends.dispatch import Dispatcher
 from simopt_rs.execution.caller import caller_for, model_of

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from simopt_rs.core.samples import Samples, cells, has_lists
+from simopt_rs.core.samples.samples import Samples, cells, has_lists
 from simopt_rs.core.types import Floats
 from simopt_rs.execution.fingerprint import fingerprint
 from simopt_rs.execution.verification import messages

@@ -11,8 +11,8 @@ from functools import partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from simopt_rs.core.scenario import Block, Scenario
-from simopt_rs.core.statistics import sources_of
+from simopt_rs.core.random.scenario import Block, Scenario
+from simopt_rs.core.samples.statistics import sources_of
 from simopt_rs.engine.dependence import in_series
 from simopt_rs.engine.errors import CheckpointError, ModelError
 from simopt_rs.engine.findings import Findings

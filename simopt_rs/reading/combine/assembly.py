@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.luck import is_luck
 from simopt_rs.core.prose import series
-from simopt_rs.core.samples import Samples, cells, lists_of
-from simopt_rs.core.statistics import sources_of
+from simopt_rs.core.random.luck import is_luck
+from simopt_rs.core.samples.samples import Samples, cells, lists_of
+from simopt_rs.core.samples.statistics import sources_of
 from simopt_rs.core.types import Floats
 from simopt_rs.engine.review import Stored
 from simopt_rs.reading import interpretation

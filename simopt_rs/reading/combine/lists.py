@@ -10,9 +10,9 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from simopt_rs.core.lists import ValueList
-from simopt_rs.core.luck import names_of
-from simopt_rs.core.samples import Samples, from_cells
+from simopt_rs.core.random.luck import names_of
+from simopt_rs.core.samples.lists import ValueList
+from simopt_rs.core.samples.samples import Samples, from_cells
 from simopt_rs.core.types import Floats
 from simopt_rs.reading.runs import Runs
 from simopt_rs.reading.table import folded

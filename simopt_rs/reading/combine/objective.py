@@ -4,8 +4,8 @@ import difflib
 
 import numpy as np
 
-from simopt_rs.core.luck import is_luck
 from simopt_rs.core.prose import series
+from simopt_rs.core.random.luck import is_luck
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.reading import headings
 from simopt_rs.reading.errors import AmbiguousInput

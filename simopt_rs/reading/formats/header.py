@@ -9,7 +9,7 @@ import numpy as np
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.prose import counted
-from simopt_rs.core.samples import MAX_MAGNITUDE
+from simopt_rs.core.samples.samples import MAX_MAGNITUDE
 from simopt_rs.reading import headings
 from simopt_rs.reading.errors import AmbiguousInput
 from simopt_rs.reading.formats.numbers import is_number, parse

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from simopt_rs.core.samples import MAX_MAGNITUDE
+from simopt_rs.core.samples.samples import MAX_MAGNITUDE
 from simopt_rs.core.types import Floats
 from simopt_rs.reading.errors import AmbiguousInput
 from simopt_rs.reading.table import Table, has_only_digits, is_missing, text

@@ -5,9 +5,9 @@ from typing import Any
 
 import attrs
 
-from simopt_rs.core import lists
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.samples import from_cells
+from simopt_rs.core.samples import lists
+from simopt_rs.core.samples.samples import from_cells
 from simopt_rs.core.types import as_floats
 from simopt_rs.engine.errors import note_on_left_out_failures
 from simopt_rs.engine.findings import Findings

@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.outputs import UNNAMED
 from simopt_rs.core.prose import series
+from simopt_rs.core.samples.outputs import UNNAMED
 from simopt_rs.reading import headings
 from simopt_rs.reading.hints import Hints
 from simopt_rs.reading.layouts import summaries

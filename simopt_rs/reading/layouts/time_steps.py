@@ -3,7 +3,7 @@
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.lists import ValueList
+from simopt_rs.core.samples.lists import ValueList
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.reading import factors, headings
 from simopt_rs.reading.errors import AmbiguousInput

@@ -3,8 +3,8 @@
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.outputs import UNNAMED
 from simopt_rs.core.prose import series
+from simopt_rs.core.samples.outputs import UNNAMED
 from simopt_rs.reading import headings
 from simopt_rs.reading.formats import numbers
 from simopt_rs.reading.layouts import summaries

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from simopt_rs.core.statistics import Percentile, parse
+from simopt_rs.core.samples.statistics import Percentile, parse
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.review import Review
 from simopt_rs.reporting import labels, measures, ordering, tradeoffs

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simopt_rs.core.shortening import distinct
+from simopt_rs.core.labels.shortening import distinct
 from simopt_rs.core.types import Ints
 from simopt_rs.engine.findings import Findings
 from simopt_rs.reporting import labels, measures, ordering

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from matplotlib.axes import Axes
 
-from simopt_rs.core.shortening import distinct
+from simopt_rs.core.labels.shortening import distinct
 
 # The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#7b8594"

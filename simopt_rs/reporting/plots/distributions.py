@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from simopt_rs.core import statistics
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.lists import ValueList
-from simopt_rs.core.samples import lists_of
-from simopt_rs.core.statistics import OfOutput, OfTail, Percentile, Share
+from simopt_rs.core.samples import statistics
+from simopt_rs.core.samples.lists import ValueList
+from simopt_rs.core.samples.samples import lists_of
+from simopt_rs.core.samples.statistics import OfOutput, OfTail, Percentile, Share
 from simopt_rs.core.types import Floats
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.pools import pool_of

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.cm import ScalarMappable
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.shortening import distinct
+from simopt_rs.core.labels.shortening import distinct
 from simopt_rs.core.types import Bools, Floats, Ints
 from simopt_rs.engine.findings import Findings
 from simopt_rs.reporting import labels, measures, ordering

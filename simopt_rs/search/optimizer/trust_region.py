@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simopt_rs.core.scenario import derive_seed
+from simopt_rs.core.random.scenario import derive_seed
 from simopt_rs.core.types import Floats
 from simopt_rs.search.coordinates import Coordinates, Design
 from simopt_rs.search.cross_entropy import Distribution

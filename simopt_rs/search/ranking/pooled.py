@@ -5,7 +5,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Floats, Guarantee, Ints
 from simopt_rs.posteriors.base import Belief, Posterior, StudentBelief
 from simopt_rs.posteriors.paper import monotone_estimates

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator, RandomState, default_rng
 
-from simopt_rs.core.laws import LAWS
+from simopt_rs.core.random.distributions import LAWS
 from simopt_rs.simulators.routing.router import Site, routed
 from simopt_rs.simulators.routing.stand_in import StandIn
 

@@ -15,8 +15,8 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 import simpy
 
-from simopt_rs.core.ownership import is_users
-from simopt_rs.core.scenario import Scenario
+from simopt_rs.core.code.ownership import is_users
+from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.simulators.context import run_context
 from simopt_rs.simulators.routing import numpy_random, python_random
 from simopt_rs.simulators.routing.numpy_random import RoutedGenerator, RoutedRandomState

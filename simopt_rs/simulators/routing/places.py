@@ -11,7 +11,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from types import CodeType, FrameType
 from typing import Any, NamedTuple, TypeAlias
 
-from simopt_rs.core.ownership import is_ours, is_users
+from simopt_rs.core.code.ownership import is_ours, is_users
 
 #: The most frames of a library, and of the user's helpers, that go into one name.
 _MOST_FRAMES = 3

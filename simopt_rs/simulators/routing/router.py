@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from numpy.random import Generator
 
-from simopt_rs.core.scenario import Scenario, quick_rng, remarks_of
+from simopt_rs.core.random.scenario import Scenario, quick_rng, remarks_of
 from simopt_rs.simulators.remarks import REPEATS_IGNORED, SEEDING_IGNORED
 from simopt_rs.simulators.routing.places import Place, Places, address, graft
 from simopt_rs.simulators.routing.samplers import ByEntity, InOrder

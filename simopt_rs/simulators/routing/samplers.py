@@ -7,8 +7,8 @@ from typing import Any
 
 from numpy.random import Generator
 
-from simopt_rs.core.laws import LAWS
-from simopt_rs.core.streams import RecordingGenerator
+from simopt_rs.core.random.distributions import LAWS
+from simopt_rs.core.random.streams import RecordingGenerator
 
 _FIRST_BLOCK, _LARGEST_BLOCK = 64, 4096
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from numpy.random import BitGenerator, SeedSequence
 
-from simopt_rs.core.scenario import quick_rng
+from simopt_rs.core.random.scenario import quick_rng
 from simopt_rs.simulators.routing.router import Router
 
 #: With no seed given, NumPy draws 128 bits. People's seeds are smaller than this.

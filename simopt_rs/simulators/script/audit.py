@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
-from simopt_rs.core.ownership import is_users
+from simopt_rs.core.code.ownership import is_users
 
 #: By the name of an event, the function to call with its arguments. It may raise to stop it.
 Handlers: TypeAlias = Mapping[str, Callable[..., None]]

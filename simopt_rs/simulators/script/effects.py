@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from simopt_rs.core.samples import Samples
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.simulators.remarks import Unused
 
 #: Noise below this share of an output's own is rounding.

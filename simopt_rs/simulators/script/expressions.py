@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simopt_rs.core import nesting
+from simopt_rs.core.code import nesting
 from simopt_rs.core.errors import InputError
 from simopt_rs.simulators.script import syntax
 

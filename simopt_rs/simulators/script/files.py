@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from simopt_rs.core.ownership import is_users
+from simopt_rs.core.code.ownership import is_users
 from simopt_rs.simulators.backup import FOLDER, Backup, Signature, TooLarge, signature_of
 from simopt_rs.simulators.data_files import DataFile
 from simopt_rs.simulators.remarks import ReadBack

@@ -22,8 +22,8 @@ from typing import Any, NoReturn, TextIO
 import numpy as np
 import simpy
 
-from simopt_rs.core.nesting import recursion_limit, stack_depth
-from simopt_rs.core.ownership import is_users
+from simopt_rs.core.code.nesting import recursion_limit, stack_depth
+from simopt_rs.core.code.ownership import is_users
 from simopt_rs.simulators.routing.patching import namespace_of
 from simopt_rs.simulators.script.audit import Handlers
 from simopt_rs.simulators.script.sources import MAIN, Source

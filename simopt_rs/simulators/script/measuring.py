@@ -6,11 +6,11 @@ from collections.abc import Hashable
 from contextlib import suppress
 from typing import Any
 
+from simopt_rs.core.code.nesting import walking_trees
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.nesting import walking_trees
-from simopt_rs.core.outputs import BadOutput
 from simopt_rs.core.prose import series
-from simopt_rs.core.statistics import is_call
+from simopt_rs.core.samples.outputs import BadOutput
+from simopt_rs.core.samples.statistics import is_call
 from simopt_rs.simulators.base import Misuse
 from simopt_rs.simulators.remarks import Rounding
 from simopt_rs.simulators.script import printed

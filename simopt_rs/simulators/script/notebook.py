@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from simopt_rs.core import nesting
+from simopt_rs.core.code import nesting
 from simopt_rs.core.errors import InputError
 
 #: Magics that run the Python code which follows them.

@@ -6,9 +6,9 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from types import FrameType
 
-from simopt_rs.core import unparsing
+from simopt_rs.core.code import unparsing
+from simopt_rs.core.code.nesting import walking_trees
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.nesting import walking_trees
 from simopt_rs.simulators.routing.patching import Routing
 from simopt_rs.simulators.routing.places import Places, Position, position_of
 from simopt_rs.simulators.script import named_files, syntax

@@ -11,8 +11,8 @@ from functools import cache, partial
 from types import ModuleType
 from typing import Any, NamedTuple, NoReturn, TextIO
 
-from simopt_rs.core.outputs import BadOutput
-from simopt_rs.core.scenario import Scenario, remarks_of
+from simopt_rs.core.random.scenario import Scenario, remarks_of
+from simopt_rs.core.samples.outputs import BadOutput
 from simopt_rs.simulators.backup import Backup
 from simopt_rs.simulators.base import Misuse
 from simopt_rs.simulators.context import RunContext, run_context, running_in

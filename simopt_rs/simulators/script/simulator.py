@@ -10,12 +10,12 @@ from os import PathLike
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Self
 
-from simopt_rs.core import unparsing
 from simopt_rs.core.checks import check_number
+from simopt_rs.core.code import unparsing
+from simopt_rs.core.code.nesting import walking_trees
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.nesting import walking_trees
-from simopt_rs.core.scenario import Scenario, remarks_of
-from simopt_rs.core.statistics import sources_of
+from simopt_rs.core.random.scenario import Scenario, remarks_of
+from simopt_rs.core.samples.statistics import sources_of
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.simulators.base import Misuse, Simulator, kept, listed
 from simopt_rs.simulators.context import run_context

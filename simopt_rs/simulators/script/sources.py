@@ -16,9 +16,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from simopt_rs.core import nesting
+from simopt_rs.core.code import nesting
+from simopt_rs.core.code.ownership import is_users
 from simopt_rs.core.errors import InputError, PastLimit
-from simopt_rs.core.ownership import is_users
 from simopt_rs.simulators.script.notebook import code_cells
 
 MAIN = "__main__"

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from simopt_rs.core.nesting import walking_trees
-from simopt_rs.core.scenario import Scenario, remarks_of
+from simopt_rs.core.code.nesting import walking_trees
+from simopt_rs.core.random.scenario import Scenario, remarks_of
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.script import printed, syntax
 from simopt_rs.simulators.script.program import Program

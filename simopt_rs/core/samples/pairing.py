@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simopt_rs.core.samples import Samples, flatten
+from simopt_rs.core.samples.samples import Samples, flatten
 from simopt_rs.core.types import Bools, Floats, Ints
 
 _CHUNK = 500_000

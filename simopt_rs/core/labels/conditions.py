@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from simopt_rs.core.code.nesting import too_deep
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.nesting import too_deep
 
 #: An expression in the parameters' names, or a function of the dict of parameters.
 Where: TypeAlias = str | Callable[[dict[str, Any]], object]

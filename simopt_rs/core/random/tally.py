@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from simopt_rs.core.laws import LAWS, Law
-from simopt_rs.core.luck import names_of
+from simopt_rs.core.random.distributions import LAWS, Law
+from simopt_rs.core.random.luck import names_of
 from simopt_rs.core.types import Floats, Ints
 
 #: The first draws each have a sum of their own, and later ones share stretches that double.

@@ -11,8 +11,8 @@ from numpy.random import PCG64, Generator
 from numpy.random.bit_generator import ISeedSequence
 
 from simopt_rs.core.checks import check_count
-from simopt_rs.core.streams import RecordingGenerator
-from simopt_rs.core.tally import Tally
+from simopt_rs.core.random.streams import RecordingGenerator
+from simopt_rs.core.random.tally import Tally
 
 _SEEDS = 2**31 - 2
 #: The streams whose luck is kept apart. Further ones are pooled by their names, less any digits.

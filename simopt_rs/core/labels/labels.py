@@ -9,7 +9,7 @@ import numpy as np
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.frames import is_frame, row_names, rows_of
-from simopt_rs.core.shortening import by_differing_parameters, with_short_decimals
+from simopt_rs.core.labels.shortening import by_differing_parameters, with_short_decimals
 from simopt_rs.core.types import Alternatives
 
 MAX_ALTERNATIVES = 1_000_000

@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from simopt_rs.core.parameters import is_simple, parameters
+from simopt_rs.core.labels.parameters import is_simple, parameters
 from simopt_rs.core.prose import printable
 
 #: Nobody types fourteen digits: such a number came out of arithmetic.

@@ -13,9 +13,9 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.frames import is_frame, rows_of
-from simopt_rs.core.lists import ValueList
-from simopt_rs.core.samples import MAX_MAGNITUDE
-from simopt_rs.core.statistics import sources_of
+from simopt_rs.core.samples.lists import ValueList
+from simopt_rs.core.samples.samples import MAX_MAGNITUDE
+from simopt_rs.core.samples.statistics import sources_of
 from simopt_rs.core.types import Floats
 
 #: The name of the output of a model that returns a bare number.

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.labels import Labels
-from simopt_rs.core.lists import ListRow, ValueList
-from simopt_rs.core.luck import Luck
+from simopt_rs.core.labels.labels import Labels
+from simopt_rs.core.random.luck import Luck
+from simopt_rs.core.samples.lists import ListRow, ValueList
 from simopt_rs.core.types import Bools, Floats, Ints
 
 #: Larger values would overflow in the powers that estimates take of them.

@@ -5,9 +5,9 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from simopt_rs.core.conditions import Condition, Where
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.labels import MAX_ALTERNATIVES, listed
+from simopt_rs.core.labels.conditions import Condition, Where
+from simopt_rs.core.labels.labels import MAX_ALTERNATIVES, listed
 
 
 def grid(**levels: Iterable[Any] | Where) -> list[dict[str, Any]]:

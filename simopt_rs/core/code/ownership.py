@@ -13,7 +13,7 @@ from pathlib import Path
 #: What Python and its shells call code that has no file. Libraries generate code too.
 _TYPED_IN = ("<stdin", "<string", "<console", "<python-input", "<ipython", "<doctest", "<cell")
 _PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
-_OUR_PACKAGE = Path(__file__).resolve().parents[1]
+_OUR_PACKAGE = Path(__file__).resolve().parents[2]
 _STANDARD_LIBRARY = {
     Path(sysconfig.get_path("stdlib")).resolve(),
     Path(os.__file__).resolve().parent,

@@ -10,7 +10,7 @@ import numpy as np
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.frames import is_frame, rows_of
-from simopt_rs.core.scenario import derive_seed
+from simopt_rs.core.random.scenario import derive_seed
 from simopt_rs.core.types import Ints
 
 MAX_CASES = 10_000_000

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.random import BitGenerator, Generator
 
-from simopt_rs.core.laws import LAWS, Law
-from simopt_rs.core.tally import Tally
+from simopt_rs.core.random.distributions import LAWS, Law
+from simopt_rs.core.random.tally import Tally
 
 
 class RecordingGenerator(Generator):

@@ -1,0 +1,1 @@
+"""Listing alternatives, and naming them."""

@@ -1,0 +1,1 @@
+"""Scenarios, their random streams, and the luck of their draws."""

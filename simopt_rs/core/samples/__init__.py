@@ -1,0 +1,1 @@
+"""What replications give: outputs, tables of them, and their statistics."""
