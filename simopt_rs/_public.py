@@ -1,11 +1,9 @@
 """The names of the package."""
 
 from simopt_rs._version import __version__
-from simopt_rs.allocators.adaptive import AdaptiveAllocation
 from simopt_rs.allocators.base import Allocator
 from simopt_rs.allocators.knowledge_gradient import KnowledgeGradient
 from simopt_rs.allocators.ocba import OCBA, OCBAm
-from simopt_rs.allocators.paired import PairedAllocation
 from simopt_rs.allocators.paper import DPW, EqualAllocation, GreedyOCBA
 from simopt_rs.allocators.survivors import SurvivorAllocation
 from simopt_rs.api.analysis import Analysis, analyze
@@ -20,13 +18,15 @@ from simopt_rs.core.labels.grid import grid
 from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.student import StudentT
+from simopt_rs.default.allocator import AdaptiveAllocation
+from simopt_rs.default.anytime import AnytimeEvidence
+from simopt_rs.default.paired_allocator import PairedAllocation
+from simopt_rs.default.posterior import ControlVariatePosterior
 from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError
 from simopt_rs.engine.findings import Estimate, Step
 from simopt_rs.engine.review import NextRuns
 from simopt_rs.execution.options import RunOptions
-from simopt_rs.posteriors.anytime import AnytimeEvidence
 from simopt_rs.posteriors.base import Belief, Posterior, Setting, StudentBelief
-from simopt_rs.posteriors.control_variates import ControlVariatePosterior
 from simopt_rs.posteriors.paper import FullPosterior, KnownCovariancePosterior, MarginalPosterior
 from simopt_rs.posteriors.pluck import PluckPosterior
 from simopt_rs.posteriors.screening import KNScreening

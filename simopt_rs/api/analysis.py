@@ -11,9 +11,9 @@ from simopt_rs.api.procedure import Procedure
 from simopt_rs.api.result import Result
 from simopt_rs.core.checks import check_count
 from simopt_rs.core.errors import InputError
+from simopt_rs.default.anytime import AnytimeEvidence
 from simopt_rs.engine.findings import recast
 from simopt_rs.engine.review import Review, review
-from simopt_rs.posteriors.anytime import AnytimeEvidence
 from simopt_rs.reporting.export import write_next_runs
 from simopt_rs.targets.base import Target
 from simopt_rs.targets.constraints import Constraint

@@ -13,9 +13,9 @@ from simopt_rs.allocators.paper import DPW
 from simopt_rs.allocators.survivors import SurvivorAllocation
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.core.errors import InputError
-from simopt_rs.posteriors.anytime import AnytimeEvidence
+from simopt_rs.default.anytime import AnytimeEvidence
+from simopt_rs.default.posterior import ControlVariatePosterior
 from simopt_rs.posteriors.base import Posterior
-from simopt_rs.posteriors.control_variates import ControlVariatePosterior
 from simopt_rs.posteriors.paper import FullPosterior, MarginalPosterior
 from simopt_rs.posteriors.pluck import PluckPosterior
 from simopt_rs.posteriors.screening import KNScreening

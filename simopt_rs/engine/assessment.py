@@ -14,9 +14,9 @@ from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.answering import answer, hypotheses
 from simopt_rs.engine.claims import Answer, Evidence, bound
 from simopt_rs.engine.errors import UndefinedStatistic
-from simopt_rs.engine.ledger import Ledger
 from simopt_rs.engine.percentages import with_absolute_margin, with_deltas
 from simopt_rs.engine.rarity import Lacking, long_enough
+from simopt_rs.engine.sample_store import Ledger
 from simopt_rs.engine.tables import Table
 from simopt_rs.posteriors.base import Belief, Setting, StudentBelief
 from simopt_rs.posteriors.state import State

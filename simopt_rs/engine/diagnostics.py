@@ -9,14 +9,14 @@ from simopt_rs.core.prose import series
 from simopt_rs.core.samples.pairing import Pairing
 from simopt_rs.core.samples.samples import Samples, background_of, has_gaps, varies, view
 from simopt_rs.core.student import StudentT
+from simopt_rs.default.controls import contradicted
+from simopt_rs.default.posterior import ControlVariatePosterior
+from simopt_rs.default.tails import Tails
 from simopt_rs.engine import dependence
 from simopt_rs.engine.assessment import Assessment
 from simopt_rs.engine.claims import Claims
 from simopt_rs.engine.plan import Plan
 from simopt_rs.engine.rarity import long_enough, miss, needs_watching
-from simopt_rs.posteriors.control_variates import ControlVariatePosterior
-from simopt_rs.posteriors.luck import contradicted
-from simopt_rs.posteriors.tails import Tails
 from simopt_rs.targets.question import known_means
 
 _CLOSEST_PAIRS = 5

@@ -10,9 +10,9 @@ from simopt_rs.core.samples.pairing import Pairing
 from simopt_rs.core.samples.samples import Samples, background_of, flatten
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Bools, Floats, Ints
+from simopt_rs.default.posterior import ControlledBelief
 from simopt_rs.engine.claims import Evidence
 from simopt_rs.engine.inference import plain
-from simopt_rs.posteriors.control_variates import ControlledBelief
 
 #: An adjusted mean outside the plain interval at this level is suspect.
 _SUSPECT = 0.01

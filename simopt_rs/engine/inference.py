@@ -8,11 +8,11 @@ import scipy
 from simopt_rs.core.samples.samples import Samples, background_of, flatten, view
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Guarantee, Ints
+from simopt_rs.default.controls import Controls
+from simopt_rs.default.posterior import ControlVariatePosterior
 from simopt_rs.engine.assessment import Assessment
 from simopt_rs.engine.claims import bound, looks_feasible
 from simopt_rs.posteriors.base import Belief, StudentBelief
-from simopt_rs.posteriors.control_variates import ControlVariatePosterior
-from simopt_rs.posteriors.luck import Controls
 from simopt_rs.posteriors.state import reaches
 
 _LIKELIEST = 300

@@ -16,16 +16,16 @@ from simopt_rs.core.random.scenario import Block, Scenario, derive_seed, resolve
 from simopt_rs.core.samples.outputs import Columns
 from simopt_rs.core.samples.samples import Samples, cells
 from simopt_rs.core.types import Alternatives, Floats, Ints
+from simopt_rs.default.posterior import luck_is_futile
 from simopt_rs.engine.assessment import Assessment, assess, check_defined
 from simopt_rs.engine.budget import next_batch, within_cases
 from simopt_rs.engine.errors import ModelError, note_on_failed
 from simopt_rs.engine.findings import Findings, Step
-from simopt_rs.engine.intake import Intake, Rejected
-from simopt_rs.engine.ledger import Ledger
 from simopt_rs.engine.percentages import check_not_of_zero
 from simopt_rs.engine.plan import Plan, baseline_among, checked_setting
+from simopt_rs.engine.sample_store import Ledger
 from simopt_rs.engine.tables import Tables
-from simopt_rs.posteriors.control_variates import luck_is_futile
+from simopt_rs.engine.validator import Intake, Rejected
 from simopt_rs.stopping.confidence import PosteriorBound
 from simopt_rs.targets.base import Target
 

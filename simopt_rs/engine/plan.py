@@ -7,14 +7,14 @@ from typing import Any
 import attrs
 from attrs.validators import optional
 
-from simopt_rs.allocators.adaptive import AdaptiveAllocation
 from simopt_rs.allocators.base import Allocator
-from simopt_rs.allocators.paired import PairedAllocation
 from simopt_rs.core import checks
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.labels.labels import describe
+from simopt_rs.default.allocator import AdaptiveAllocation
+from simopt_rs.default.paired_allocator import PairedAllocation
+from simopt_rs.default.posterior import ControlVariatePosterior
 from simopt_rs.posteriors.base import Posterior, Setting
-from simopt_rs.posteriors.control_variates import ControlVariatePosterior
 from simopt_rs.stopping.base import StoppingRule
 from simopt_rs.stopping.confidence import PosteriorBound
 from simopt_rs.targets.question import Question, criteria

@@ -12,10 +12,10 @@ import numpy as np
 from simopt_rs.core.samples.pairing import Moments, Pairing
 from simopt_rs.core.samples.samples import background_of
 from simopt_rs.core.types import Bools, Floats, Ints
+from simopt_rs.default.skewness import has_windfalls, lone_jumps
+from simopt_rs.default.tails import Tails, hidden_spread
 from simopt_rs.engine.claims import Answer, Claims
 from simopt_rs.posteriors.base import Setting
-from simopt_rs.posteriors.skewness import has_windfalls, lone_jumps
-from simopt_rs.posteriors.tails import Tails, hidden_spread
 from simopt_rs.targets.question import Criterion
 
 #: The frequentist guarantee has other uses for α, and lets an overlooked event have this share.

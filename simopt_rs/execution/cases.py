@@ -9,7 +9,7 @@ from simopt_rs.core.random.cases import Cases, copy_of, has_no_equal
 from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.samples.outputs import is_list, value_list
 from simopt_rs.execution.replication import is_vectorised
-from simopt_rs.execution.serialization.reach import Reach
+from simopt_rs.execution.serialization.object_graph import Reach
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import seeds_globals
 

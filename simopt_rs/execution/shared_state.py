@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simopt_rs.execution.serialization.modules import home, is_own
-from simopt_rs.execution.serialization.reach import Reach
+from simopt_rs.execution.serialization.object_graph import Reach
 from simopt_rs.execution.serialization.settings import SCALARS
 
 #: A larger dict is data rather than settings.

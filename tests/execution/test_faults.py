@@ -12,7 +12,7 @@ from numpy.random import default_rng
 
 import simopt_rs as rs
 from simopt_rs.execution.backends.divergence import may_diverge
-from simopt_rs.execution.serialization.reach import Reach
+from simopt_rs.execution.serialization.object_graph import Reach
 from tests.execution.models import Ward, counted, leaky
 from tests.execution.suspects import FAULTY, GLOBALS, SOUND, same_average
 from tests.helpers import assert_same_run, noisy

@@ -6,7 +6,7 @@ import simopt_rs as rs
 from simopt_rs import study
 from simopt_rs.core.samples.pairing import Segments
 from simopt_rs.core.samples.samples import Background, view
-from simopt_rs.posteriors import anytime
+from simopt_rs.default import anytime
 from tests.helpers import assert_share_at_least
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.posteriors.moderation import Prior, fitted_prior
+from simopt_rs.default.moderation import Prior, fitted_prior
 from tests.helpers import assert_share_at_least
 
 

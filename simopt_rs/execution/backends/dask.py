@@ -8,7 +8,7 @@ from typing import Any
 
 from simopt_rs.execution.backends.executor import ExecutorBackend
 from simopt_rs.execution.backends.jobs import GivenUp
-from simopt_rs.execution.backends.shipment import Shipment
+from simopt_rs.execution.backends.payload import Shipment
 
 _POLL_SECONDS = 0.25
 _REMINDER_SECONDS = 60

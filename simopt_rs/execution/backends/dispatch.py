@@ -15,8 +15,8 @@ from simopt_rs.execution.backends.dask import DaskBackend
 from simopt_rs.execution.backends.executor import ExecutorBackend
 from simopt_rs.execution.backends.jobs import GivenUp, Job, Model, Outcome, WorkerDied
 from simopt_rs.execution.backends.occupancy import Occupancy
+from simopt_rs.execution.backends.payload import Shipment
 from simopt_rs.execution.backends.pool import ProcessBackend, cores
-from simopt_rs.execution.backends.shipment import Shipment
 from simopt_rs.execution.backends.speculation import Speculation
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.execution.replication import Failure, Piece

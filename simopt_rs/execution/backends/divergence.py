@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 
-from simopt_rs.execution.serialization.reach import Mentions, Reach, mentions
+from simopt_rs.execution.serialization.object_graph import Mentions, Reach, mentions
 from simopt_rs.simulators.script.sources import Source
 
 #: Libraries that models use without setting anything in them that could change an output.

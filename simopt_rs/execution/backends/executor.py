@@ -15,9 +15,9 @@ from functools import partial
 from simopt_rs.core.errors import InputError
 from simopt_rs.execution.backends import worker_state
 from simopt_rs.execution.backends.jobs import GivenUp, Job, Outcome, WorkerDied
+from simopt_rs.execution.backends.payload import Shipment
 from simopt_rs.execution.backends.pool import cores
 from simopt_rs.execution.backends.process import Surveyor, WorkerProcess
-from simopt_rs.execution.backends.shipment import Shipment
 from simopt_rs.execution.serialization.unpacking import NotHere
 
 

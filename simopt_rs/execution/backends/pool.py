@@ -6,8 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
 from simopt_rs.execution.backends.jobs import GivenUp, Job, Outcome
+from simopt_rs.execution.backends.payload import Shipment
 from simopt_rs.execution.backends.process import Surveyor, WorkerProcess
-from simopt_rs.execution.backends.shipment import Shipment
 from simopt_rs.execution.serialization.unpacking import NotHere
 
 

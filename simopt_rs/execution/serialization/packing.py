@@ -16,13 +16,13 @@ import attrs
 
 from simopt_rs.execution.serialization import modules, settings
 from simopt_rs.execution.serialization.changes import Changes, Edit, spelled
+from simopt_rs.execution.serialization.object_graph import Reach
 from simopt_rs.execution.serialization.pickler import (
     ModuleVariables,
     Pickler,
     Receiver,
     is_definition,
 )
-from simopt_rs.execution.serialization.reach import Reach
 from simopt_rs.execution.serialization.snapshot import Inventory, Place
 from simopt_rs.execution.serialization.unpacking import FreshImport, Header, Imports
 

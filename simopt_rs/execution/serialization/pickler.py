@@ -23,7 +23,7 @@ import numpy as np
 
 from simopt_rs.execution.serialization import modules
 from simopt_rs.execution.serialization.modules import Namespace, home, is_own
-from simopt_rs.execution.serialization.reach import imported_by
+from simopt_rs.execution.serialization.object_graph import imported_by
 
 CACHED_FUNCTION = type(functools.cache(len))
 #: A view of a larger array than this goes as a copy, unless the worker has the array.

@@ -13,7 +13,7 @@ import numpy as np
 
 from simopt_rs.execution.serialization.contents import WHOLE, contents, edit
 from simopt_rs.execution.serialization.modules import variables
-from simopt_rs.execution.serialization.reach import Reach
+from simopt_rs.execution.serialization.object_graph import Reach
 from simopt_rs.execution.serialization.settings import SCALARS
 from simopt_rs.execution.shared_state import GlobalGenerators
 from simopt_rs.simulators.global_random import restored_globals

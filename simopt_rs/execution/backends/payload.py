@@ -9,8 +9,8 @@ from simopt_rs.core.prose import series
 from simopt_rs.execution.backends.divergence import may_diverge
 from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.serialization import packing
+from simopt_rs.execution.serialization.object_graph import MAKE_SCRATCH, Reach
 from simopt_rs.execution.serialization.pickler import Receiver
-from simopt_rs.execution.serialization.reach import MAKE_SCRATCH, Reach
 from simopt_rs.execution.serialization.unpacking import NotHere
 
 _T = TypeVar("_T")

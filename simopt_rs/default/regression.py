@@ -6,7 +6,7 @@ import numpy as np
 
 from simopt_rs.core.samples.pairing import Pairing, Segments, equal_stretches
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.posteriors.luck import LEAST_SCENARIOS, LUCKY_ROWS, Controls
+from simopt_rs.default.controls import LEAST_SCENARIOS, LUCKY_ROWS, Controls
 
 #: The most alternatives that serve as controls.
 HUBS = 8

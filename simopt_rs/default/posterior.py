@@ -11,11 +11,11 @@ from simopt_rs.core.samples.pairing import Pairing
 from simopt_rs.core.samples.samples import Background, Samples, background_of
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Ints
+from simopt_rs.default.controls import LEAST_SCENARIOS, LUCKY_ROWS, Controls
+from simopt_rs.default.moderation import LEAST_PAIRS, Prior, fitted_prior
+from simopt_rs.default.regression import fit_controls
+from simopt_rs.default.tails import Tails
 from simopt_rs.posteriors.base import Belief, Posterior, StudentBelief
-from simopt_rs.posteriors.luck import LEAST_SCENARIOS, LUCKY_ROWS, Controls
-from simopt_rs.posteriors.moderation import LEAST_PAIRS, Prior, fitted_prior
-from simopt_rs.posteriors.regression import fit_controls
-from simopt_rs.posteriors.tails import Tails
 
 _PAIRS_AT_ONCE = 100_000
 #: The prior's lump at the edge of the indifference zone, for neighbours in the estimated order.

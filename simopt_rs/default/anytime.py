@@ -10,8 +10,8 @@ from simopt_rs.core.samples.pairing import Pairing, Segments
 from simopt_rs.core.samples.samples import Background, Samples, background_of
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Guarantee, Ints
+from simopt_rs.default.posterior import ControlledBelief, unvarying
 from simopt_rs.posteriors.base import Belief, Posterior
-from simopt_rs.posteriors.control_variates import ControlledBelief, unvarying
 
 #: Squared scales of the half-normal priors on the effect size, and their weights.
 _SCALES = np.array([1e-4, 0.004, 0.05, 0.5, 6, 100])[:, None]

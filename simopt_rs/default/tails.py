@@ -10,7 +10,7 @@ import numpy as np
 from simopt_rs.core.samples.pairing import Moments, Pairing, Segments
 from simopt_rs.core.samples.samples import Background
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.posteriors.skewness import are_skewed, beyond_chance
+from simopt_rs.default.skewness import are_skewed, beyond_chance
 
 #: Others' jumps are forgotten by this many times the scenarios that `rare` asks for. A row that
 #: has not shown one by then has a good deal fewer of them, if any.
