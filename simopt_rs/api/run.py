@@ -14,7 +14,7 @@ from simopt_rs.core.types import Output
 from simopt_rs.engine.findings import recast
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.cases import pooled_if_bare
-from simopt_rs.execution.replication import piece_of
+from simopt_rs.execution.replication import replication_result
 from simopt_rs.posteriors.state import State
 from simopt_rs.targets.question import needed
 
@@ -128,13 +128,13 @@ class Run:
             try:
                 if loop.cases:
                     output = pooled_if_bare(output)
-                piece = piece_of(row, request._used(), output, needed(loop.procedure))
+                result = replication_result(row, request._used(), output, needed(loop.procedure))
             except BadOutput as problem:
                 raise loop.failure(row, replication, str(problem)) from None
-            loop.tell(row, replication, piece.columns)
-        if piece.left_out and not self._noted:
+            loop.tell(row, replication, result.columns)
+        if result.left_out and not self._noted:
             self._noted = True
-            loop.notes.append(note_on_left_out(piece.left_out))
+            loop.notes.append(note_on_left_out(result.left_out))
 
     def result(self) -> Result:
         """Return the answer so far. It may be called at any time."""

@@ -87,16 +87,16 @@ class _Evidence(Belief):
         paired = self._pairing.differences(first, second)
         varying = ~self._pairing.constant(first, second, paired)
         # The charge only ever lowers the evidence, so it costs no validity.
-        charge, slack = self._estimates.tails.charge(first, second, paired)
+        penalty, inflation = self._estimates.tails.penalty(first, second, paired)
         variance = np.where(varying, paired.variance_of_mean, 0.0)
-        student = StudentT(paired.mean + charge, variance + slack)
+        student = StudentT(paired.mean + penalty, variance + inflation)
         evidence = mixture_evidence(student.margin(delta), paired.n)
         if not (self._in_order and delta > 0):
             return evidence
         share = np.interp(np.log(len(self.means)), np.log(_SIZES), _BET_SHARES)
         evidence[varying] += np.log(1 - share)
         # The bet leans on symmetry, and a jump would hardly dent what it had won before.
-        even = varying & (charge == 0)
+        even = varying & (penalty == 0)
         if even.any():
             (wealth,) = self._pairing.reduce(
                 first[even], second[even], lambda r, a, b: (bet_evidence(r, a - b, delta),)

@@ -83,8 +83,8 @@ class _Comparison(NamedTuple):
     #: The differences as the data show them.
     own: StudentT
     #: What jumps not yet seen add to each estimate, and to its variance.
-    charge: Floats
-    slack: Floats
+    penalty: Floats
+    inflation: Floats
 
 
 class ControlledBelief(Belief):
@@ -92,27 +92,27 @@ class ControlledBelief(Belief):
         self._pairing, self._limited = pairing, background.limit_row
         self.controls = Controls(background)
         self._fit = fit = fit_controls(pairing, self.controls)
-        hubs = fit.hubs
-        # An estimate's error is a combination of the hubs' residuals, plus a private part. A hub
-        # has none, as its own residuals are in the combination.
+        references = fit.references
+        # An estimate's error is a combination of the references' residuals, plus a private part.
+        # A reference has no private part, as its own residuals are in the combination.
         self._loadings = fit.loadings.copy()
-        self._loadings[hubs, np.arange(len(hubs))] += 1
+        self._loadings[references, np.arange(len(references))] += 1
         self._private = np.ones(len(fit.means), dtype=bool)
-        self._private[hubs] = False
+        self._private[references] = False
         own = pairing.segments.sum(fit.residuals**2) + fit.overfit
         self._own = np.where(self._private, own, 0.0)
         self._products = np.where(self._private[:, None], fit.products, 0.0)
-        self._hub_covariance = fit.products[hubs] + np.diag(fit.overfit[hubs])
+        self._reference_covariance = fit.products[references] + np.diag(fit.overfit[references])
         variances = self._own + self._shared(self._loadings, self._products)
         self.tails = Tails(pairing, background)
-        slack = (_INTERVAL_JUMPS * np.maximum(*self.tails.leaning())) ** 2
-        self.marginals = StudentT(fit.means, np.maximum(variances, 0) + slack, fit.dof)
+        inflation = (_INTERVAL_JUMPS * np.maximum(*self.tails.leaning())) ** 2
+        self.marginals = StudentT(fit.means, np.maximum(variances, 0) + inflation, fit.dof)
         self._latest: tuple[bytes, _Comparison] | None = None
 
     @cached_property
     def _prior(self) -> Prior:
         size = len(self.means)
-        lead = self._fit.hubs[0]
+        lead = self._fit.references[0]
         if size <= LEAST_PAIRS or self._limited:
             return Prior()
         pairs = np.full(size - 1, lead), np.delete(np.arange(size), lead)
@@ -125,13 +125,15 @@ class ControlledBelief(Belief):
         return np.asarray(1 / (1 / counts[first] + 1 / counts[second]))
 
     def _shared(self, loadings: Floats, products: Floats) -> Floats:
-        return np.asarray(((loadings @ self._hub_covariance + 2 * products) * loadings).sum(axis=1))
+        return np.asarray(
+            ((loadings @ self._reference_covariance + 2 * products) * loadings).sum(axis=1)
+        )
 
     def difference(self, first: Ints, second: Ints) -> StudentT:
         # Shared variances are right on average over pairs, but too small for the noisiest. That
         # serves a sum of doubts, whereas an interval must hold for its own pair.
-        own, _, slack = self._compared(first, second)
-        return StudentT(own.location, own.variance + slack, own.dof)
+        own, _, inflation = self._compared(first, second)
+        return StudentT(own.location, own.variance + inflation, own.dof)
 
     def _compared(self, first: Ints, second: Ints) -> _Comparison:
         # The allocator asks again for the pairs that the stopping rule has just seen.
@@ -143,13 +145,13 @@ class ControlledBelief(Belief):
     def doubt(self, first: Ints, second: Ints, delta: float) -> Floats:
         # The rival that a run gets wrong is the one just past δ, so the prior has a lump there:
         # about the flat prior's mass on one δ (one standard error at most), fading with rank.
-        own, charge, slack = self._compared(first, second)
+        own, penalty, inflation = self._compared(first, second)
         variance, dof = own.variance, own.dof
         if self._prior.dof:
             worth = self._worth(first, second)
             moderated, dof = self._prior.moderated(variance * worth, dof)
             variance = moderated / worth
-        difference = StudentT(own.location + charge, variance + slack, dof)
+        difference = StudentT(own.location + penalty, variance + inflation, dof)
         places = self.means.argsort().argsort()
         distance = np.maximum(np.abs(places[first] - places[second]), 1)
         error = np.sqrt(difference.variance)
@@ -167,7 +169,7 @@ class ControlledBelief(Belief):
         n, direct_variance = paired.n, paired.variance_of_mean
         # A fit can be exact on a few scenarios by luck, so one ordinary deviation is allowed for.
         variance = np.maximum(variance, direct_variance / n)
-        # Close relatives that the hubs do not explain are better compared directly.
+        # Close relatives that the references do not explain are better compared directly.
         constant = pairing.constant(first, second, paired)
         direct = constant | (2 * direct_variance < variance)
         if self._fit.lucky and len(first):
@@ -178,7 +180,7 @@ class ControlledBelief(Belief):
             variance = np.where(direct, direct_variance, variance)
             freedom = np.where(direct, n - 1, freedom)
         own = StudentT(location, np.where(constant, 0, variance), freedom)
-        return _Comparison(own, *self.tails.charge(first, second, paired))
+        return _Comparison(own, *self.tails.penalty(first, second, paired))
 
     def _controlled_variance(self, first: Ints, second: Ints) -> Floats:
         variance = self._own[first] + self._own[second]
@@ -214,10 +216,10 @@ class _IndependentBelief(StudentBelief):
                 means[row] -= controls.remove(row, row, residuals)
                 squares[row] = residuals @ residuals
         self._up, self._down = Tails(pairing, background).leaning()
-        slack = np.maximum(self._up, self._down) ** 2
-        super().__init__(means, squares / (rows.n * (rows.n - 1)) + slack, rows.n - 1)
+        inflation = np.maximum(self._up, self._down) ** 2
+        super().__init__(means, squares / (rows.n * (rows.n - 1)) + inflation, rows.n - 1)
 
     def doubt(self, first: Ints, second: Ints, delta: float) -> Floats:
         found = self.difference(first, second)
-        charge = self._up[first] + self._down[second]
-        return StudentT(found.location + charge, found.variance, found.dof).exceeds(delta)
+        penalty = self._up[first] + self._down[second]
+        return StudentT(found.location + penalty, found.variance, found.dof).exceeds(delta)

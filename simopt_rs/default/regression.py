@@ -1,4 +1,4 @@
-"""Shrunken regressions of every alternative on the few best-sampled ones."""
+"""Ridge regressions of every alternative on the *references*, the few best-sampled ones."""
 
 from typing import NamedTuple
 
@@ -9,13 +9,11 @@ from simopt_rs.core.types import Floats, Ints
 from simopt_rs.default.controls import LEAST_SCENARIOS, LUCKY_ROWS, Controls
 
 #: The most alternatives that serve as controls.
-HUBS = 8
+REFERENCES = 8
 #: A regression needs this many observations for each control.
 _PER_CONTROL = 2
 #: Prior ratios of signal to noise, from no dependence to an exact linear one.
 _STRENGTHS = np.array([0, 1, 4, 16, 64, 256, 1e3, 1e4, 1e5, 1e7, 1e10])
-#: This many rows behind the hubs share a prior for their coefficients. With fewer scenarios than
-#: the second number, such a row takes the prior's as they are.
 _CROWD, _OWN_FIT = 10, 8
 _TINY = np.finfo(float).tiny
 
@@ -23,17 +21,17 @@ _TINY = np.finfo(float).tiny
 class Fit(NamedTuple):
     """The regressions, with rows in the samples' own order.
 
-    A row's error is the average of its residuals plus β times the errors of the hubs.
+    A row's error is the average of its residuals plus β times the errors of the references.
     """
 
     means: Floats
     #: The rows that serve as controls.
-    hubs: Ints
-    #: Each row's error as a combination of the hubs' residual averages, its own average aside.
+    references: Ints
+    #: Each row's error as a combination of the references' mean residuals, its own one aside.
     loadings: Floats
     #: Residuals in the layout of the samples, scaled so that their squares sum to a variance.
     residuals: Floats
-    #: The products of each row's residuals with each hub's.
+    #: The products of each row's residuals with each reference's.
     products: Floats
     #: The variance that comes of having estimated the coefficients.
     overfit: Floats
@@ -43,10 +41,10 @@ class Fit(NamedTuple):
 
 
 def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
-    """Regress each row on the hubs that have more observations, on the scenarios it has.
+    """Regress each row on the references that have more observations, on the scenarios it has.
 
     Luck is then regressed out of what is left of the best-sampled rows, and the others gain
-    through the hubs.
+    through the references.
     """
     lucky = controls.available and int(pairing.counts.max()) >= LEAST_SCENARIOS
     rows = _Rows(pairing, chained=lucky)
@@ -58,12 +56,12 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
     group_of = np.arange(len(grams)).repeat([len(group.block) for group in rows.groups])
     ridge = _shrink(grams, group_counts, group_of, cross, rows.segments.sum(rows.data**2))
 
-    offsets = rows.hub_offsets(design, group_counts)[group_of]
+    offsets = rows.reference_offsets(design, group_counts)[group_of]
     intercepts = -(ridge.beta * offsets).sum(axis=1)
     rows.become_residuals(np.column_stack([intercepts, ridge.beta]), design)
     beta = ridge.beta + usual
     intercepts = -(beta * offsets).sum(axis=1)
-    # The hubs correct one another in turn, from the best sampled down.
+    # The references correct one another in turn, from the best sampled down.
     loadings = beta @ np.linalg.inv(np.eye(width) - beta[:width])
     removed = np.zeros(len(counts))
     kept = np.ones(len(counts))
@@ -74,10 +72,10 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
     corrections = intercepts + loadings @ intercepts[:width]
 
     in_sample = rows.segments.sum(rows.data**2)
-    products = rows.products_with_hubs()
+    products = rows.products_with_references()
     products[0, 0] = in_sample[0]  # The longest row alone goes beyond the reach.
 
-    # The coefficients' error costs more the further a row's scenarios are from the hubs' means.
+    # The coefficients' error grows with the distance of a row's scenarios from the controls' means.
     shifts = np.einsum("rk,rkc->rc", corrections[:width] - offsets, ridge.basis)
     leverage = (ridge.shrinkage * shifts**2).sum(axis=1)
     noise = kept * ridge.unexplained / (counts - 1)
@@ -93,7 +91,7 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
     residuals[rows.positions] = rows.data
     return Fit(
         means=pairing.rows.mean + corrections[back],
-        hubs=rows.order[:width],
+        references=rows.order[:width],
         loadings=loadings[back],
         residuals=residuals,
         products=products[back],
@@ -113,10 +111,10 @@ class _Group(NamedTuple):
 
 
 class _Rows:
-    """A working copy of the centred samples, longest row first, so that the hubs lead."""
+    """A working copy of the centred samples, longest row first, so that the references lead."""
 
     def __init__(self, pairing: Pairing, chained: bool) -> None:
-        """If `chained`, a row is also regressed on hubs with the same count that precede it."""
+        """If `chained`, a row is also regressed on the earlier references of its own count."""
         moments = pairing.rows
         self._dust = 1e-12 * moments.squares
         self.order = np.lexsort((moments.mean, -moments.n))
@@ -128,13 +126,13 @@ class _Rows:
             candidates = len(counts) - 1
         else:
             candidates = int((counts > counts[-1]).sum())
-        self.width = max(1, min(HUBS, candidates))
+        self.width = max(1, min(REFERENCES, candidates))
         self._starts = self.segments.starts.tolist()
         self._lengths = counts.tolist()
         #: The most scenarios that two rows share.
         self.reach: int = self._lengths[min(1, len(counts) - 1)]
         self.groups = []
-        # Chained hubs each have controls of their own, and so a group of their own.
+        # Chained references each have controls of their own, and so a group of their own.
         if chained:
             singled_out = self.width
         else:
@@ -151,20 +149,20 @@ class _Rows:
             self.groups.append(_Group(a, controls, block))
 
     def design(self) -> Floats:
-        """A row of ones, then the hubs' data, padded with zeros."""
+        """A row of ones, then the references' data, padded with zeros."""
         matrix = np.zeros((self.width + 1, self.reach))
         matrix[0] = 1
-        for hub in range(self.width):
-            start = self._starts[hub]
-            count = min(self.reach, self._lengths[hub])
-            matrix[hub + 1, :count] = self.data[start : start + count]
+        for reference in range(self.width):
+            start = self._starts[reference]
+            count = min(self.reach, self._lengths[reference])
+            matrix[reference + 1, :count] = self.data[start : start + count]
         return matrix
 
     def remove_the_usual(self, design: Floats) -> Floats:
-        """Take from the rows behind the hubs their common response to the leading hub.
+        """Take from the rows behind the references their common response to the leading reference.
 
         A few scenarios say little about one row's coefficients, but a crowd of rows says a lot.
-        The other hubs stay out of it: they were chosen for their luck on those very scenarios,
+        The other references stay out: they were chosen for their luck on those very scenarios,
         and averaging them would keep that bias while hiding its size.
         Returns that part of the coefficients.
         """
@@ -194,17 +192,20 @@ class _Rows:
                 cross[first : first + len(block), :controls] = block @ own[1:].T
         return grams, cross
 
-    def hub_offsets(self, design: Floats, counts: Ints) -> Floats:
-        """How far each hub's average on its first so many scenarios is from that on all."""
+    def reference_offsets(self, design: Floats, counts: Ints) -> Floats:
+        """How far each reference's average on its first so many scenarios is from that on all."""
         last = np.minimum(counts, self.reach) - 1
         totals = design[1:].cumsum(axis=1)[:, last].T
         return np.asarray(totals / counts[:, None])
 
-    def products_with_hubs(self) -> Floats:
-        """The products of each row's data with each hub's, on the scenarios that they share."""
-        hubs = self.design()[1:]
+    def products_with_references(self) -> Floats:
+        """The products of each row's data with each reference's, on their shared scenarios."""
+        references = self.design()[1:]
         return np.concatenate(
-            [block[:, : self.reach] @ hubs[:, : block.shape[1]].T for _, _, block in self.groups]
+            [
+                block[:, : self.reach] @ references[:, : block.shape[1]].T
+                for _, _, block in self.groups
+            ]
         )
 
     def become_residuals(self, coefficients: Floats, design: Floats) -> None:

@@ -22,7 +22,7 @@ def lone_jumps(moments: Moments) -> Floats:
     return np.where(lone, np.maximum(beyond_chance(moments), 0), 0.0)
 
 
-def has_windfalls(rows: Moments) -> bool:
+def has_favourable_tail(rows: Moments) -> bool:
     """Whether the best-sampled rows together lean towards rare good values."""
     best = np.argsort(-rows.n, kind="stable")[:_POOLED_ROWS]
     best = best[(rows.n[best] > 5) & (rows.squares[best] > 0)]

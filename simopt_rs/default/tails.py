@@ -46,7 +46,7 @@ class Tails:
             self._up[-1] = self._down[-1] = 0
         self._borrows = bool(self._up.any() or self._down.any())
 
-    def charge(self, first: Ints, second: Ints, paired: Moments) -> tuple[Floats, Floats]:
+    def penalty(self, first: Ints, second: Ints, paired: Moments) -> tuple[Floats, Floats]:
         """What to add to each estimate of first − second, and to its variance."""
         n, own = paired.n, beyond_chance(paired)
         jump = np.maximum(own, self.unmet(first, second) * self._remembered(n))
@@ -64,7 +64,7 @@ class Tails:
         capable = np.array([self._up[first], self._down[second]])
         return np.asarray((capable - shown).max(axis=0, initial=0))
 
-    def lender(self, first: int, second: int) -> int | None:
+    def tail_source(self, first: int, second: int) -> int | None:
         """The other row whose jumps weigh most against a claim, if there is one."""
         lent = {}
         for row, sign in ((first, 1), (second, -1)):

@@ -1,1 +1,1 @@
-"""The loop, with its ledger, claims, budgets and findings. It does no I/O."""
+"""The loop, with its sample store, claims, budgets and findings. It does no I/O."""

@@ -16,7 +16,7 @@ from simopt_rs.engine.claims import Answer, Evidence, bound
 from simopt_rs.engine.errors import UndefinedStatistic
 from simopt_rs.engine.percentages import with_absolute_margin, with_deltas
 from simopt_rs.engine.rarity import Lacking, long_enough
-from simopt_rs.engine.sample_store import Ledger
+from simopt_rs.engine.sample_store import SampleStore
 from simopt_rs.engine.tables import Table
 from simopt_rs.posteriors.base import Belief, Setting, StudentBelief
 from simopt_rs.posteriors.state import State
@@ -42,7 +42,7 @@ class Assessment(NamedTuple):
     #: By the name of each criterion.
     tables: Mapping[str, Table]
     #: The scenarios that the alternatives in the answer lack for their statistics to be trusted.
-    shortfall: Ints
+    deficit: Ints
 
     @property
     def state(self) -> State:
@@ -54,7 +54,7 @@ def assess(
     setting: Setting,
     criteria: Sequence[Criterion],
     tables: Mapping[str, Table],
-    ledger: Ledger,
+    store: SampleStore,
     previous: Assessment | None,
     remaining: float,
     elapsed: float,
@@ -63,10 +63,10 @@ def assess(
     bounds = {name: table.bounds for name, table in tables.items() if table.bounds}
     if bounds != setting.bounds:
         setting = attrs.evolve(setting, bounds=bounds)
-    setting, objectives, limits = _all_evidence(setting, criteria, tables, ledger, previous)
+    setting, objectives, limits = _all_evidence(setting, criteria, tables, store, previous)
     found, guarantee = answer(setting, objectives, limits), setting.posterior.guarantee
-    shortfall = _shortfall(found, tables, setting.size)
-    lacking = partial(_either, Lacking(setting, found), shortfall)
+    deficit = _deficit(found, tables, setting.size)
+    lacking = partial(_either, Lacking(setting, found), deficit)
     all_doubts = [each.doubts for each in found.claims]
     confidence, allowance = bound(all_doubts, guarantee, setting.alpha, hypotheses(setting))
     states = {
@@ -86,7 +86,7 @@ def assess(
         )
         for evidence, pairs, doubts in found.claims
     }
-    return Assessment(objectives, limits, found, states, setting, tables, shortfall)
+    return Assessment(objectives, limits, found, states, setting, tables, deficit)
 
 
 def check_defined(assessment: Assessment, patience: int) -> None:
@@ -94,7 +94,7 @@ def check_defined(assessment: Assessment, patience: int) -> None:
     for name, table in assessment.tables.items():
         for row, problem in table.problems.items():
             label, count = table.samples.labels[row], table.samples.counts[row]
-            if count >= patience and assessment.shortfall[row]:
+            if count >= patience and assessment.deficit[row]:
                 raise UndefinedStatistic(
                     f"{name!r} has no value for alternative {label!r}: in {count:,} replications "
                     f"the model {problem}. Leave that alternative out, or ask about a figure that "
@@ -106,7 +106,7 @@ def _all_evidence(
     setting: Setting,
     criteria: Sequence[Criterion],
     tables: Mapping[str, Table],
-    ledger: Ledger,
+    store: SampleStore,
     previous: Assessment | None,
 ) -> tuple[Setting, tuple[Evidence, ...], tuple[Evidence, ...]]:
     """The evidence on the objectives and on the limits, with any δ in per cent made absolute."""
@@ -118,7 +118,7 @@ def _all_evidence(
     if previous:
         earlier = previous.objectives + previous.limits
     evidence = [
-        _evidence(setting, ledger, tables[criterion.output], criterion, before)
+        _evidence(setting, store, tables[criterion.output], criterion, before)
         for criterion, before in zip(criteria, earlier, strict=True)
     ]
     objectives, limits = evidence[: len(goals)], evidence[len(goals) :]
@@ -133,32 +133,36 @@ def _rough_margin(criterion: Criterion, table: Table) -> float:
     return absolute(criterion.margin, np.nan_to_num(averages.min()))
 
 
-def _either(for_rare_events: Lacking, shortfall: Ints) -> Ints:
-    return np.maximum(for_rare_events(), shortfall)
+def _either(for_rare_events: Lacking, deficit: Ints) -> Ints:
+    return np.maximum(for_rare_events(), deficit)
 
 
-def _shortfall(found: Answer, tables: Mapping[str, Table], size: int) -> Ints:
+def _deficit(found: Answer, tables: Mapping[str, Table], size: int) -> Ints:
     """An alternative that loses on one criterion need not be looked at closely on another."""
-    shortfall = np.zeros(size, dtype=np.intp)
+    deficit = np.zeros(size, dtype=np.intp)
     for evidence, pairs, _ in found.claims:
         table = tables[evidence.criterion.output]
         if table.approximate:
             rows = np.union1d(pairs[pairs < size], found.indices)
-            shortfall[rows] = np.maximum(shortfall, table.shortfall)[rows]
-    return shortfall
+            deficit[rows] = np.maximum(deficit, table.deficit)[rows]
+    return deficit
 
 
 def _evidence(
-    setting: Setting, ledger: Ledger, table: Table, criterion: Criterion, before: Evidence | None
+    setting: Setting,
+    store: SampleStore,
+    table: Table,
+    criterion: Criterion,
+    before: Evidence | None,
 ) -> Evidence:
     posterior, caution, limited = setting.posterior, 1, criterion.level is not None
-    background = _background(setting, ledger, table, criterion)
+    background = _background(setting, store, table, criterion)
     samples = _signed(table, criterion.sign, background)
     if limited:
         longest = int(samples.counts.max())
         rows, labels = (
             [*samples, np.full(longest, criterion.level, float)],
-            (*ledger.labels, "limit"),
+            (*store.labels, "limit"),
         )
         samples = view(rows, np.append(samples.counts, longest), labels, background)
         if posterior.guarantee == "bayesian":
@@ -184,16 +188,18 @@ def _evidence(
     return Evidence(criterion, samples, belief, caution)
 
 
-def _background(setting: Setting, ledger: Ledger, table: Table, criterion: Criterion) -> Background:
+def _background(
+    setting: Setting, store: SampleStore, table: Table, criterion: Criterion
+) -> Background:
     low, high = signed_bounds(setting, criterion.output, criterion.sign)
     luck = None
     premature = None
     unseen = None
     if setting.controls is not False:
-        luck = ledger.luck.up_to(list(ledger.counts))
+        luck = store.luck.up_to(list(store.counts))
     # The last entry of these two is for a limit's row.
     if table.approximate:
-        premature = np.append(table.shortfall > 0, False)
+        premature = np.append(table.deficit > 0, False)
     if table.unseen is not None:
         unseen = np.append(criterion.sign * table.unseen, 0)
     return Background(
@@ -203,15 +209,15 @@ def _background(setting: Setting, ledger: Ledger, table: Table, criterion: Crite
         long_enough=long_enough(setting),
         independent=setting.independent,
         luck=luck,
-        controls=_declared_controls(setting, ledger),
+        controls=_declared_controls(setting, store),
         premature=premature,
         unseen=unseen,
     )
 
 
-def _declared_controls(setting: Setting, ledger: Ledger) -> tuple[tuple[Samples, float], ...]:
+def _declared_controls(setting: Setting, store: SampleStore) -> tuple[tuple[Samples, float], ...]:
     means = known_means(setting).items()
-    return tuple((ledger[name], mean) for name, mean in means if name in ledger)
+    return tuple((store[name], mean) for name, mean in means if name in store)
 
 
 def _signed(table: Table, sign: int, background: Background) -> Samples:

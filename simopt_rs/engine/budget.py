@@ -23,9 +23,9 @@ def next_batch(plan: Plan, assessment: Assessment, batch: int | None) -> Ints:
     """
     lead, allocator = assessment.state, plan.allocator
     counts, remaining = lead.counts, lead.remaining
-    if assessment.shortfall.any():
+    if assessment.deficit.any():
         # What a statistic wants is itself an estimate, so it is approached by doubling.
-        wanted = np.minimum(assessment.shortfall, np.maximum(counts, _FIRST_LOOK - counts))
+        wanted = np.minimum(assessment.deficit, np.maximum(counts, _FIRST_LOOK - counts))
         return apportion(wanted.astype(float), int(min(wanted.sum(), remaining)), counts)
     # The long look for rare events comes last, when it is known who needs it.
     settled = lead.confident or plan.stopping.should_stop(attrs.evolve(lead, lacking=None))
@@ -75,7 +75,7 @@ def _undecided(assessment: Assessment) -> Bools:
     if lead.confident:
         undecided = lead.lacking > 0
     else:
-        undecided = assessment.shortfall > 0
+        undecided = assessment.deficit > 0
         for state in assessment.states.values():
             pairs = state.selection.pairs[state.doubts > state.allowance]
             undecided[pairs[pairs < len(undecided)]] = True

@@ -107,14 +107,14 @@ def _about_jumps(
 def _about_statistics(assessment: Assessment) -> Iterator[str]:
     approximate = {name: table for name, table in assessment.tables.items() if table.approximate}
     for name, table in approximate.items():
-        shortfall = np.minimum(table.shortfall, assessment.shortfall)
-        row = int(shortfall.argmax())
-        if shortfall[row]:
+        deficit = np.minimum(table.deficit, assessment.deficit)
+        row = int(deficit.argmax())
+        if deficit[row]:
             count = table.samples.counts[row]
             yield (
                 f"There are too few replications to judge {name}, so comparisons of it count as "
                 f"unsettled. {table.samples.labels[row]!r} has {count:,}, and needs about "
-                f"{count + table.shortfall[row]:,}."
+                f"{count + table.deficit[row]:,}."
             )
     guarantee = assessment.setting.posterior.guarantee
     if approximate and guarantee in ("frequentist", "indifference-zone"):
@@ -127,7 +127,7 @@ def _about_statistics(assessment: Assessment) -> Iterator[str]:
 
 def _cut_short(assessment: Assessment, stopped_by: str | None) -> Iterator[str]:
     setting, state = assessment.setting, assessment.state
-    if assessment.shortfall.any():
+    if assessment.deficit.any():
         return
     if stopped_by == END_OF_DATA and not state.confident:
         open_ties = [
@@ -178,8 +178,8 @@ def _borrowed_jumps(assessment: Assessment, claims: Claims) -> Iterator[str]:
     if not isinstance(posterior, ControlVariatePosterior) or not len(pairs):
         return
     first, second = pairs[doubts.argmax()].tolist()
-    lender = Tails(Pairing(samples), background).lender(first, second)
-    if lender is None:
+    tail_source = Tails(Pairing(samples), background).tail_source(first, second)
+    if tail_source is None:
         return
     rows = sorted([first, second])
     bare = background._replace(luck=None, controls=())
@@ -188,7 +188,7 @@ def _borrowed_jumps(assessment: Assessment, claims: Claims) -> Iterator[str]:
     alone = posterior.fit(two).dominance(*order, criterion.margin)
     among_all = belief.dominance(first, second, criterion.margin)
     if 1 - among_all > 2 * (1 - alone) + _NOTICEABLE:
-        names = [_name(assessment, claims, row) for row in (first, second, lender)]
+        names = [_name(assessment, claims, row) for row in (first, second, tail_source)]
         yield (
             f"{names[2]} has sudden jumps in {criterion.output!r}, and the confidence allows for "
             f"the like in the others. That takes the comparison of {names[0]} with {names[1]} from "
@@ -212,7 +212,7 @@ def _fragile(assessment: Assessment, claims: Claims) -> Iterator[str]:
     pairing = Pairing(samples)
     paired = pairing.differences(first, second)
     background = background_of(samples)._replace(long_enough=long_enough(setting) or 40)
-    charge, slack = Tails(pairing, background).charge(first, second, paired)
+    charge, slack = Tails(pairing, background).penalty(first, second, paired)
     found = belief.difference(first, second)
     charged = StudentT(found.location + 2 * charge, found.variance + slack, found.dof)
     before, after = found.exceeds(criterion.margin), charged.exceeds(criterion.margin)

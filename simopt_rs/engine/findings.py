@@ -183,7 +183,7 @@ class Findings:
         found = inference.bounds(estimates.with_unseen_spread(means, samples), sign, alpha)
         low, high = self._range(name)
         found = found[: len(self.alternatives)].clip(low, high)
-        found[table.shortfall > 0, 1:] = np.nan
+        found[table.deficit > 0, 1:] = np.nan
         found[list(table.problems)] = np.nan
         return found
 
@@ -390,7 +390,7 @@ class Findings:
         else:
             sign = 1
         figures = inference.bounds(found, sign, alpha).clip(low - high, high - low)
-        premature = table.shortfall > 0
+        premature = table.deficit > 0
         figures[premature[first] | premature[second], 1:] = np.nan
         figures[np.isin([first, second], list(table.problems)).any(axis=0)] = np.nan
         return figures

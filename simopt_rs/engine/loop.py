@@ -23,9 +23,9 @@ from simopt_rs.engine.errors import ModelError, note_on_failed
 from simopt_rs.engine.findings import Findings, Step
 from simopt_rs.engine.percentages import check_not_of_zero
 from simopt_rs.engine.plan import Plan, baseline_among, checked_setting
-from simopt_rs.engine.sample_store import Ledger
+from simopt_rs.engine.sample_store import SampleStore
 from simopt_rs.engine.tables import Tables
-from simopt_rs.engine.validator import Intake, Rejected
+from simopt_rs.engine.validator import Rejected, Validator
 from simopt_rs.stopping.confidence import PosteriorBound
 from simopt_rs.targets.base import Target
 
@@ -78,7 +78,7 @@ class Loop:
         self.faults: list[str] = []
         self.discarded = 0
         self._baseline = baseline_among(procedure, self.labels, self.keys, self.alternatives)
-        self._ledger, self._intake = Ledger(self.labels), Intake(procedure)
+        self._store, self._validator = SampleStore(self.labels), Validator(procedure)
         self._tables = Tables(procedure)
         self._keeps_luck = True
         #: By row, why an alternative was set aside; and the rows of the others.
@@ -96,7 +96,7 @@ class Loop:
                 if luck:
                     columns.update(luck[row])
                 self._take(row, 0, columns)
-        self._goal: Ints = np.array(self._ledger.counts)
+        self._goal: Ints = np.array(self._store.counts)
         self._open_rows: list[tuple[int, int]] = []
         self._planned, self._batch = self.simulations, self._goal
         self._advance()
@@ -121,7 +121,7 @@ class Loop:
         """The cells of the present batch that have not been told yet."""
         if self.done:
             return []
-        seeds, gaps = self.root_seeds, self._ledger.gaps(self._open_rows)
+        seeds, gaps = self.root_seeds, self._store.gaps(self._open_rows)
         return [Block(row, start, stop, seeds[row]) for row, start, stop in gaps]
 
     def likely_next(self, count: int) -> list[Block]:
@@ -146,7 +146,7 @@ class Loop:
     def wants(self, row: int, replication: int) -> bool:
         """Whether this cell is part of the present batch, and untold."""
         planned = replication < self._goal[row] and row not in self.failed
-        return planned and not self._ledger.holds(row, replication)
+        return planned and not self._store.holds(row, replication)
 
     def tell(self, row: int, start: int, columns: Columns) -> None:
         """Take any stretch of a block that was asked for. Each cell is told once."""
@@ -162,7 +162,7 @@ class Loop:
             raise error
         self.failed[row], self._rows, self.assessment = error, rows, None
         self.setting = attrs.evolve(self.setting, size=len(rows))
-        untold = self._ledger.gaps([(row, int(self._goal[row]))])
+        untold = self._store.gaps([(row, int(self._goal[row]))])
         self._planned -= sum(stop - start for _, start, stop in untold)
         self._open_rows = [each for each in self._open_rows if each[0] != row]
         if self.simulations == self._planned and self._stopped_by is None:
@@ -171,7 +171,7 @@ class Loop:
     def give_up_luck(self) -> None:
         """Go on as if controls had been off all along."""
         self.setting = attrs.evolve(self.setting, controls=False)
-        self._ledger.luck = Luck(self._ledger.counts)
+        self._store.luck = Luck(self._store.counts)
         self._keeps_luck = False
         if self.assessment:
             self.assessment = self._assess()
@@ -182,15 +182,15 @@ class Loop:
 
     def _admit(self, row: int, start: int, columns: Columns) -> tuple[Columns, tuple[str, ...]]:
         try:
-            return self._intake.admit(row, columns)
+            return self._validator.admit(row, columns)
         except Rejected as problem:
             raise self.failure(row, start + problem.offset, str(problem)) from None
 
     def _take(self, row: int, start: int, columns: Columns) -> None:
         outputs, luck = self._admit(row, start, columns)
-        self.simulations += self._ledger.add(row, start, outputs)
+        self.simulations += self._store.add(row, start, outputs)
         if luck and self._keeps_luck:
-            self._ledger.luck.add(row, start, luck, map(columns.__getitem__, luck))
+            self._store.luck.add(row, start, luck, map(columns.__getitem__, luck))
 
     def failure(self, row: int, replication: int, problem: str) -> ModelError:
         """The error for a replication that failed. `problem` completes "the model …"."""
@@ -201,12 +201,12 @@ class Loop:
 
     def findings(self, cause: str | None = None) -> Findings:
         """The answer so far. `cause` names what ended the run, if its own rule did not."""
-        ledger, rows = self._remaining(), self._rows.tolist()
-        counts, assessment = ledger.counts, self.assessment
+        store, rows = self._remaining(), self._rows.tolist()
+        counts, assessment = store.counts, self.assessment
         outdated = not assessment or assessment.state.simulations != sum(counts)
         if outdated and min(counts) >= min(2, self.setting.n0):
             assessment = self._assess()
-        judged = [each.output for each in self._intake.criteria]
+        judged = [each.output for each in self._validator.criteria]
         failed = tuple(self.failed[row] for row in sorted(self.failed))
         if failed:
             notes = [note_on_failed(failed), *self.notes]
@@ -215,8 +215,8 @@ class Loop:
         return Findings(
             procedure=self.procedure,
             alternatives=tuple(self.alternatives[row] for row in rows),
-            outputs=dict(self._outputs(ledger)),
-            luck=ledger.luck.up_to(list(counts)),
+            outputs=dict(self._outputs(store)),
+            luck=store.luck.up_to(list(counts)),
             objective=judged[0],
             baseline=rows.index(self._baseline) if self._baseline in rows else None,
             resumed=min(self.resumed, sum(counts)),
@@ -231,21 +231,21 @@ class Loop:
             assessment=assessment,
         )
 
-    def _remaining(self) -> Ledger:
+    def _remaining(self) -> SampleStore:
         if self.failed:
-            return self._ledger.only(self._rows.tolist())
-        return self._ledger
+            return self._store.only(self._rows.tolist())
+        return self._store
 
     def _assess(self) -> Assessment:
-        ledger, judged = self._remaining(), self._intake.criteria
+        store, judged = self._remaining(), self._validator.criteria
         # One that failed is charged its whole batch, as how far it got depends on the workers.
-        spent = sum(ledger.counts) + sum(int(self._goal[row]) for row in self.failed)
-        outputs = self._outputs(ledger)
+        spent = sum(store.counts) + sum(int(self._goal[row]) for row in self.failed)
+        outputs = self._outputs(store)
         return assess(
             self.setting,
             judged,
             {each.output: self._tables.of(each.output, outputs) for each in judged},
-            ledger,
+            store,
             previous=self.assessment,
             remaining=self._max_simulations - spent,
             elapsed=time.monotonic() - self._started,
@@ -254,15 +254,15 @@ class Loop:
     def _give_up_futile_luck(self, assessment: Assessment) -> None:
         """Recording and fitting take time."""
         beliefs = [each.belief for each in assessment.objectives + assessment.limits]
-        if self._ledger.luck.recorded and luck_is_futile(beliefs):
+        if self._store.luck.recorded and luck_is_futile(beliefs):
             self.give_up_luck()
 
-    def _outputs(self, ledger: Ledger) -> Mapping[str, Samples]:
+    def _outputs(self, store: SampleStore) -> Mapping[str, Samples]:
         """Until a replication has named the outputs, those that the question judges are empty."""
-        if ledger:
-            return ledger
-        empty = Samples([[]] * len(ledger.labels), ledger.labels)
-        return {each.output: empty for each in self._intake.criteria}
+        if store:
+            return store
+        empty = Samples([[]] * len(store.labels), store.labels)
+        return {each.output: empty for each in self._validator.criteria}
 
     def _advance(self) -> None:
         """Judge the finished batch, then stop or plan the next."""
@@ -275,7 +275,7 @@ class Loop:
             check_defined(self.assessment, _PATIENCE)
             if self.procedure.stopping == PosteriorBound() and not self.cases:
                 found, alpha = self.assessment.answer, self.procedure.alpha
-                check_not_of_zero(self._intake.criteria, found, alpha)
+                check_not_of_zero(self._validator.criteria, found, alpha)
             reason = self.procedure.stopping.reason(self.assessment.state)
         if reason:
             more = self._to_match_the_failed(counts)

@@ -12,7 +12,7 @@ import numpy as np
 from simopt_rs.core.samples.pairing import Moments, Pairing
 from simopt_rs.core.samples.samples import background_of
 from simopt_rs.core.types import Bools, Floats, Ints
-from simopt_rs.default.skewness import has_windfalls, lone_jumps
+from simopt_rs.default.skewness import has_favourable_tail, lone_jumps
 from simopt_rs.default.tails import Tails, hidden_spread
 from simopt_rs.engine.claims import Answer, Claims
 from simopt_rs.posteriors.base import Setting
@@ -110,7 +110,7 @@ def _spread(
     """The spread in which each pair could be hiding an event."""
     rows, (first, second) = pairing.rows, pairs.T
     sd: Floats = np.sqrt(rows.squares / rows.n)
-    if has_windfalls(rows):  # Then a rival's good days may not have come yet.
+    if has_favourable_tail(rows):  # Then a rival's good days may not have come yet.
         return np.asarray(_WINDFALL * np.maximum(sd[first], sd[second]))
     if setting.independent:
         return np.zeros(len(first))

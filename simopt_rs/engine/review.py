@@ -117,8 +117,8 @@ def _more(loop: Loop, result: Findings) -> Ints:
         return np.zeros_like(counts)
     if not assessment:
         return np.maximum(procedure.posterior.first_stage(len(counts)) - counts, 0)
-    if assessment.shortfall.any():
-        return assessment.shortfall
+    if assessment.deficit.any():
+        return assessment.deficit
     states = assessment.states.values()
     doubtful = np.concatenate([s.selection.pairs[s.doubts > s.allowance].ravel() for s in states])
     involved = counts[np.isin(np.arange(len(counts)), doubtful)]

@@ -14,7 +14,7 @@ from simopt_rs.core.types import Floats, Ints
 _EMPTY = np.empty(0)
 
 
-class Ledger(Mapping[str, Samples]):
+class SampleStore(Mapping[str, Samples]):
     """Every output of every replication, accepted in any order and released from the left.
 
     Each row has its own append-only buffer, so a long row costs the others nothing and a
@@ -80,9 +80,9 @@ class Ledger(Mapping[str, Samples]):
         for name, rows in self._lists.items():
             rows[row].cells.extend(columns.get(name, [np.nan] * (stop - start)))
 
-    def only(self, rows: Sequence[int]) -> "Ledger":
+    def only(self, rows: Sequence[int]) -> "SampleStore":
         """A snapshot of some rows, for reading. They are numbered anew."""
-        part = Ledger(subset(self.labels, rows))
+        part = SampleStore(subset(self.labels, rows))
         part.counts, part.luck = [self.counts[row] for row in rows], self.luck.only(rows)
         part._buffers = {name: [own[row] for row in rows] for name, own in self._buffers.items()}
         part._lists = {name: [own[row] for row in rows] for name, own in self._lists.items()}

@@ -48,7 +48,7 @@ class Table(NamedTuple):
         return self.wanted is not None
 
     @property
-    def shortfall(self) -> Ints:
+    def deficit(self) -> Ints:
         """How many of the wanted scenarios each alternative lacks."""
         counts = self.samples.counts
         if self.wanted is None:

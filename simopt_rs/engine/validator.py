@@ -32,7 +32,7 @@ class _Layout(NamedTuple):
     luck: tuple[str, ...]
 
 
-class Intake:
+class Validator:
     """Sorts a replication's columns into outputs and luck, and holds them to the question."""
 
     def __init__(self, question: Question) -> None:

@@ -9,7 +9,7 @@ from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.execution.printing import quietly
-from simopt_rs.execution.replication import Failure, Piece, RemoteError, replicate
+from simopt_rs.execution.replication import Failure, RemoteError, ReplicationResult, replicate
 from simopt_rs.execution.rounds import in_rounds
 from simopt_rs.execution.serialization import settings
 from simopt_rs.simulators.base import Simulator
@@ -23,7 +23,9 @@ class Caller:
     def __init__(self, model: Model) -> None:
         self._model = model
 
-    def run(self, loop: Loop, blocks: list[Block], rounds: bool) -> Iterator[Piece | Failure]:
+    def run(
+        self, loop: Loop, blocks: list[Block], rounds: bool
+    ) -> Iterator[ReplicationResult | Failure]:
         """Give each replication as it finishes. Reading on after a failure retries it."""
         order: Iterable[Block] = blocks
         if rounds:
@@ -37,7 +39,9 @@ class Caller:
         )
         return self._as_quiet_as_asked(items)
 
-    def run_one(self, alternative: Any, cell: Block, used: Collection[str] = ()) -> Piece | Failure:
+    def run_one(
+        self, alternative: Any, cell: Block, used: Collection[str] = ()
+    ) -> ReplicationResult | Failure:
         items = replicate(self._model.simulator, {cell.row: alternative}, [cell], used)
         return next(self._as_quiet_as_asked(items))
 
@@ -48,7 +52,9 @@ class Caller:
     def close(self) -> None:
         pass
 
-    def _as_quiet_as_asked(self, items: Iterator[Piece | Failure]) -> Iterator[Piece | Failure]:
+    def _as_quiet_as_asked(
+        self, items: Iterator[ReplicationResult | Failure]
+    ) -> Iterator[ReplicationResult | Failure]:
         if self._model.quiet:
             return quietly(items)
         return items
@@ -70,13 +76,17 @@ class ScriptCaller(Caller):
         self._dispatcher = Dispatcher(model, alone, free_deaths=0)
         self._must_stay_here = False
 
-    def run(self, loop: Loop, blocks: list[Block], rounds: bool) -> Iterator[Piece | Failure]:
+    def run(
+        self, loop: Loop, blocks: list[Block], rounds: bool
+    ) -> Iterator[ReplicationResult | Failure]:
         if not self._can_send(loop.alternatives):
             return super().run(loop, blocks, rounds)
         items = self._dispatcher.run(loop, blocks, rounds)
         return (_as_if_here(item) for item in items if item)
 
-    def run_one(self, alternative: Any, cell: Block, used: Collection[str] = ()) -> Piece | Failure:
+    def run_one(
+        self, alternative: Any, cell: Block, used: Collection[str] = ()
+    ) -> ReplicationResult | Failure:
         if not self._can_send([alternative]):
             return super().run_one(alternative, cell, used)
         return _as_if_here(self._dispatcher.run_one(alternative, cell, used))
@@ -96,7 +106,7 @@ class ScriptCaller(Caller):
         try:
             self._dispatcher.prepare(alternatives)
             if not self._model.alternatives:  # A search's candidates travel with each job.
-                self._dispatcher.shipment.pack_guests(alternatives)
+                self._dispatcher.payload.pack_guests(alternatives)
         except InputError:
             if self._options.get("timeout") is not None:
                 raise
@@ -104,7 +114,7 @@ class ScriptCaller(Caller):
         return not self._must_stay_here
 
 
-def _as_if_here(item: Piece | Failure) -> Piece | Failure:
+def _as_if_here(item: ReplicationResult | Failure) -> ReplicationResult | Failure:
     if isinstance(item, Failure) and isinstance(item.cause, RemoteError):
         return item._replace(cause=item.cause.rebuilt())
     return item

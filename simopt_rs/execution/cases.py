@@ -9,7 +9,7 @@ from simopt_rs.core.random.cases import Cases, copy_of, has_no_equal
 from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.samples.outputs import is_list, value_list
 from simopt_rs.execution.replication import is_vectorised
-from simopt_rs.execution.serialization.object_graph import Reach
+from simopt_rs.execution.serialization.object_graph import ObjectGraph
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import seeds_globals
 
@@ -32,7 +32,7 @@ class _OnCases(Simulator):
         self.inner, self.cases, self.alternatives = inner, cases, inner.alternatives
         self.seed_globals = seeds_globals(inner)
         # The model could tell these from a copy, as in ``ANSWERS[scenario.case]``.
-        reached = Reach([inner], limit=_MAX_OBJECTS).objects
+        reached = ObjectGraph([inner], limit=_MAX_OBJECTS).objects
         self._known = {key: each for key, each in reached.items() if has_no_equal(each)}
 
     def simulate(self, alternative: Any, scenario: Scenario) -> Any:

@@ -23,7 +23,7 @@ from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.caller import caller_for, model_of
 from simopt_rs.execution.options import RunOptions, check_options
 from simopt_rs.execution.progress import Progress
-from simopt_rs.execution.replication import Failure, Piece, RemoteError, is_vectorised
+from simopt_rs.execution.replication import Failure, RemoteError, ReplicationResult, is_vectorised
 from simopt_rs.execution.verification import messages
 from simopt_rs.execution.verification.examiner import Examiner
 from simopt_rs.execution.verification.verifier import Verifier
@@ -147,8 +147,8 @@ class Driver:
         if self.verifier:
             self.verifier.see_stored(loop, stored)
             self.verifier.act(loop)
-        for piece in stored:
-            loop.tell(piece.row, piece.start, piece.columns)
+        for result in stored:
+            loop.tell(result.row, result.start, result.columns)
         self._checkpoint.adopt_question(loop)
         self.progress.update(loop)
         return True
@@ -162,7 +162,7 @@ class Driver:
         else:
             blocks = asked
         for item in self._replications(loop, blocks):
-            if isinstance(item, Piece):
+            if isinstance(item, ReplicationResult):
                 self._accept(loop, item)
                 if watched:
                     self.progress.update(loop)
@@ -178,20 +178,24 @@ class Driver:
         if blocks is not asked:
             loop.stop("MaxSimulations")
 
-    def _accept(self, loop: Loop, piece: Piece) -> None:
+    def _accept(self, loop: Loop, result: ReplicationResult) -> None:
         if self._checkpoint or (self.verifier and not self.verifier.has_begun):
-            loop.check(piece.row, piece.start, piece.columns)  # A mended model must run it again.
+            loop.check(
+                result.row, result.start, result.columns
+            )  # A mended model must run it again.
         if self.verifier:
-            self.verifier.see_fresh(loop, piece)
+            self.verifier.see_fresh(loop, result)
         if self._checkpoint:
-            self._checkpoint.add(piece, loop.root_seeds[piece.row])
-        self._left_out.update(piece.left_out)
-        self._remarks.update(piece.remarks)
-        loop.tell(piece.row, piece.start, piece.columns)
+            self._checkpoint.add(result, loop.root_seeds[result.row])
+        self._left_out.update(result.left_out)
+        self._remarks.update(result.remarks)
+        loop.tell(result.row, result.start, result.columns)
         if self._checkpoint:
             self._checkpoint.adopt_question(loop)
 
-    def _replications(self, loop: Loop, blocks: list[Block]) -> Iterator[Piece | Failure | None]:
+    def _replications(
+        self, loop: Loop, blocks: list[Block]
+    ) -> Iterator[ReplicationResult | Failure | None]:
         # A vectorised model would lose its speed if it went a scenario at a time.
         rounds = loop.assessment is None and not is_vectorised(self._simulator)
         if self._dispatcher:
@@ -222,8 +226,8 @@ class Driver:
         if self._dispatcher:
             loop.discarded = self._dispatcher.discarded
             loop.notes += self._dispatcher.occupancy.advice()
-            if self._dispatcher.shipment.unsent:
-                loop.notes.append(messages.unsent(self._dispatcher.shipment.unsent))
+            if self._dispatcher.payload.unsent:
+                loop.notes.append(messages.unsent(self._dispatcher.payload.unsent))
 
     def _count_failure(
         self, loop: Loop, failure: Failure, tally: Counter[tuple[int, int]]
@@ -239,7 +243,7 @@ class Driver:
         error = loop.failure(row, replication, problem)
         if isinstance(cause, RemoteError):
             assert self._dispatcher
-            behind = self._dispatcher.shipment.what_workers_lack()
+            behind = self._dispatcher.payload.what_workers_lack()
             error.add_note(f"In the worker:\n{cause.traceback}{behind}")
             cause = None
         error.__cause__ = cause

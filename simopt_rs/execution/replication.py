@@ -21,7 +21,7 @@ from simopt_rs.simulators.base import Misuse, Simulator
 Stretch: TypeAlias = tuple[int, int, int, int]
 
 
-class Piece(NamedTuple):
+class ReplicationResult(NamedTuple):
     """Finished replications `start` … `stop` − 1 of one alternative."""
 
     row: int
@@ -82,7 +82,7 @@ def replicate(
     needed: Collection[str] = (),
     *,
     with_luck: bool = True,
-) -> Iterator[Piece | Failure]:
+) -> Iterator[ReplicationResult | Failure]:
     """Run blocks, giving each replication as it finishes. Reading on after a failure retries it.
 
     A replication fails if one of the `needed` outputs is there but is not a finite number.
@@ -102,7 +102,7 @@ def replicate(
         while index < stop:
             scenario = kind(root_seed, index)
             try:
-                piece = piece_of(row, scenario, simulate(alternative, scenario), needed)
+                result = replication_result(row, scenario, simulate(alternative, scenario), needed)
                 if parameters and not parameters <= alternative.items():
                     alternative.update(parameters)
                     raise BadOutput("changed its alternative, which later replications share.")
@@ -111,7 +111,7 @@ def replicate(
             except (Exception, SystemExit) as error:
                 yield _failure(row, index, error)
             else:
-                yield piece
+                yield result
                 index += 1
 
 
@@ -122,13 +122,17 @@ def _parameters(alternative: Any) -> ItemsView[Any, Any] | None:
     return alternative.copy().items()
 
 
-def piece_of(row: int, scenario: Scenario, output: object, needed: Collection[str]) -> Piece:
+def replication_result(
+    row: int, scenario: Scenario, output: object, needed: Collection[str]
+) -> ReplicationResult:
     """What a model returned for one scenario, together with the luck that it drew there."""
     left_out: set[str] = set()
     columns = from_replication(output, needed, left_out)
     for name, value in scenario.luck().items():
         columns[name] = (value,)
-    return Piece(row, scenario.index, scenario.index + 1, columns, left_out, remarks_of(scenario))
+    return ReplicationResult(
+        row, scenario.index, scenario.index + 1, columns, left_out, remarks_of(scenario)
+    )
 
 
 def _in_batches(
@@ -137,7 +141,7 @@ def _in_batches(
     block: Stretch,
     needed: Collection[str],
     kind: type[Scenario],
-) -> Iterator[Piece | Failure]:
+) -> Iterator[ReplicationResult | Failure]:
     row, index, stop, root_seed = block
     while index < stop:
         scenarios = [kind(root_seed, each) for each in range(index, stop)]
@@ -152,15 +156,15 @@ def _in_batches(
             yield _blame(simulator, alternative, (row, index, stop, root_seed), error)
             continue
         if columns:
-            yield Piece(row, index, stop, {**columns, **_luck_columns(scenarios)})
+            yield ReplicationResult(row, index, stop, {**columns, **_luck_columns(scenarios)})
             return
         for scenario, value in zip(scenarios, values, strict=True):
             try:
-                piece = piece_of(row, scenario, value, needed)
+                result = replication_result(row, scenario, value, needed)
             except BadOutput as error:
                 yield _failure(row, index, error)
                 break
-            yield piece
+            yield result
             index += 1
 
 

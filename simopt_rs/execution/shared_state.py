@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simopt_rs.execution.serialization.modules import home, is_own
-from simopt_rs.execution.serialization.object_graph import Reach
+from simopt_rs.execution.serialization.object_graph import ObjectGraph
 from simopt_rs.execution.serialization.settings import SCALARS
 
 #: A larger dict is data rather than settings.
@@ -22,14 +22,14 @@ class ModuleState:
 
     def __init__(self, simulator: object, alternatives: Sequence[object]) -> None:
         self._simulator, self._alternatives = simulator, alternatives
-        reach = Reach([simulator, alternatives], limit=_MAX_OBJECTS)
+        graph = ObjectGraph([simulator, alternatives], limit=_MAX_OBJECTS)
         self._variables = [
-            (space, name) for key, space in reach.namespaces.items() for name in reach.names[key]
+            (space, name) for key, space in graph.namespaces.items() for name in graph.names[key]
         ]
-        code = [each for each in reach.objects.values() if type(each) is FunctionType]
-        classes = [each for each in reach.objects.values() if issubclass(type(each), type)]
+        code = [each for each in graph.objects.values() if type(each) is FunctionType]
+        classes = [each for each in graph.objects.values() if issubclass(type(each), type)]
         #: What the code can name must stay itself, or ``policy is FIFO`` would no longer hold.
-        self._shared = Reach(code + classes, limit=_MAX_OBJECTS).objects
+        self._shared = ObjectGraph(code + classes, limit=_MAX_OBJECTS).objects
         self._shared.pop(id(simulator), None)
         self._holders: list[object] = [kind for kind in classes if is_own(home(kind))]
         self._holders += [each for each in alternatives[:_MAX_SETTINGS] if id(each) in self._shared]

@@ -19,7 +19,7 @@ from simopt_rs.core.types import Output
 from simopt_rs.engine.loop import Loop
 from simopt_rs.execution.driver import Driver
 from simopt_rs.execution.options import RunOptions
-from simopt_rs.execution.replication import piece_of
+from simopt_rs.execution.replication import replication_result
 from simopt_rs.posteriors.paper import MarginalPosterior
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.stopping.base import without_limits
@@ -215,6 +215,6 @@ class _Remembering(Simulator):
         if key not in self._cells:
             output = self._inner.simulate(self._objects[alternative], scenario)
             # With its luck, as a later procedure's scenario will have drawn nothing.
-            columns = piece_of(alternative, scenario, output, needed=()).columns
+            columns = replication_result(alternative, scenario, output, needed=()).columns
             self._cells[key] = {name: column[0] for name, column in columns.items()}
         return self._cells[key]

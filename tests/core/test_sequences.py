@@ -3,7 +3,7 @@
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.core.random.distributions import LAWS
+from simopt_rs.core.random.distributions import DISTRIBUTIONS
 from simopt_rs.core.random.tally import Tally
 
 
@@ -16,6 +16,6 @@ def test_a_sequence_has_the_luck_of_its_draws_one_by_one(law, parameters, cut):
     values = [getattr(stream, law)(*parameters) for _ in range(150)]
     later = Tally(0)
     later._jitter = stream.tally._jitter
-    later.add_sequence(LAWS[law], parameters, values[cut:], cut)
-    later.add_sequence(LAWS[law], parameters, values[:cut], 0)
+    later.add_sequence(DISTRIBUTIONS[law], parameters, values[cut:], cut)
+    later.add_sequence(DISTRIBUTIONS[law], parameters, values[:cut], 0)
     assert later.luck("x") == pytest.approx(stream.tally.luck("x"))

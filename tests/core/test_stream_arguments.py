@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import simopt_rs as rs
-from simopt_rs.core.random.distributions import LAWS
+from simopt_rs.core.random.distributions import DISTRIBUTIONS
 from simopt_rs.core.random.luck import SHAPES, parts
 
 ORDINARY = [0, 1, 2, 7, 0.3, 0.5, 0.9, 2.5, 10.95, -0.5, -3.7, True]
@@ -37,7 +37,7 @@ def pick(rng, options):
 
 def random_call(name, rng):
     """Arguments and keywords, which NumPy may well refuse."""
-    names = list(LAWS[name].parameters)
+    names = list(DISTRIBUTIONS[name].parameters)
     pool = pick(rng, [ORDINARY, ORDINARY + EXTREME])
     values = [pick(rng, pool) for _ in names]
     if name == "triangular":
@@ -68,7 +68,7 @@ def accepted_calls(name, count, seed):
     return calls
 
 
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
 def test_draws_equal_a_plain_generators(name):
     scenario = rs.Scenario(1, 0)
     stream = scenario.rng()
@@ -85,7 +85,7 @@ def test_draws_equal_a_plain_generators(name):
 @pytest.mark.parametrize(
     ("calls", "scenarios"), [(6, 150), pytest.param(50, 400, marks=pytest.mark.slow)]
 )
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
 def test_luck_has_mean_zero(name, calls, scenarios):
     for arguments, keywords in accepted_calls(name, calls, seed=2):
         table = np.zeros((scenarios, 1 + len(SHAPES)))

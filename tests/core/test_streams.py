@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import simopt_rs as rs
-from simopt_rs.core.random.distributions import LAWS
+from simopt_rs.core.random.distributions import DISTRIBUTIONS
 from simopt_rs.core.random.luck import SHAPES, parts
 
 #: Each method's arguments, and the same distribution in SciPy.
@@ -52,12 +52,12 @@ def assert_mean_zero(model, scenarios):
 
 
 def test_every_law_is_tested():
-    assert CALLS.keys() == LAWS.keys()
+    assert CALLS.keys() == DISTRIBUTIONS.keys()
 
 
 @pytest.mark.parametrize("name", CALLS)
 def test_laws_match_scipy(name):
-    (arguments, oracle), law = CALLS[name], LAWS[name]
+    (arguments, oracle), law = CALLS[name], DISTRIBUTIONS[name]
     assert law.moments(*map(float, arguments)) == pytest.approx((oracle.mean(), oracle.std()))
     points = oracle.ppf([0.01, 0.2, 0.5, 0.9, 0.999])
     points = np.append(points, points[0] - 1) if law.whole else points
@@ -69,7 +69,7 @@ def test_draws_are_numpys_own_and_their_scores_add_up(name):
     (arguments, oracle), scenario = CALLS[name], rs.Scenario(1, 0)
     stream = scenario.rng()
     plain, drawn = np.random.Generator(copy.deepcopy(stream.bit_generator)), []
-    keywords = dict(zip(LAWS[name].parameters, arguments, strict=True))
+    keywords = dict(zip(DISTRIBUTIONS[name].parameters, arguments, strict=True))
     for size in [None] * 3 + [5, None, (4, 3), 0, 700] + [None] * 900 + [(2, 40)]:
         value = getattr(stream, name)(*arguments, size=size)
         expected = getattr(plain, name)(**keywords, size=size)

@@ -12,7 +12,7 @@ from numpy.random import default_rng
 
 import simopt_rs as rs
 from simopt_rs.execution.backends.divergence import may_diverge
-from simopt_rs.execution.serialization.object_graph import Reach
+from simopt_rs.execution.serialization.object_graph import ObjectGraph
 from tests.execution.models import Ward, counted, leaky
 from tests.execution.suspects import FAULTY, GLOBALS, SOUND, same_average
 from tests.helpers import assert_same_run, noisy
@@ -223,8 +223,8 @@ def test_a_script_that_spends_its_limit_is_compared_with_its_worker(tmp_path):
 def test_what_could_make_a_worker_differ(body, expected):
     notebook = {"__name__": "__main__", "WARDS": {"a", "bc"}, "SIZES": {1, 2}}
     exec(f"def model(x, s): {body}", notebook)
-    reach = Reach([rs.FunctionSimulator(notebook["model"])])
-    assert may_diverge(reach, has_own_scratch=False) == expected
+    graph = ObjectGraph([rs.FunctionSimulator(notebook["model"])])
+    assert may_diverge(graph, has_own_scratch=False) == expected
 
 
 @pytest.mark.parametrize("name", [each for each in FAULTY if FAULTY[each][3] == "waits"])

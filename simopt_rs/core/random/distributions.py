@@ -1,7 +1,7 @@
 """The distributions whose draws a stream records, under the argument names of NumPy's methods.
 
-Each function takes numbers or arrays. A law's `moments` gives its mean and standard deviation, and
-its `cdf` the probability of at most x.
+Each function takes numbers or arrays. `moments` gives the mean and the standard deviation, and
+`cdf` the probability of at most x.
 """
 
 import math
@@ -19,14 +19,14 @@ _LARGEST_COUNT = 1e9
 _LEAST_SHAPE = 0.05
 
 
-class Law(NamedTuple):
+class Distribution(NamedTuple):
     #: The parameters in their order, with their defaults.
     parameters: dict[str, Any]
     moments: Callable[..., tuple[Any, Any]]
     cdf: Callable[..., Any]
     #: Whether it draws whole numbers.
     whole: bool = False
-    #: The parameters for which NumPy's draws follow the law. Beyond them draws underflow or
+    #: The parameters for which NumPy's draws are faithful. Beyond them draws underflow or
     #: saturate, or the mean rests on values that no run will see.
     faithful: Callable[..., Any] = lambda *parameters: True
 
@@ -105,101 +105,103 @@ def _counted(cdf: Callable[..., Any]) -> Callable[..., Any]:
     return lambda x, *parameters: (x >= 0) * cdf(abs(x), *parameters)
 
 
-LAWS = {
-    "random": Law({}, moments=lambda: (0.5, 12**-0.5), cdf=lambda x: x),
-    "uniform": Law(
+DISTRIBUTIONS = {
+    "random": Distribution({}, moments=lambda: (0.5, 12**-0.5), cdf=lambda x: x),
+    "uniform": Distribution(
         {"low": 0.0, "high": 1.0},
         moments=lambda a, b: ((a + b) / 2, (b - a) / 12**0.5),
         cdf=lambda x, a, b: (x - a) / (b - a),
     ),
-    "standard_normal": Law({}, moments=lambda: (0.0, 1.0), cdf=_normal_cdf),
-    "normal": Law(
+    "standard_normal": Distribution({}, moments=lambda: (0.0, 1.0), cdf=_normal_cdf),
+    "normal": Distribution(
         {"loc": 0.0, "scale": 1.0},
         moments=lambda mean, sd: (mean, sd),
         cdf=lambda x, mean, sd: _normal_cdf((x - mean) / sd),
     ),
-    "lognormal": Law(
+    "lognormal": Distribution(
         {"mean": 0.0, "sigma": 1.0},
         moments=_lognormal_moments,
         cdf=lambda x, mean, sigma: _normal_cdf((np.log(x) - mean) / sigma),
         faithful=lambda _, sigma: (sigma > 1e-7) & (sigma <= 2),
     ),
-    "standard_exponential": Law({}, moments=lambda: (1.0, 1.0), cdf=lambda x: 1 - np.e**-x),
-    "exponential": Law(
+    "standard_exponential": Distribution(
+        {}, moments=lambda: (1.0, 1.0), cdf=lambda x: 1 - np.e**-x
+    ),
+    "exponential": Distribution(
         {"scale": 1.0},
         moments=lambda scale: (scale, scale),
         cdf=lambda x, scale: 1 - np.e ** (-x / scale),
     ),
-    "standard_gamma": Law(
+    "standard_gamma": Distribution(
         {"shape": None},
         moments=lambda shape: (shape, shape**0.5),
         cdf=lambda x, shape: scipy.special.gammainc(shape, x),
         faithful=lambda shape: (shape >= _LEAST_SHAPE) & (shape <= _LARGEST_COUNT),
     ),
-    "gamma": Law(
+    "gamma": Distribution(
         {"shape": None, "scale": 1.0},
         moments=lambda shape, scale: (shape * scale, shape**0.5 * scale),
         cdf=lambda x, shape, scale: scipy.special.gammainc(shape, x / scale),
         faithful=lambda shape, _: (shape >= _LEAST_SHAPE) & (shape <= _LARGEST_COUNT),
     ),
-    "chisquare": Law(
+    "chisquare": Distribution(
         {"df": None},
         moments=lambda df: (df, (2 * df) ** 0.5),
         cdf=lambda x, df: scipy.special.chdtr(df, x),
         faithful=lambda df: (df >= 2 * _LEAST_SHAPE) & (df <= _LARGEST_COUNT),
     ),
-    "beta": Law(
+    "beta": Distribution(
         {"a": None, "b": None},
         moments=lambda a, b: (a / (a + b), (a * b / (a + b + 1)) ** 0.5 / (a + b)),
         cdf=lambda x, a, b: scipy.special.betainc(a, b, x),
         faithful=lambda a, b: (a >= 0.2) & (b >= 0.2) & (a + b <= _LARGEST_COUNT),
     ),
-    "triangular": Law(
+    "triangular": Distribution(
         {"left": None, "mode": None, "right": None},
         moments=_triangular_moments,
         cdf=_triangular_cdf,
     ),
-    "weibull": Law(
+    "weibull": Distribution(
         {"a": None},
         moments=_weibull_moments,
         cdf=lambda x, a: 1 - np.e ** -(x**a),
         faithful=lambda a: (a >= 0.25) & (a <= 1e6),
     ),
-    "logistic": Law(
+    "logistic": Distribution(
         {"loc": 0.0, "scale": 1.0},
         moments=lambda mean, scale: (mean, scale * np.pi / 3**0.5),
         cdf=lambda x, mean, scale: scipy.special.expit((x - mean) / scale),
     ),
-    "gumbel": Law(
+    "gumbel": Distribution(
         {"loc": 0.0, "scale": 1.0},
         moments=lambda mode, scale: (mode + scale * np.euler_gamma, scale * np.pi / 6**0.5),
         cdf=lambda x, mode, scale: np.exp(-np.exp((mode - x) / scale)),
     ),
-    "integers": Law(
+    "integers": Distribution(
         {"low": None, "high": None}, moments=_integer_moments, cdf=_integer_cdf, whole=True
     ),
-    "poisson": Law(
+    "poisson": Distribution(
         {"lam": 1.0},
         moments=lambda mean: (mean, mean**0.5),
         cdf=_counted(lambda x, mean: scipy.special.pdtr(x, mean)),
         whole=True,
         faithful=lambda mean: mean <= _LARGEST_COUNT,
     ),
-    "binomial": Law(
+    "binomial": Distribution(
         {"n": None, "p": None},
         moments=_binomial_moments,
         cdf=_counted(_binomial_cdf),
         whole=True,
         faithful=lambda n, _: n <= _LARGEST_COUNT,
     ),
-    "negative_binomial": Law(
+    "negative_binomial": Distribution(
         {"n": None, "p": None},
         moments=lambda n, p: (n * (1 - p) / p, (n * (1 - p)) ** 0.5 / p),
         cdf=_counted(lambda x, n, p: scipy.special.betainc(n, x + 1, p)),
         whole=True,
         faithful=lambda n, p: (n >= _LEAST_SHAPE) & (n <= p * _LARGEST_COUNT),
     ),
-    "geometric": Law(
+    "geometric": Distribution(
         {"p": None},
         moments=lambda p: (1 / p, (1 - p) ** 0.5 / p),
         cdf=lambda x, p: 1 - (1 - p) ** x,

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.random import BitGenerator, Generator
 
-from simopt_rs.core.random.distributions import LAWS, Law
+from simopt_rs.core.random.distributions import DISTRIBUTIONS, Distribution
 from simopt_rs.core.random.tally import Tally
 
 
 class RecordingGenerator(Generator):
-    """Records the distributions in `LAWS`, and what NumPy builds on them, such as ``choice``.
+    """Records the `DISTRIBUTIONS`, and what NumPy builds on them, such as ``choice``.
 
     Anything else passes through unrecorded.
     """
@@ -24,40 +24,44 @@ class RecordingGenerator(Generator):
         self.tally = tally or Tally(0)
 
 
-def _parameters(law: Law, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> tuple[Any, ...]:
+def _parameters(
+    distribution: Distribution, arguments: tuple[Any, ...], keywords: dict[str, Any]
+) -> tuple[Any, ...]:
     """A call's parameters in their order, without its size and other options."""
-    count = len(law.parameters)
+    count = len(distribution.parameters)
     if len(arguments) >= count:
         return arguments[:count]
-    by_name = [keywords.get(name, default) for name, default in law.parameters.items()]
+    by_name = [keywords.get(name, default) for name, default in distribution.parameters.items()]
     return (*arguments, *by_name[len(arguments) :])
 
 
 def _integer_parameters(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> tuple[Any, ...]:
-    low, high = _parameters(LAWS["integers"], arguments, keywords)
+    low, high = _parameters(DISTRIBUTIONS["integers"], arguments, keywords)
     endpoint = bool(keywords.get("endpoint") or any(arguments[4:]))
     if high is None:
         return 0, low, endpoint
     return low, high, endpoint
 
 
-def _signature(name: str, law: Law) -> tuple[Callable[..., tuple[Any, ...]], int | None]:
+def _signature(
+    name: str, distribution: Distribution
+) -> tuple[Callable[..., tuple[Any, ...]], int | None]:
     """What finds the parameters in a call, and how many arguments are just the parameters."""
     if name == "integers":
         return _integer_parameters, None
-    return partial(_parameters, law), len(law.parameters)
+    return partial(_parameters, distribution), len(distribution.parameters)
 
 
-def _recorded(name: str, law: Law) -> Callable[..., Any]:
+def _recorded(name: str, distribution: Distribution) -> Callable[..., Any]:
     method = getattr(Generator, name)
-    parameters_of, count = _signature(name, law)
+    parameters_of, count = _signature(name, distribution)
 
     @lru_cache(maxsize=256)
     def standard(*arguments: Any, **keywords: Any) -> tuple[float, float, tuple[float, ...]]:
         """For a scalar call: the mean, one over the standard deviation, and the parameters."""
         parameters = tuple(map(float, parameters_of(arguments, keywords)))
-        if law.faithful(*parameters):
-            mean, sd, usable = law.standard(*parameters)
+        if distribution.faithful(*parameters):
+            mean, sd, usable = distribution.standard(*parameters)
             if usable:
                 return float(mean), 1 / float(sd), parameters
         return 0.0, 0.0, parameters
@@ -81,11 +85,11 @@ def _recorded(name: str, law: Law) -> Callable[..., Any]:
             tally.open += (value - mean) * unit
             tally.drawn += 1
         else:
-            tally.add(law, parameters, float(value), (float(value) - mean) * unit)
+            tally.add(distribution, parameters, float(value), (float(value) - mean) * unit)
         return value
 
     return draw
 
 
-for _name, _law in LAWS.items():
-    setattr(RecordingGenerator, _name, _recorded(_name, _law))
+for _name, _distribution in DISTRIBUTIONS.items():
+    setattr(RecordingGenerator, _name, _recorded(_name, _distribution))

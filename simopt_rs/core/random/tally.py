@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from simopt_rs.core.random.distributions import LAWS, Law
+from simopt_rs.core.random.distributions import DISTRIBUTIONS, Distribution
 from simopt_rs.core.random.luck import names_of
 from simopt_rs.core.types import Floats, Ints
 
@@ -65,7 +65,9 @@ class Tally:
         self._waiting: dict[str, list[_Waiting]] = defaultdict(list)
         self._jitter = key % 2**53 / 2**53
 
-    def add(self, law: Law, parameters: Sequence[float], value: float, score: float) -> None:
+    def add(
+        self, distribution: Distribution, parameters: Sequence[float], value: float, score: float
+    ) -> None:
         """Take a scalar draw."""
         position = self.drawn
         stretch = bisect_right(_ENDS, position)
@@ -76,7 +78,7 @@ class Tally:
             self._open_stretch = stretch
             self.open_until = _ENDS[stretch]
             return
-        quantile = float(self._quantile(law, parameters, value, self._quantiles_taken))
+        quantile = float(self._quantile(distribution, parameters, value, self._quantiles_taken))
         if -1 <= quantile <= 1:
             square = quantile * quantile
             powers = self._powers
@@ -86,7 +88,7 @@ class Tally:
             powers[3] += square * square
             self._quantiles_taken += 1
 
-    def add_array(self, law_name: str, parameters: Sequence[Any], values: Any) -> None:
+    def add_array(self, distribution_name: str, parameters: Sequence[Any], values: Any) -> None:
         """Take an array of draws. Scoring a small one alone would take longer than drawing it."""
         size = width = values.size
         if not size:
@@ -100,28 +102,32 @@ class Tally:
         self.drawn = position + width
         # A stream's first array is often its only one.
         if size > _LARGE_ARRAY or not position or (position < SINGLES and width > _SHORT_ARRAY):
-            self._score_alone(LAWS[law_name], parameters, values, position, width)
+            self._score_alone(DISTRIBUTIONS[distribution_name], parameters, values, position, width)
             return
         for each in parameters:
             if type(each) not in _NUMBERS:  # The model may go on to change it.
                 parameters = tuple(map(_copied, parameters))
                 break
-        waiting = self._waiting[law_name]
+        waiting = self._waiting[distribution_name]
         waiting.append((position, width, values.copy(), parameters))
         if len(waiting) == _MOST_WAITING:
-            self._score_together(law_name, self._waiting.pop(law_name))
+            self._score_together(distribution_name, self._waiting.pop(distribution_name))
 
     def add_sequence(
-        self, law: Law, parameters: Sequence[float], values: list[float], position: int
+        self,
+        distribution: Distribution,
+        parameters: Sequence[float],
+        values: list[float],
+        position: int,
     ) -> None:
         """Take scalar draws after the event, as if they had come one by one from this position.
 
         The caller gives the position because it must have been settled before they were drawn,
         which the number of draws taken here in the meantime was not.
         """
-        if not (values and law.faithful(*parameters)):
+        if not (values and distribution.faithful(*parameters)):
             return
-        mean, sd, usable = law.standard(*parameters)
+        mean, sd, usable = distribution.standard(*parameters)
         if not usable:
             return
         stretch = bisect_right(_ENDS, position)
@@ -137,10 +143,10 @@ class Tally:
         if leading and parameters:
             places = np.arange(position, position + len(leading))
             self._add_powers(
-                self._quantile(law, parameters, np.array(leading, float), places), True
+                self._quantile(distribution, parameters, np.array(leading, float), places), True
             )
-        elif leading:  # For a standard law and so few numbers, plain Python beats arrays.
-            quantiles = [2 * law.cdf(value, *parameters) - 1 for value in leading]
+        elif leading:  # For a standard distribution and so few numbers, plain Python beats arrays.
+            quantiles = [2 * distribution.cdf(value, *parameters) - 1 for value in leading]
             squares = list(map(mul, quantiles, quantiles))
             self._powers[0] += sum(quantiles)
             self._powers[1] += sum(squares)
@@ -172,16 +178,23 @@ class Tally:
 
     @np.errstate(all="ignore")
     def _score_alone(
-        self, law: Law, parameters: Sequence[Any], values: Any, position: int, width: int
+        self,
+        distribution: Distribution,
+        parameters: Sequence[Any],
+        values: Any,
+        position: int,
+        width: int,
     ) -> None:
         spread_out = [_broadcast(each, values.shape) for each in parameters]
-        scores, usable = _scores(law, spread_out, values)
+        scores, usable = _scores(distribution, spread_out, values)
         longest = _LARGE_ARRAY
-        if law.whole:  # A count's quantile is slow to find.
+        if distribution.whole:  # A count's quantile is slow to find.
             longest = _SHORT_ARRAY
         if values.size <= longest:
             places = np.arange(values.size).reshape(values.shape)
-            self._add_powers(self._quantile(law, spread_out, values.astype(float), places), usable)
+            self._add_powers(
+                self._quantile(distribution, spread_out, values.astype(float), places), usable
+            )
         scores = scores.ravel()
         if width < len(scores):
             scores = np.einsum("ij->j", scores.reshape(-1, width))
@@ -194,26 +207,33 @@ class Tally:
             self._sums[stretch] += total
 
     @np.errstate(all="ignore")
-    def _score_together(self, law_name: str, waiting: list[_Waiting]) -> None:
+    def _score_together(self, distribution_name: str, waiting: list[_Waiting]) -> None:
         positions, widths, arrays, parameter_rows = zip(*waiting, strict=True)
         sizes = np.array([each.size for each in arrays])
         values = np.concatenate(arrays, axis=None, dtype=float)
         columns = zip(*parameter_rows, strict=True)
         parameters = [_end_to_end(column, arrays, sizes) for column in columns]
-        scores, usable = _scores(LAWS[law_name], parameters, values)
+        scores, usable = _scores(DISTRIBUTIONS[distribution_name], parameters, values)
         totals = np.bincount(_stretches(positions, widths, sizes), weights=scores)
         for stretch, total in enumerate(totals.tolist()):
             self._sums[stretch] += total
         if positions[0] < _QUANTILES:
-            self._add_quantiles(LAWS[law_name], parameters, values, usable, positions[0])
+            self._add_quantiles(
+                DISTRIBUTIONS[distribution_name], parameters, values, usable, positions[0]
+            )
 
     def _add_quantiles(
-        self, law: Law, parameters: list[Any], values: Floats, usable: Any, position: int
+        self,
+        distribution: Distribution,
+        parameters: list[Any],
+        values: Floats,
+        usable: Any,
+        position: int,
     ) -> None:
         count = min(_QUANTILES - position, len(values))
         leading = [each if isinstance(each, float) else each[:count] for each in parameters]
         places = np.arange(position, position + count)
-        quantiles = self._quantile(law, leading, values[:count], places)
+        quantiles = self._quantile(distribution, leading, values[:count], places)
         if isinstance(usable, np.ndarray):
             usable = usable[:count]
         self._add_powers(quantiles, usable)
@@ -226,18 +246,22 @@ class Tally:
             self._powers[power] += float(total)
         self._quantiles_taken += len(quantiles)
 
-    def _quantile(self, law: Law, parameters: Sequence[Any], values: Any, places: Any) -> Any:
+    def _quantile(
+        self, distribution: Distribution, parameters: Sequence[Any], values: Any, places: Any
+    ) -> Any:
         """Uniform on (−1, 1). A whole number's is spread over its step by a jitter of its own."""
-        chance = law.cdf(values, *parameters)
-        if law.whole:
-            step = chance - law.cdf(values - 1, *parameters)
+        chance = distribution.cdf(values, *parameters)
+        if distribution.whole:
+            step = chance - distribution.cdf(values - 1, *parameters)
             chance -= step * ((self._jitter + places * _GOLDEN) % 1)
         return 2 * chance - 1
 
 
-def _scores(law: Law, parameters: Sequence[Any], values: Any) -> tuple[Floats, Any]:
+def _scores(
+    distribution: Distribution, parameters: Sequence[Any], values: Any
+) -> tuple[Floats, Any]:
     """The draws' scores, which are 0 for those that cannot be scored, and which can."""
-    mean, sd, usable = law.standard(*parameters)
+    mean, sd, usable = distribution.standard(*parameters)
     scores = np.subtract(values, mean, dtype=float)
     scores *= 1 / sd
     if not (usable.all() if isinstance(usable, np.ndarray) else usable):

@@ -8,7 +8,7 @@ from typing import Any
 
 from simopt_rs.execution.backends.executor import ExecutorBackend
 from simopt_rs.execution.backends.jobs import GivenUp
-from simopt_rs.execution.backends.payload import Shipment
+from simopt_rs.execution.backends.payload import Payload
 
 _POLL_SECONDS = 0.25
 _REMINDER_SECONDS = 60
@@ -17,10 +17,8 @@ _log = logging.getLogger("simopt_rs")
 
 
 class DaskBackend(ExecutorBackend):
-    def __init__(
-        self, shipment: Shipment, client: Any, timeout: float | None, verify: bool
-    ) -> None:
-        super().__init__(shipment, client.get_executor(pure=False), timeout, verify)
+    def __init__(self, payload: Payload, client: Any, timeout: float | None, verify: bool) -> None:
+        super().__init__(payload, client.get_executor(pure=False), timeout, verify)
         self._client, self._threads = client, 0
         self.is_local = str(getattr(client.scheduler, "address", "")).startswith(_THIS_MACHINE)
         self._polled = self._warned = -math.inf

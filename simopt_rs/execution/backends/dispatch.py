@@ -15,11 +15,11 @@ from simopt_rs.execution.backends.dask import DaskBackend
 from simopt_rs.execution.backends.executor import ExecutorBackend
 from simopt_rs.execution.backends.jobs import GivenUp, Job, Model, Outcome, WorkerDied
 from simopt_rs.execution.backends.occupancy import Occupancy
-from simopt_rs.execution.backends.payload import Shipment
+from simopt_rs.execution.backends.payload import Payload
 from simopt_rs.execution.backends.pool import ProcessBackend, cores
 from simopt_rs.execution.backends.speculation import Speculation
 from simopt_rs.execution.options import RunOptions
-from simopt_rs.execution.replication import Failure, Piece
+from simopt_rs.execution.replication import Failure, ReplicationResult
 from simopt_rs.execution.rounds import in_rounds
 from simopt_rs.simulators.context import run_context
 from simopt_rs.targets.question import needed
@@ -55,8 +55,8 @@ class Dispatcher:
 
     def __init__(self, model: Model, options: RunOptions, free_deaths: int = _FREE_DEATHS) -> None:
         self._free_deaths = free_deaths
-        self.shipment = Shipment(model, options.get("carry_state", True))
-        self._backend, self._is_prepared = _backend(self.shipment, options), False
+        self.payload = Payload(model, options.get("carry_state", True))
+        self._backend, self._is_prepared = _backend(self.payload, options), False
         self._one_by_one = options.get("timeout") is not None
         self._speculate = options.get("speculate", True)
         self._speculation: Speculation | None = None
@@ -69,7 +69,7 @@ class Dispatcher:
     @property
     def may_differ(self) -> bool:
         """Whether a worker could give another value than this process would."""
-        return self.shipment.may_differ or not self._backend.is_local
+        return self.payload.may_differ or not self._backend.is_local
 
     @property
     def may_pass_the_limit(self) -> bool:
@@ -94,7 +94,7 @@ class Dispatcher:
 
     def run(
         self, loop: Loop, blocks: list[Block], rounds: bool
-    ) -> Iterator[Piece | Failure | None]:
+    ) -> Iterator[ReplicationResult | Failure | None]:
         """Give replications as they finish, and None whenever the workers have been supplied.
 
         Cells that a job left undone are queued again. A failed cell is among them, so the caller
@@ -130,13 +130,13 @@ class Dispatcher:
             for future in [each for each in running if each in finished]:
                 sent = running.pop(future)
                 outcome = self._outcome(future, sent)
-                done = sum(piece.stop - piece.start for piece in outcome.pieces)
+                done = sum(result.stop - result.start for result in outcome.results)
                 self._time(outcome.seconds, done)
                 left, worked = left - done, worked + outcome.seconds
                 queue.extendleft(reversed(_cut(deque(sent), done)[1]))
                 if outcome.failure:
                     failures += [outcome.failure]
-                yield from outcome.pieces
+                yield from outcome.results
             yield from failures
         if is_timed:
             self.occupancy.record_time(time.monotonic() - began, worked, size, held_back)
@@ -155,19 +155,21 @@ class Dispatcher:
     ) -> Future[Outcome]:
         self.prepare(alternatives)
         listed, own = (
-            self.shipment.model.alternatives,
+            self.payload.model.alternatives,
             {row: alternatives[row] for row, *_ in blocks},
         )
         known = all(row < len(listed) and listed[row] is each for row, each in own.items())
         if known:
             guests = None
         else:
-            guests = self.shipment.pack_guests(own)
+            guests = self.payload.pack_guests(own)
         stretches = [block[:] for block in blocks]
         job = Job(stretches, needed=used, guests=guests, with_luck=with_luck, context=run_context())
         return self._backend.submit(job)
 
-    def run_one(self, alternative: Any, cell: Block, used: Collection[str]) -> Piece | Failure:
+    def run_one(
+        self, alternative: Any, cell: Block, used: Collection[str]
+    ) -> ReplicationResult | Failure:
         """Run a single cell, and wait for it."""
         while True:
             future = self.submit([cell], {cell.row: alternative}, used)
@@ -176,8 +178,8 @@ class Dispatcher:
             outcome = self._outcome(future, [cell])
             if outcome.failure:
                 return outcome.failure
-            if outcome.pieces:
-                return outcome.pieces[0]
+            if outcome.results:
+                return outcome.results[0]
 
     def let_finish(self, seconds: float) -> None:
         """Wait a while for the jobs in hand, which on threads can disturb a call made here."""
@@ -238,17 +240,17 @@ class Dispatcher:
             return Outcome([], Failure(first.row, first.start, problem))
 
 
-def _backend(shipment: Shipment, options: RunOptions) -> Backend:
+def _backend(payload: Payload, options: RunOptions) -> Backend:
     executor, timeout = options.get("executor"), options.get("timeout")
     if executor is None:
         count = options.get("workers", 1)
         if count == -1:
             count = cores()
-        return ProcessBackend(shipment, count, timeout)
+        return ProcessBackend(payload, count, timeout)
     if isinstance(executor, Executor):
-        return ExecutorBackend(shipment, executor, timeout, options.get("verify", True))
+        return ExecutorBackend(payload, executor, timeout, options.get("verify", True))
     if hasattr(executor, "get_executor"):
-        return DaskBackend(shipment, executor, timeout, options.get("verify", True))
+        return DaskBackend(payload, executor, timeout, options.get("verify", True))
     raise InputError(
         f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}."
     )

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 
-from simopt_rs.execution.serialization.object_graph import Mentions, Reach, mentions
+from simopt_rs.execution.serialization.object_graph import Mentions, ObjectGraph, mentions
 from simopt_rs.simulators.script.sources import Source
 
 #: Libraries that models use without setting anything in them that could change an output.
@@ -23,23 +23,23 @@ _READING = {"read", "readline", "readlines", "read_text", "read_bytes", "read_cs
 _READING |= {"loadtxt", "subprocess"}
 
 
-def may_diverge(reach: Reach, has_own_scratch: bool) -> bool:
+def may_diverge(graph: ObjectGraph, has_own_scratch: bool) -> bool:
     """`has_own_scratch` says that each process has made a place for its files."""
     # A script sets up its libraries anew in each replication, wherever that runs.
-    if reach.packages - sys.stdlib_module_names - _STATELESS:
+    if graph.packages - sys.stdlib_module_names - _STATELESS:
         return True
-    code = [*reach.code, *_scripts(reach)]
+    code = [*graph.code, *_scripts(graph)]
     words = {word for each in code for word in each.words}
     read = {name for each in code for name in each.read}
-    if (reach.packages | words) & _STATEFUL or words & _OF_THE_PROCESS or read & _BUILT_INS:
+    if (graph.packages | words) & _STATEFUL or words & _OF_THE_PROCESS or read & _BUILT_INS:
         return True
     if words & _WRITING and words & _READING and not has_own_scratch:
         return True
-    return any(each.makes_a_set for each in code) or any(map(_has_no_order, reach.objects.values()))
+    return any(each.makes_a_set for each in code) or any(map(_has_no_order, graph.objects.values()))
 
 
-def _scripts(reach: Reach) -> Iterator[Mentions]:
-    for each in reach.objects.values():
+def _scripts(graph: ObjectGraph) -> Iterator[Mentions]:
+    for each in graph.objects.values():
         if type(each) is Source:
             with suppress(SyntaxError, RecursionError):  # Running it says what is wrong.
                 yield mentions(compile(each.text, each.path, "exec"))

@@ -15,9 +15,9 @@ from functools import partial
 from simopt_rs.core.errors import InputError
 from simopt_rs.execution.backends import worker_state
 from simopt_rs.execution.backends.jobs import GivenUp, Job, Outcome, WorkerDied
-from simopt_rs.execution.backends.payload import Shipment
+from simopt_rs.execution.backends.payload import Payload
 from simopt_rs.execution.backends.pool import cores
-from simopt_rs.execution.backends.process import Surveyor, WorkerProcess
+from simopt_rs.execution.backends.process import ImportProbe, WorkerProcess
 from simopt_rs.execution.serialization.unpacking import NotHere
 
 
@@ -25,14 +25,14 @@ class ExecutorBackend:
     """Submits jobs without the model, and sends that only to a worker that turns out to lack it."""
 
     def __init__(
-        self, shipment: Shipment, executor: Executor, timeout: float | None, verify: bool
+        self, payload: Payload, executor: Executor, timeout: float | None, verify: bool
     ) -> None:
-        self._shipment, self._executor = shipment, executor
+        self._payload, self._executor = payload, executor
         self.is_local = isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)
         self._ticket = worker_state.Ticket(uuid.uuid4().hex, timeout, verify)
         self._pending: set[Future[Outcome | NotHere | None]] = set()
         self._closed = False
-        worker_state.share(self._ticket.run, shipment.model)
+        worker_state.share(self._ticket.run, payload.model)
 
     @property
     def slots(self) -> int:
@@ -41,10 +41,10 @@ class ExecutorBackend:
     def prepare(self, examples: object) -> None:
         if isinstance(self._executor, ThreadPoolExecutor) and self._ticket.timeout is None:
             return
-        with closing(Surveyor(partial(WorkerProcess, threads=1), at_once=1)) as surveyor:
-            self._shipment.pack(surveyor, examples)
+        with closing(ImportProbe(partial(WorkerProcess, threads=1), at_once=1)) as probe:
+            self._payload.pack(probe, examples)
         if self._ticket.timeout is not None:  # A child process will need it, so fail now.
-            _ = self._shipment.payload
+            _ = self._payload.pickled
 
     def submit(self, job: Job) -> Future[Outcome]:
         answer: Future[Outcome] = Future()
@@ -80,8 +80,8 @@ class ExecutorBackend:
 
     def _payload_for(self, lack: NotHere | None) -> bytes:
         if lack:
-            return self._shipment.payload_without_files(lack)
-        return self._shipment.payload
+            return self._payload.pickled_without_files(lack)
+        return self._payload.pickled
 
     def _explained(self, error: BaseException) -> BaseException:
         if isinstance(error, InputError | WorkerDied) or not isinstance(error, Exception):

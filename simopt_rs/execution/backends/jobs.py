@@ -9,7 +9,13 @@ from typing import Any, NamedTuple
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.execution.printing import quietly, tolerate_any_text
-from simopt_rs.execution.replication import Failure, Piece, RemoteError, Stretch, replicate
+from simopt_rs.execution.replication import (
+    Failure,
+    RemoteError,
+    ReplicationResult,
+    Stretch,
+    replicate,
+)
 from simopt_rs.execution.serialization import unpacking
 from simopt_rs.execution.serialization.snapshot import Place
 from simopt_rs.simulators.base import Simulator
@@ -88,7 +94,7 @@ class Job(NamedTuple):
 class Outcome(NamedTuple):
     """What came of a job. Cells that it does not mention are still to do."""
 
-    pieces: list[Piece]
+    results: list[ReplicationResult]
     failure: Failure | None = None
     seconds: float = 0.0
     #: Whether the worker is to be replaced.
@@ -115,7 +121,7 @@ def _perform(model: Model, job: Job, is_worn_out: Callable[[], bool]) -> Outcome
     if job.guests is not None:
         alternatives = unpacking.Unpickler(io.BytesIO(job.guests), model.objects).load()
     started = time.monotonic()
-    pieces: list[Piece] = []
+    results: list[ReplicationResult] = []
     items = replicate(
         model.simulator, alternatives, job.blocks, job.needed, with_luck=job.with_luck
     )
@@ -125,8 +131,8 @@ def _perform(model: Model, job: Job, is_worn_out: Callable[[], bool]) -> Outcome
         if isinstance(item, Failure):
             if isinstance(item.cause, BaseException):
                 item = item._replace(cause=RemoteError.of(item.cause))
-            return Outcome(pieces, item, time.monotonic() - started)
-        pieces.append(item)
+            return Outcome(results, item, time.monotonic() - started)
+        results.append(item)
         if time.monotonic() - started > _MAX_SECONDS or is_worn_out():
             break
-    return Outcome(pieces, None, time.monotonic() - started)
+    return Outcome(results, None, time.monotonic() - started)

@@ -9,35 +9,35 @@ from simopt_rs.core.prose import series
 from simopt_rs.execution.backends.divergence import may_diverge
 from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.serialization import packing
-from simopt_rs.execution.serialization.object_graph import MAKE_SCRATCH, Reach
+from simopt_rs.execution.serialization.object_graph import MAKE_SCRATCH, ObjectGraph
 from simopt_rs.execution.serialization.pickler import Receiver
 from simopt_rs.execution.serialization.unpacking import NotHere
 
 _T = TypeVar("_T")
 
 
-class Shipment:
+class Payload:
     def __init__(self, model: Model, carry_state: bool) -> None:
         self.model, self._carry_state = model, carry_state
         self._packed: packing.Packed | None = None
-        self._reach = Reach(())
+        self._graph = ObjectGraph(())
         self._error: InputError | None = None
 
     @property
     def is_packed(self) -> bool:
         return self._packed is not None
 
-    def pack(self, surveyor: packing.Surveyor, examples: object) -> None:
+    def pack(self, probe: packing.ImportProbe, examples: object) -> None:
         """Take the model as it is now. The `examples` stand for alternatives yet to come.
 
-        A failure is raised only when `payload` is asked for, as some executors never need it.
+        A failure is raised only when `pickled` is asked for, as some executors never need it.
         """
-        parts, self._reach = self.model.parts, Reach([self.model.parts, examples])
+        parts, self._graph = self.model.parts, ObjectGraph([self.model.parts, examples])
         try:
             if self._carry_state:
-                self._packed = _or_explained(lambda: packing.pack(parts, self._reach, surveyor))
+                self._packed = _or_explained(lambda: packing.pack(parts, self._graph, probe))
             else:
-                self._packed = _or_explained(lambda: packing.pack_by_name(parts, self._reach))
+                self._packed = _or_explained(lambda: packing.pack_by_name(parts, self._graph))
         except InputError as error:
             self._error = error
             return
@@ -53,12 +53,12 @@ class Shipment:
         self.model.payload, self.model.objects = self._packed.payload, self._packed.markers
 
     @property
-    def payload(self) -> bytes:
+    def pickled(self) -> bytes:
         if self._error:
             raise self._error
         return self.model.payload
 
-    def payload_without_files(self, lack: NotHere) -> bytes:
+    def pickled_without_files(self, lack: NotHere) -> bytes:
         """For a worker that cannot import the modules. Everything in them then goes by value."""
         assert self._packed
         if self._packed.kept:
@@ -114,12 +114,12 @@ class Shipment:
     @cached_property
     def _may_diverge(self) -> bool:
         assert self._packed
-        has_own_scratch = bool(self._packed.kept or self._reach.words & MAKE_SCRATCH)
-        return may_diverge(self._reach, has_own_scratch)
+        has_own_scratch = bool(self._packed.kept or self._graph.words & MAKE_SCRATCH)
+        return may_diverge(self._graph, has_own_scratch)
 
     @cached_property
     def _by_value(self) -> bytes:
-        return _or_explained(lambda: packing.pack_by_value(self.model.parts, self._reach)).payload
+        return _or_explained(lambda: packing.pack_by_value(self.model.parts, self._graph)).payload
 
     @cached_property
     def _receiver_by_name(self) -> Receiver:

@@ -6,8 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
 from simopt_rs.execution.backends.jobs import GivenUp, Job, Outcome
-from simopt_rs.execution.backends.payload import Shipment
-from simopt_rs.execution.backends.process import Surveyor, WorkerProcess
+from simopt_rs.execution.backends.payload import Payload
+from simopt_rs.execution.backends.process import ImportProbe, WorkerProcess
 from simopt_rs.execution.serialization.unpacking import NotHere
 
 
@@ -23,20 +23,20 @@ class ProcessBackend:
 
     is_local = True
 
-    def __init__(self, shipment: Shipment, workers: int, timeout: float | None) -> None:
+    def __init__(self, payload: Payload, workers: int, timeout: float | None) -> None:
         self.slots = workers
-        self._shipment, self._timeout = shipment, timeout
+        self._payload, self._timeout = payload, timeout
         blas_threads = max(1, cores() // workers)
-        self._start = partial(WorkerProcess, blas_threads, for_script=shipment.model.is_script)
-        self._surveyor = Surveyor(self._start, at_once=min(2, workers))
+        self._start = partial(WorkerProcess, blas_threads, for_script=payload.model.is_script)
+        self._probe = ImportProbe(self._start, at_once=min(2, workers))
         self._threads = ThreadPoolExecutor(workers, thread_name_prefix="simopt-rs")
         self._children: dict[int, WorkerProcess] = {}
         self._lock = threading.Lock()
         self._closed = False
 
     def prepare(self, examples: object) -> None:
-        self._shipment.pack(self._surveyor, examples)
-        self._payload = self._shipment.payload
+        self._payload.pack(self._probe, examples)
+        self._pickled = self._payload.pickled
 
     def submit(self, job: Job) -> Future[Outcome]:
         return self._threads.submit(self._run, job)
@@ -44,7 +44,7 @@ class ProcessBackend:
     def close(self) -> None:
         with self._lock:
             self._closed = True
-        self._surveyor.close()
+        self._probe.close()
         for child in self._children.values():
             child.kill()
         self._threads.shutdown(cancel_futures=True)
@@ -55,9 +55,9 @@ class ProcessBackend:
         child = self._child()
         if not child.is_loaded:  # Starting up does not count against the timeout.
             try:
-                child.load(self._payload)
+                child.load(self._pickled)
             except NotHere as lack:
-                child.load(self._shipment.payload_without_files(lack))
+                child.load(self._payload.pickled_without_files(lack))
         return child.run(job, self._timeout)
 
     def _child(self) -> WorkerProcess:
@@ -69,7 +69,7 @@ class ProcessBackend:
             if child is None or not child.alive:
                 if child is not None:
                     child.close()
-                started = self._surveyor.processes
+                started = self._probe.processes
                 if started:
                     child = started.pop()
                 else:

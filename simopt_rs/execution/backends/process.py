@@ -152,7 +152,7 @@ class WorkerProcess:
             raise WorkerDied(f"took its worker process down ({how})") from None
 
 
-class Surveyor:
+class ImportProbe:
     """Imports a model's modules in new processes, which can go on to be its workers."""
 
     def __init__(self, start: Callable[[], WorkerProcess], at_once: int) -> None:

@@ -39,7 +39,7 @@ _MIGRATIONS = (
     CREATE TABLE set_aside AS SELECT * FROM replications LIMIT 0;
     """,
     # The tables stay, but hold what earlier releases would misread: outputs that are lists, and
-    # the settings for cases and for designs that failed. The luck of some laws is recorded anew.
+    # the settings for cases and for designs that failed. The luck of some draws is recorded anew.
     """
     INSERT INTO settings SELECT 'luck', '"earlier"' WHERE EXISTS (SELECT * FROM luck_names);
     """,

@@ -22,7 +22,7 @@ from simopt_rs.execution.checkpoint.cells import FIELDS, Codec
 from simopt_rs.execution.checkpoint.data import Data
 from simopt_rs.execution.checkpoint.roster import Roster
 from simopt_rs.execution.fingerprint import fingerprint
-from simopt_rs.execution.replication import Piece
+from simopt_rs.execution.replication import ReplicationResult
 from simopt_rs.simulators.script.simulator import VERSION_PREFIX
 from simopt_rs.targets.question import needed, remembered
 
@@ -184,9 +184,9 @@ class Checkpoint:
         if new:
             self._store_data()
 
-    def stored(self, blocks: list[Block]) -> list[Piece]:
+    def stored(self, blocks: list[Block]) -> list[ReplicationResult]:
         """The cells of these blocks that the file holds."""
-        pieces = []
+        results = []
         query = f"SELECT scenario, {FIELDS} FROM replications WHERE {_CELLS} ORDER BY scenario"
         with database.explained(self.path):
             for row, start, stop, seed in blocks:
@@ -195,17 +195,17 @@ class Checkpoint:
                     columns = {
                         name: (value,) for name, value in self._codec.decode(*fields).items()
                     }
-                    pieces.append(Piece(row, index, index + 1, columns))
-        return pieces
+                    results.append(ReplicationResult(row, index, index + 1, columns))
+        return results
 
-    def add(self, piece: Piece, seed: int) -> None:
+    def add(self, result: ReplicationResult, seed: int) -> None:
         """Store finished replications for good."""
-        key, known = (self._ids[piece.row], str(seed)), self._settings.get("outputs", [])
+        key, known = (self._ids[result.row], str(seed)), self._settings.get("outputs", [])
         with database.explained(self.path):
-            names = self._codec.outputs(piece.columns)
-            cells = enumerate(self._codec.encode(piece.columns), piece.start)
+            names = self._codec.outputs(result.columns)
+            cells = enumerate(self._codec.encode(result.columns), result.start)
             rows = [(*key, index, *fields) for index, fields in cells]
-        if any(abs(piece.columns[name][0]) == MAX_MAGNITUDE for name in names):
+        if any(abs(result.columns[name][0]) == MAX_MAGNITUDE for name in names):
             names = []  # A search's stand-in for infinity, which need not bear the model's names.
         elif known and set(known).isdisjoint(names):
             raise CheckpointError(
@@ -213,17 +213,17 @@ class Checkpoint:
                 f"{known}. A changed model needs a new file."
             )
         self.accept_version()
-        if self._data.add(piece.remarks):
+        if self._data.add(result.remarks):
             self._store_data()
         with database.explained(self.path), self._db:
             new = [name for name in names if name not in known]
             if new:
                 self._remember(outputs=known + new)
             left_out = self._settings.get("left_out", [])
-            if not set(piece.left_out) <= set(left_out):
-                self._remember(left_out=sorted({*left_out, *piece.left_out}))
+            if not set(result.left_out) <= set(left_out):
+                self._remember(left_out=sorted({*left_out, *result.left_out}))
             self._db.executemany("INSERT INTO replications VALUES (?, ?, ?, ?, ?, ?)", rows)
-        self._added.append((*key, piece.start, piece.stop))
+        self._added.append((*key, result.start, result.stop))
 
     def set_aside(self) -> int:
         """Move what this run has stored to a table that no run reads, and return its count."""

@@ -39,7 +39,7 @@ class Mentions(NamedTuple):
     makes_a_set: bool
 
 
-class Reach:
+class ObjectGraph:
     """Everything that some values lead to, as far as `limit` objects."""
 
     def __init__(self, roots: Iterable[object], limit: int = sys.maxsize) -> None:

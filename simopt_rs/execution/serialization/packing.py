@@ -16,7 +16,7 @@ import attrs
 
 from simopt_rs.execution.serialization import modules, settings
 from simopt_rs.execution.serialization.changes import Changes, Edit, spelled
-from simopt_rs.execution.serialization.object_graph import Reach
+from simopt_rs.execution.serialization.object_graph import ObjectGraph
 from simopt_rs.execution.serialization.pickler import (
     ModuleVariables,
     Pickler,
@@ -27,7 +27,7 @@ from simopt_rs.execution.serialization.snapshot import Inventory, Place
 from simopt_rs.execution.serialization.unpacking import FreshImport, Header, Imports
 
 #: Gives what one fresh process after another has after these imports.
-Surveyor: TypeAlias = Callable[[Imports], Iterator[FreshImport]]
+ImportProbe: TypeAlias = Callable[[Imports], Iterator[FreshImport]]
 
 _NO_IMPORTS = Imports({}, {}, [])
 
@@ -50,24 +50,24 @@ class Packed:
     uncertain: bool = False
 
 
-def pack(value: object, reach: Reach, surveyor: Surveyor) -> Packed:
+def pack(value: object, graph: ObjectGraph, probe: ImportProbe) -> Packed:
     """For a worker that imports the modules, and then makes the caller's changes."""
-    imports, ours = _imports(reach), settings.collect(reach.libraries)
+    imports, ours = _imports(graph), settings.collect(graph.libraries)
     if not (imports.wanted or ours):
-        return _written(value, reach, Receiver(()))
-    surveys = surveyor(imports)
+        return _written(value, graph, Receiver(()))
+    surveys = probe(imports)
     first = second = next(surveys)
     inventory = Inventory(first.wanted)
     here = inventory.snapshot()
     if here != first.snapshot or settings.differing(ours, first.settings):
         second = next(surveys)
-    changes = Changes(inventory, here, first.snapshot, second.snapshot, reach.scratch)
+    changes = Changes(inventory, here, first.snapshot, second.snapshot, graph.scratch)
     per_process = settings.differing(first.settings, second.settings)
     sources = {name: imports.sources[name] for name in first.loaded if imports.sources[name]}
     receiver, edits, unsent = _sendable(inventory, changes, sources.keys())
     packed = _written(
         value,
-        reach,
+        graph,
         receiver,
         imports=Imports(sources, first.wanted, []),
         edits=edits,
@@ -76,7 +76,7 @@ def pack(value: object, reach: Reach, surveyor: Surveyor) -> Packed:
     packed.kept = sorted(map(spelled, changes.kept))
     packed.opaque = sorted({spelled(place) for place in changes.opaque + unsent})
     for place in unsent:
-        is_the_callers = len(place) == 2 and reach.only_reads(place[1])
+        is_the_callers = len(place) == 2 and graph.only_reads(place[1])
         # A model that allows for None, as in place of a log file, may well do without.
         if is_the_callers and changes.had_a_value(place):
             packed.needed.append(spelled(place))
@@ -86,9 +86,9 @@ def pack(value: object, reach: Reach, surveyor: Surveyor) -> Packed:
     return packed
 
 
-def pack_by_name(value: object, reach: Reach) -> Packed:
+def pack_by_name(value: object, graph: ObjectGraph) -> Packed:
     """For a worker that uses the modules as it has them."""
-    return _written(value, reach, receiver_by_name())
+    return _written(value, graph, receiver_by_name())
 
 
 def receiver_by_name() -> Receiver:
@@ -96,10 +96,10 @@ def receiver_by_name() -> Receiver:
     return Receiver({name for name in readable if sys.modules[name].__spec__})
 
 
-def pack_by_value(value: object, reach: Reach) -> Packed:
+def pack_by_value(value: object, graph: ObjectGraph) -> Packed:
     """For a worker that can neither import the modules nor open our files."""
-    found = settings.collect(reach.libraries)
-    return _written(value, reach, Receiver((), files=False), library_settings=found)
+    found = settings.collect(graph.libraries)
+    return _written(value, graph, Receiver((), files=False), library_settings=found)
 
 
 def pack_further(value: object, receiver: Receiver) -> bytes:
@@ -111,16 +111,16 @@ def pack_further(value: object, receiver: Receiver) -> bytes:
     return stream.getvalue()
 
 
-def _imports(reach: Reach) -> Imports:
+def _imports(graph: ObjectGraph) -> Imports:
     sources = modules.own_sources()
     wanted: dict[str, list[str] | None] = {}
-    for key, namespace in reach.namespaces.items():
+    for key, namespace in graph.namespaces.items():
         if sources.get(namespace.get("__name__", "")) and modules.module_of(namespace):
-            if key in reach.whole:
+            if key in graph.whole:
                 wanted[namespace["__name__"]] = None
             else:
-                wanted[namespace["__name__"]] = sorted(reach.names[key])
-    return Imports(sources, wanted, sorted(settings.with_settings(reach.libraries)))
+                wanted[namespace["__name__"]] = sorted(graph.names[key])
+    return Imports(sources, wanted, sorted(settings.with_settings(graph.libraries)))
 
 
 def _sendable(
@@ -145,7 +145,7 @@ def _sendable(
 
 def _written(
     value: object,
-    reach: Reach,
+    graph: ObjectGraph,
     receiver: Receiver,
     imports: Imports = _NO_IMPORTS,
     edits: Sequence[Edit] = (),
@@ -155,23 +155,23 @@ def _written(
     header = Header(sys.implementation.cache_tag, imports, list(library_settings), len(edits))
     pickle.dump(header, stream)
     pickler = Pickler(stream, receiver)
-    scripts = {key: each for key, each in reach.namespaces.items() if pickler.is_script(each)}
+    scripts = {key: each for key, each in graph.namespaces.items() if pickler.is_script(each)}
     for edit in edits:
         pickler.dump(tuple(edit))
     try:
         pickler.dump(value)
     except Exception:
-        _name_the_variable(reach, scripts, receiver)
+        _name_the_variable(graph, scripts, receiver)
         raise
     # A function brings the variables that it names. These might be used without being named.
-    for key in scripts.keys() & reach.whole:
+    for key in scripts.keys() & graph.whole:
         found = modules.variables(scripts[key], None)
         sendable = {name: each for name, each in found.items() if not _problem(each, receiver)}
         pickler.dump((ModuleVariables(scripts[key]), sendable))
     # The caller may change its data before a later job is sent, so only markers stay references.
     markers = {
         receiver.places[key]: each
-        for key, each in reach.objects.items()
+        for key, each in graph.objects.items()
         if key in receiver.places and type(each) is object
     }
     places = {id(each): place for place, each in markers.items()}
@@ -179,10 +179,10 @@ def _written(
 
 
 def _name_the_variable(
-    reach: Reach, scripts: dict[int, modules.Namespace], receiver: Receiver
+    graph: ObjectGraph, scripts: dict[int, modules.Namespace], receiver: Receiver
 ) -> None:
     """Raise for the script's variable that cannot be pickled. Its functions fail only by it."""
-    used = [modules.variables(each, reach.names[key]) for key, each in scripts.items()]
+    used = [modules.variables(each, graph.names[key]) for key, each in scripts.items()]
     found = [item for variables in used for item in variables.items()]
     for name, value in sorted(found, key=lambda item: is_definition(item[1])):
         problem = _problem(value, receiver)

@@ -12,7 +12,7 @@ from simopt_rs.core.random.luck import SHAPES, is_luck, parts
 from simopt_rs.core.random.scenario import Block
 from simopt_rs.core.samples.lists import ValueList
 from simopt_rs.execution.caller import Caller
-from simopt_rs.execution.replication import Failure, Piece
+from simopt_rs.execution.replication import Failure, ReplicationResult
 
 if TYPE_CHECKING:
     from simopt_rs.execution.backends.dispatch import Dispatcher
@@ -48,8 +48,8 @@ class Unrepeatable(Exception):
     """The model failed on a cell that has a value. The message completes "the model …"."""
 
 
-def first_values(piece: Piece) -> dict[str, float]:
-    return {name: plain(column[0]) for name, column in piece.columns.items()}
+def first_values(result: ReplicationResult) -> dict[str, float]:
+    return {name: plain(column[0]) for name, column in result.columns.items()}
 
 
 def plain(value: float) -> float:
@@ -70,7 +70,7 @@ def output_names(values: Mapping[str, float]) -> list[str]:
     return [name for name in values if not is_luck(name)]
 
 
-def run_here(caller: Caller, cell: Cell) -> Piece:
+def run_here(caller: Caller, cell: Cell) -> ReplicationResult:
     return _piece(caller.run_one(cell.alternative, cell.block, cell.needed))
 
 
@@ -82,7 +82,7 @@ def run_on_worker(dispatcher: "Dispatcher", cell: Cell) -> dict[str, float]:
     return first_values(_piece(item))
 
 
-def _piece(item: Piece | Failure) -> Piece:
+def _piece(item: ReplicationResult | Failure) -> ReplicationResult:
     if isinstance(item, Failure):
         raise Unrepeatable(item.problem)
     return item

@@ -68,10 +68,10 @@ class Examiner:
 
     def run(self, cell: Cell) -> dict[str, float]:
         self.calls, self.last = self.calls + 1, cell
-        piece = run_here(self._caller, cell)
-        self.remarks.update(piece.remarks)
-        self.last_remarks = piece.remarks
-        self.last_values = first_values(piece)
+        result = run_here(self._caller, cell)
+        self.remarks.update(result.remarks)
+        self.last_remarks = result.remarks
+        self.last_values = first_values(result)
         return self.last_values
 
     def compare(
@@ -97,7 +97,7 @@ class Examiner:
                 return None
             pause()
             then, now = shown(cell.values, name), shown(values, name)
-            with seeds.recording(self._start.reach.namespaces.values(), classes=False) as seen:
+            with seeds.recording(self._start.graph.namespaces.values(), classes=False) as seen:
                 leak = self._leak_by_experiment(cell, values)
                 if leak and not seeds.any_unseeded(seen):
                     return leak
@@ -119,10 +119,10 @@ class Examiner:
     @property
     def may_be_random(self) -> bool:
         """False only if the model is Python code in which nothing could draw a random number."""
-        reach = self._start.reach
-        named = reach.words & _RANDOM_WORDS or "random" in reach.packages
-        foreign = reach.packages - _WITHOUT_SEEDS or "subprocess" in reach.packages
-        has_code = any(map(bool, reach.namespaces.values()))
+        graph = self._start.graph
+        named = graph.words & _RANDOM_WORDS or "random" in graph.packages
+        foreign = graph.packages - _WITHOUT_SEEDS or "subprocess" in graph.packages
+        has_code = any(map(bool, graph.namespaces.values()))
         return bool(self.seeds_globals or self.has_cases or named or foreign or not has_code)
 
     @property
@@ -130,21 +130,21 @@ class Examiner:
         """On cases a fixed seed does no harm, as it is they that make the scenarios differ."""
         if self.has_cases:
             return False
-        reach = self._start.reach
-        return bool(reach.words & seeds.SEEDING_WORDS or reach.packages - _WITHOUT_SEEDS)
+        graph = self._start.graph
+        return bool(graph.words & seeds.SEEDING_WORDS or graph.packages - _WITHOUT_SEEDS)
 
     def may_keep_state(self, has_run_here: bool) -> bool:
         """If it has run on workers, only its code can tell."""
         if has_run_here:
             return bool(self._start.changed())
-        code = self._start.reach.code
+        code = self._start.graph.code
         return any(each.assigned or each.words & _ACCUMULATING for each in code)
 
     def find_fixed_seed(self, cell: Cell) -> None:
         """Watch the model seed its generators on two scenarios."""
         seedings = []
         for index in range(SEED_CALLS):
-            with restored_globals(), seeds.recording(self._start.reach.namespaces.values()) as seen:
+            with restored_globals(), seeds.recording(self._start.graph.namespaces.values()) as seen:
                 try:
                     values = self.run(cell.on_scenario(index))
                 except Unrepeatable:  # Some libraries insist on the very classes of NumPy.

@@ -99,8 +99,8 @@ class Inspection:
         except InputError as error:
             self.notes.append(str(error))
             return False
-        if dispatcher.shipment.unsent:
-            self.notes.append(messages.unsent(dispatcher.shipment.unsent))
+        if dispatcher.payload.unsent:
+            self.notes.append(messages.unsent(dispatcher.payload.unsent))
         return True
 
     def _cell(self, row: int, index: int, seed: int, values: dict[str, float]) -> Cell:
@@ -177,7 +177,7 @@ class Inspection:
         return True
 
     def _compare_with_worker(self, dispatcher: Dispatcher) -> None:
-        lacking = dispatcher.shipment.what_workers_lack()
+        lacking = dispatcher.payload.what_workers_lack()
         # Backwards, so that a cache there is filled by another alternative than it was here.
         for cell in reversed(self._cells[: len(self._rows)]):
             self._sent += 1

@@ -13,7 +13,7 @@ import numpy as np
 
 from simopt_rs.execution.serialization.contents import WHOLE, contents, edit
 from simopt_rs.execution.serialization.modules import variables
-from simopt_rs.execution.serialization.object_graph import Reach
+from simopt_rs.execution.serialization.object_graph import ObjectGraph
 from simopt_rs.execution.serialization.settings import SCALARS
 from simopt_rs.execution.shared_state import GlobalGenerators
 from simopt_rs.simulators.global_random import restored_globals
@@ -34,8 +34,8 @@ class SavedState:
 
     def __init__(self, roots: list[object]) -> None:
         self._roots = roots
-        self.reach = Reach(roots, limit=_MAX_OBJECTS)
-        holders = self.reach.namespaces | self.reach.objects
+        self.graph = ObjectGraph(roots, limit=_MAX_OBJECTS)
+        holders = self.graph.namespaces | self.graph.objects
         copies = (self._copy(each) for each in holders.values() if _size(each) <= _MAX_ITEMS)
         self._copies = [copy for copy in copies if copy]
         #: Lists too long to copy, with their lengths. One that is never cleared soon gets there.
@@ -50,7 +50,7 @@ class SavedState:
         titles, names = self._titles(), []
         for saved, keys in self._differences():
             title = titles.get(id(saved.holder), f"a {type(saved.holder).__name__}")
-            if id(saved.holder) in self.reach.namespaces:
+            if id(saved.holder) in self.graph.namespaces:
                 names += keys
             elif WHOLE in keys or "cell_contents" in keys or isinstance(saved.holder, dict):
                 names.append(title)
@@ -86,10 +86,10 @@ class SavedState:
         return GlobalGenerators(), pickle.dumps([_position(each) for each in self._generators()])
 
     def _generators(self) -> list[Any]:
-        return [each for each in self.reach.objects.values() if type(each) in _GENERATORS]
+        return [each for each in self.graph.objects.values() if type(each) in _GENERATORS]
 
     def _copy(self, holder: Any) -> _Copy | None:
-        if id(holder) in self.reach.namespaces:
+        if id(holder) in self.graph.namespaces:
             return _Copy(holder, variables(holder, None))
         items = contents(holder)
         if items is None:
@@ -114,17 +114,17 @@ class SavedState:
                 yield saved, keys
 
     def _is_used(self, holder: object, key: object) -> bool:
-        if id(holder) not in self.reach.namespaces or id(holder) in self.reach.whole:
+        if id(holder) not in self.graph.namespaces or id(holder) in self.graph.whole:
             return True
-        return key in self.reach.names[id(holder)]
+        return key in self.graph.names[id(holder)]
 
     def _titles(self) -> dict[int, str]:
         """What each object is called by something that holds it."""
-        titles = dict(_named_by_definitions(self.reach.objects.values()))
+        titles = dict(_named_by_definitions(self.graph.objects.values()))
         for holder, items in self._copies:
             owner = titles.get(id(holder), type(holder).__name__)
             for key, item in items.items():
-                if id(holder) in self.reach.namespaces:
+                if id(holder) in self.graph.namespaces:
                     titles[id(item)] = key
                 elif key == "cell_contents":
                     titles.setdefault(id(item), owner)

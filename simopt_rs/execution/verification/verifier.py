@@ -17,7 +17,7 @@ from simopt_rs.engine.dependence import in_series
 from simopt_rs.engine.errors import CheckpointError, ModelError
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.loop import Loop
-from simopt_rs.execution.replication import Piece
+from simopt_rs.execution.replication import ReplicationResult
 from simopt_rs.execution.rounds import in_rounds
 from simopt_rs.execution.verification import messages, symptoms
 from simopt_rs.execution.verification.cells import (
@@ -66,8 +66,8 @@ class Verifier:
         self._finding: Finding | None = None
         self._due: deque[tuple[_Origin, Cell]] = deque()
         self._first: Cell | None = None
-        #: The latest piece of each row, the most recent last.
-        self._latest: dict[int, Piece] = {}
+        #: The latest result of each row, the most recent last.
+        self._latest: dict[int, ReplicationResult] = {}
         self._cells = self._resumed = self._milestone = self._stored_milestone = 0
         self._earlier = self._promised = self._given_up = 0
         self._first_was_repeated = self._workers_were_compared = False
@@ -99,27 +99,27 @@ class Verifier:
         self._promised, self._given_up = loop.simulations + len(kept), size - len(kept)
         return kept
 
-    def see_stored(self, loop: Loop, pieces: list[Piece]) -> None:
+    def see_stored(self, loop: Loop, results: list[ReplicationResult]) -> None:
         """Call it before the loop is told."""
         first = not self._stored_milestone
-        self._cells += len(pieces)
-        self._resumed += len(pieces)
-        self._any = self._any or _cell(loop, pieces[0])
+        self._cells += len(results)
+        self._resumed += len(results)
+        self._any = self._any or _cell(loop, results[0])
         if self._cells >= self._stored_milestone:
             self._stored_milestone = 2 * self._cells
-            if first and len(pieces) > 1:
-                ends = [pieces[0], pieces[-1]]
+            if first and len(results) > 1:
+                ends = [results[0], results[-1]]
             else:
-                ends = pieces[-1:]
-            self._due += [("checkpoint", _cell(loop, piece)) for piece in ends]
+                ends = results[-1:]
+            self._due += [("checkpoint", _cell(loop, result)) for result in ends]
 
-    def see_fresh(self, loop: Loop, piece: Piece) -> None:
-        """Call it before the piece is stored."""
-        self._cells += piece.stop - piece.start
-        self._latest.pop(piece.row, None)
-        self._latest[piece.row] = piece
+    def see_fresh(self, loop: Loop, result: ReplicationResult) -> None:
+        """Call it before the result is stored."""
+        self._cells += result.stop - result.start
+        self._latest.pop(result.row, None)
+        self._latest[result.row] = result
         if self._first is None:
-            self._first = self._any = _cell(loop, piece)
+            self._first = self._any = _cell(loop, result)
             if self._dispatcher:
                 self._due.appendleft(("worker", self._first))
             self.act(loop)
@@ -248,7 +248,7 @@ class Verifier:
         mismatch = None
         if self._dispatcher and (origin == "worker" or not self._workers_were_compared):
             self._workers_were_compared = True
-            lacking = self._dispatcher.shipment.what_workers_lack()
+            lacking = self._dispatcher.payload.what_workers_lack()
             mismatch = partial(messages.unlike_worker, lacking)
         return self._examine(loop, cell, mismatch, room)
 
@@ -260,7 +260,7 @@ class Verifier:
         mismatch = partial(messages.unlike_checkpoint, checkpoint.path, cell)
         if not checkpoint.has_earlier_luck:
             return self._examine(loop, cell, mismatch, room)
-        # Only the outputs must agree. Luck that does not was recorded by a law that the draws do
+        # Only the outputs must agree. Luck that does not was recorded by a rule that the draws do
         # not follow, and would bias the estimates.
         outputs = {name: cell.values[name] for name in output_names(cell.values)}
         finding = self._examine(loop, cell._replace(values=outputs), mismatch, room)
@@ -275,7 +275,7 @@ class Verifier:
     def _examine(
         self, loop: Loop, cell: Cell, mismatch: Callable[[str, str], Finding] | None, room: float
     ) -> Finding | None:
-        others = [_cell(loop, piece) for piece in islice(reversed(self._latest.values()), 8)]
+        others = [_cell(loop, result) for result in islice(reversed(self._latest.values()), 8)]
         return self._examiner.compare(
             cell, mismatch=mismatch, others=others, calls=room, pause=self._let_threads_finish
         )
@@ -368,9 +368,9 @@ def _random_outputs(found: Findings) -> list[str]:
     return [name for name in sources_of(judged, found.outputs) if name in found.outputs]
 
 
-def _cell(loop: Loop, piece: Piece) -> Cell:
+def _cell(loop: Loop, result: ReplicationResult) -> Cell:
     """Only outputs that the answer rests on are compared: another may well be a run time."""
-    row, values, names = piece.row, first_values(piece), needed(loop.procedure)
+    row, values, names = result.row, first_values(result), needed(loop.procedure)
     outputs = output_names(values)
     judged = criteria(loop.procedure, outputs[0])
     margins = {each.output: each.margin for each in judged if not isinstance(each.margin, Percent)}
@@ -378,7 +378,7 @@ def _cell(loop: Loop, piece: Piece) -> Cell:
     return Cell(
         label=loop.labels[row],
         alternative=loop.alternatives[row],
-        block=Block(row, piece.start, piece.start + 1, loop.root_seeds[row]),
+        block=Block(row, result.start, result.start + 1, loop.root_seeds[row]),
         values=values,
         margins={name: margins.get(name, 0.0) for name in used},
         needed=names,

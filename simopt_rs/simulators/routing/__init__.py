@@ -5,5 +5,5 @@ replication runs, the functions of `random` and `numpy.random` are therefore rep
 look where they are called from, and draw from a stream of the scenario that is named after that.
 
 Which stream serves a call is settled before the draw, and no number is served twice. So every draw
-is a fresh one of the right law, however well or badly the names keep two designs in step.
+is a fresh one of the right distribution, however well or badly the names keep two designs in step.
 """

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator, RandomState, default_rng
 
-from simopt_rs.core.random.distributions import LAWS
+from simopt_rs.core.random.distributions import DISTRIBUTIONS
 from simopt_rs.simulators.routing.router import Site, routed
 from simopt_rs.simulators.routing.stand_in import StandIn
 
@@ -16,7 +16,7 @@ _NO_DRAWS = ("bit_generator", "spawn", "seed", "get_state", "set_state")
 GENERATOR_DRAWS = [name for name in dir(Generator) if name[0] != "_" and name not in _NO_DRAWS]
 LEGACY_DRAWS = [name for name in dir(RandomState) if name[0] != "_" and name not in _NO_DRAWS]
 #: Methods of RandomState that Generator has too, with the same arguments and with luck.
-_MODERN = {name: name for name in [*LAWS, "choice"]}
+_MODERN = {name: name for name in [*DISTRIBUTIONS, "choice"]}
 _MODERN |= {"randint": "integers", "random_sample": "random"}
 #: These take the dimensions of their array one by one.
 _BY_DIMENSIONS = {"rand": "random", "randn": "standard_normal"}
@@ -51,10 +51,10 @@ class RoutedRandomState(StandIn, RandomState):
 
 
 def _generator_server(site: Site, name: str) -> Callable[..., Any]:
-    if name not in LAWS:
+    if name not in DISTRIBUTIONS:
         method: Callable[..., Any] = getattr(site.stream(), name)
         return method
-    draw = _law_server(site, name)
+    draw = _distribution_server(site, name)
     if name != "integers":
         return draw
 
@@ -67,7 +67,7 @@ def _generator_server(site: Site, name: str) -> Callable[..., Any]:
     return integers
 
 
-def _law_server(site: Site, law: str) -> Callable[..., Any]:
+def _distribution_server(site: Site, distribution: str) -> Callable[..., Any]:
     """Scalar draws come from a sampler, for as long as the site repeats its first call."""
     first_call: Any = None
     take: Any = None
@@ -81,27 +81,27 @@ def _law_server(site: Site, law: str) -> Callable[..., Any]:
                     return take()
             except ValueError:  # An array is neither equal nor unequal.
                 pass
-            parameters = _scalar_parameters(law, arguments, keywords)
+            parameters = _scalar_parameters(distribution, arguments, keywords)
             if take is None and parameters is not None:
-                take = site.sampler(law, parameters)
+                take = site.sampler(distribution, parameters)
                 first_call = (arguments, keywords)
                 return take()
-            direct = getattr(site.stream(), law)
+            direct = getattr(site.stream(), distribution)
         return direct(*arguments, **keywords)
 
     return draw
 
 
 def _scalar_parameters(
-    law: str, arguments: tuple[Any, ...], keywords: dict[str, Any]
+    distribution: str, arguments: tuple[Any, ...], keywords: dict[str, Any]
 ) -> tuple[float, ...] | None:
-    """The law's parameters in their order; None unless the call is a plain one for one number."""
-    defaults = LAWS[law].parameters
+    """The parameters in their order; None unless the call is a plain one for one number."""
+    defaults = DISTRIBUTIONS[distribution].parameters
     names_left = list(defaults)[len(arguments) :]
     if len(arguments) > len(defaults) or not keywords.keys() <= set(names_left):
         return None
     parameters = (*arguments, *(keywords.get(name, defaults[name]) for name in names_left))
-    if law == "integers" and parameters[1] is None:
+    if distribution == "integers" and parameters[1] is None:
         parameters = (0, parameters[0])
     if not all(isinstance(each, Real) for each in parameters):
         return None
@@ -110,15 +110,15 @@ def _scalar_parameters(
 
 def _legacy_server(site: Site, name: str) -> Callable[..., Any]:
     if name in _BY_DIMENSIONS:
-        standard = _law_server(site, _BY_DIMENSIONS[name])
+        standard = _distribution_server(site, _BY_DIMENSIONS[name])
         return partial(_by_dimensions, standard)
     if name not in _MODERN:
         return _legacy_method(site, name)
-    law = _MODERN[name]
-    if law in LAWS:
-        modern = _law_server(site, law)
+    distribution = _MODERN[name]
+    if distribution in DISTRIBUTIONS:
+        modern = _distribution_server(site, distribution)
     else:
-        modern = getattr(site.stream(), law)
+        modern = getattr(site.stream(), distribution)
 
     def draw(*arguments: Any, **keywords: Any) -> Any:
         try:

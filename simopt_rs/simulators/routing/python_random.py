@@ -34,7 +34,7 @@ class _SiteRandom(Random):
     """Python's methods on the streams of one site.
 
     Those that would use a varying count of uniform numbers, or whose luck those would tell badly,
-    are replaced by NumPy's draws of the same law.
+    are replaced by NumPy's draws of the same distribution.
     """
 
     def __init__(self, site: Site) -> None:

@@ -122,11 +122,11 @@ class Site:
     def stream(self, purpose: str = "") -> Generator:
         return quick_rng(self._router.scenario, f"{self._name} {purpose}", self._source)
 
-    def sampler(self, law: str, parameters: tuple[float, ...] = ()) -> Callable[[], Any]:
-        """A function that gives the next scalar draw of this law."""
+    def sampler(self, distribution: str, parameters: tuple[float, ...] = ()) -> Callable[[], Any]:
+        """A function that gives the next scalar draw of this distribution."""
         router = self._router
         if router.environment is None:
-            return self._in_order(law, parameters)
+            return self._in_order(distribution, parameters)
         by_kind: dict[str, ByEntity] = {}
         in_order = None
 
@@ -136,19 +136,21 @@ class Site:
             if entity is not None:
                 kind, number = entity
                 if kind not in by_kind:
-                    by_kind[kind] = ByEntity(self.stream(f"{law} of {kind}"), law, parameters)
+                    by_kind[kind] = ByEntity(
+                        self.stream(f"{distribution} of {kind}"), distribution, parameters
+                    )
                     router.samplers.append(by_kind[kind])
                 value = by_kind[kind].take(number)
                 if value is not None:
                     return value
             if in_order is None:
-                in_order = self._in_order(law, parameters)
+                in_order = self._in_order(distribution, parameters)
             return in_order()
 
         return take
 
-    def _in_order(self, law: str, parameters: tuple[float, ...]) -> Callable[[], Any]:
-        sampler = InOrder(self.stream(law), law, parameters)
+    def _in_order(self, distribution: str, parameters: tuple[float, ...]) -> Callable[[], Any]:
+        sampler = InOrder(self.stream(distribution), distribution, parameters)
         self._router.samplers.append(sampler)
         return sampler.take
 

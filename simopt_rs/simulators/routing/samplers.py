@@ -7,36 +7,38 @@ from typing import Any
 
 from numpy.random import Generator
 
-from simopt_rs.core.random.distributions import LAWS
+from simopt_rs.core.random.distributions import DISTRIBUTIONS
 from simopt_rs.core.random.streams import RecordingGenerator
 
 _FIRST_BLOCK, _LARGEST_BLOCK = 64, 4096
 
 
 class _Sampler:
-    """Draws of one law. Only those that the model has used count as luck."""
+    """Draws of one distribution. Only those that the model has used count as luck."""
 
-    def __init__(self, stream: Generator, law: str, parameters: tuple[float, ...]) -> None:
+    def __init__(self, stream: Generator, distribution: str, parameters: tuple[float, ...]) -> None:
         self._stream = stream
-        self._law = law
+        self._distribution = distribution
         self._parameters = parameters
 
     def _block(self, size: int) -> list[Any]:
-        unrecorded = getattr(Generator, self._law)
+        unrecorded = getattr(Generator, self._distribution)
         block: list[Any] = unrecorded(self._stream, *self._parameters, size=size).tolist()
         return block
 
     def _record(self, values: list[Any], position: int) -> None:
         if isinstance(self._stream, RecordingGenerator):
             parameters = tuple(map(float, self._parameters))
-            self._stream.tally.add_sequence(LAWS[self._law], parameters, values, position)
+            self._stream.tally.add_sequence(
+                DISTRIBUTIONS[self._distribution], parameters, values, position
+            )
 
 
 class InOrder(_Sampler):
     """The k-th call gets the k-th number."""
 
-    def __init__(self, stream: Generator, law: str, parameters: tuple[float, ...]) -> None:
-        super().__init__(stream, law, parameters)
+    def __init__(self, stream: Generator, distribution: str, parameters: tuple[float, ...]) -> None:
+        super().__init__(stream, distribution, parameters)
         self._values = self._block(_FIRST_BLOCK)
         self._unused = iter(self._values)
         self._position = 0
@@ -58,8 +60,8 @@ class InOrder(_Sampler):
 class ByEntity(_Sampler):
     """The k-th entity gets the k-th number, whenever it comes and whoever has left before."""
 
-    def __init__(self, stream: Generator, law: str, parameters: tuple[float, ...]) -> None:
-        super().__init__(stream, law, parameters)
+    def __init__(self, stream: Generator, distribution: str, parameters: tuple[float, ...]) -> None:
+        super().__init__(stream, distribution, parameters)
         self._values = self._block(_FIRST_BLOCK)
         self._used: list[Any] = []
 
