@@ -126,7 +126,7 @@ def test_refusals(settings, message):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["a bakery's week", "the least stock for a shortfall limit"])
 def test_a_whole_selection_takes_under_half_the_simulations(name):
-    simulations, good = np.array([controls.trial(name, seed) for seed in range(100)]).T
+    simulations, good, *_ = np.array([controls.trial(name, seed) for seed in range(100)]).T
     without = np.mean([controls.trial(name, seed, controls=False)[0] for seed in range(100)])
     assert simulations.mean() < 0.5 * without + 3 * stats.sem(simulations)
     assert_share_at_least(good, 0.95)
