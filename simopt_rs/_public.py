@@ -16,7 +16,7 @@ from simopt_rs.api.selecting import select
 from simopt_rs.core.errors import Error, InputError
 from simopt_rs.core.labels.grid import grid
 from simopt_rs.core.random.scenario import Scenario
-from simopt_rs.core.samples.samples import Samples
+from simopt_rs.core.samples.samples import FitContext, Samples
 from simopt_rs.core.student import StudentT
 from simopt_rs.default.allocator import AdaptiveAllocation
 from simopt_rs.default.anytime import AnytimeEvidence
@@ -26,7 +26,8 @@ from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError
 from simopt_rs.engine.findings import Estimate, Step
 from simopt_rs.engine.review import NextRuns
 from simopt_rs.execution.options import RunOptions
-from simopt_rs.posteriors.base import Belief, Posterior, Setting, StudentBelief
+from simopt_rs.posteriors.base import Posterior, Setting
+from simopt_rs.posteriors.belief import Belief, StudentBelief
 from simopt_rs.posteriors.paper import FullPosterior, KnownCovariancePosterior, MarginalPosterior
 from simopt_rs.posteriors.pluck import PluckPosterior
 from simopt_rs.posteriors.screening import KNScreening
@@ -68,6 +69,7 @@ __all__ = [
     "EqualAllocation",
     "Error",
     "Estimate",
+    "FitContext",
     "FullPosterior",
     "FunctionSimulator",
     "GreedyOCBA",

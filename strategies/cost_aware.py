@@ -17,8 +17,9 @@ class CostAware(rs.Allocator):
     seconds: tuple[float, ...]
 
     def allocate(self, state: rs.State, budget: int) -> ArrayLike:
-        shares = rs.DPW().allocate(state, budget)[: len(self.seconds)]  # Less any limit row.
-        return shares / np.sqrt(self.seconds)
+        seconds = np.array(self.seconds)[state.samples.context.positions]  # Less any that failed.
+        shares = rs.DPW().allocate(state, budget)[: len(seconds)]  # Less any limit row.
+        return np.asarray(shares / np.sqrt(seconds))
 
     def check(self, setting: rs.Setting) -> None:
         if len(self.seconds) != setting.size or min(self.seconds) <= 0:

@@ -10,9 +10,8 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.student import expected_excess
 from simopt_rs.core.types import Bools, Floats
 from simopt_rs.posteriors.base import Setting
-from simopt_rs.posteriors.pluck import PluckPosterior, WishartBelief
+from simopt_rs.posteriors.pluck import WishartBelief
 from simopt_rs.posteriors.state import State
-from simopt_rs.targets.ranks import Best
 
 MAX_SIZE = 200
 
@@ -30,14 +29,16 @@ class KnowledgeGradient(Allocator):
         return 1
 
     def allocate(self, state: State, budget: int) -> Bools:
+        if not hasattr(state.belief, "moves"):
+            raise InputError("KnowledgeGradient needs the beliefs of PluckPosterior.")
         belief = cast(WishartBelief, state.belief)
         values = expected_gain(-belief.means, belief.moves(), belief.dof)
         return np.asarray(np.arange(len(values)) == values.argmax())
 
     def check(self, setting: Setting) -> None:
-        if not isinstance(setting.posterior, PluckPosterior):
+        if setting.posterior.guarantee != "none":
             raise InputError(f"KnowledgeGradient needs PluckPosterior, not {setting.posterior!r}.")
-        if setting.target != Best(1):
+        if setting.target.best_m != 1:
             raise InputError(f"PLUCK selects the single best, and cannot serve {setting.target!r}.")
         if setting.size > MAX_SIZE:
             raise InputError(f"PLUCK serves up to {MAX_SIZE} alternatives, not {setting.size:,}.")

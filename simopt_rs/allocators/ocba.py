@@ -11,7 +11,7 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.posteriors.base import Setting
 from simopt_rs.posteriors.state import State
-from simopt_rs.targets.ranks import Best
+from simopt_rs.targets.eligible import last_of
 
 
 class _TowardsRatios(Allocator):
@@ -34,12 +34,18 @@ class _TowardsRatios(Allocator):
         return np.asarray(ratios / ratios.sum() * (state.simulations + budget) - counts)
 
     def check(self, setting: Setting) -> None:
-        if setting.constrained or not isinstance(setting.target, Best):
+        if setting.constrained or not _is_best_set(setting):
             if setting.constrained:
                 asked = setting.further_outputs
             else:
                 asked = repr(setting.target)
             raise InputError(f"{self!r} serves the target Best only, not {asked}.")
+
+
+def _is_best_set(setting: Setting) -> bool:
+    """Whether the target is the best m, with no claim about their order."""
+    selection = setting.target.select(np.arange(setting.size, dtype=float))
+    return len(last_of(selection)) == setting.target.best_m
 
 
 @attrs.frozen
@@ -58,7 +64,7 @@ class OCBA(_TowardsRatios):
 
     def check(self, setting: Setting) -> None:
         super().check(setting)
-        if setting.target != Best(1):
+        if setting.target.best_m != 1:
             raise InputError(f"OCBA serves Best(1) only; for {setting.target!r} use OCBAm.")
 
 

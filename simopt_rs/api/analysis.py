@@ -6,14 +6,14 @@ from typing import Any, Literal
 
 import attrs
 
-from simopt_rs.api.presets import GuaranteeChoice, with_guarantee
+from simopt_rs.api.presets import GuaranteeChoice, with_strategies
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.api.result import Result
 from simopt_rs.core.checks import check_count
 from simopt_rs.core.errors import InputError
-from simopt_rs.default.anytime import AnytimeEvidence
 from simopt_rs.engine.findings import recast
 from simopt_rs.engine.review import Review, review
+from simopt_rs.posteriors.base import Posterior
 from simopt_rs.reporting.export import write_next_runs
 from simopt_rs.targets.base import Target
 from simopt_rs.targets.constraints import Constraint
@@ -59,6 +59,7 @@ def analyze(
     exact: Sequence[str] | None = None,
     controls: bool | Mapping[str, float] | None = None,
     baseline: str | None = None,
+    posterior: Posterior | None = None,
     independent: bool = False,
     batch: int | None = None,
     layout: Literal["wide", "long", "rows"] | None = None,
@@ -81,7 +82,7 @@ def analyze(
         Files may be CSV, TSV, xlsx, JSON records, JSON Lines, Parquet, a tool's export, a
         checkpoint, or JSON from `Result.to_json`. Several are read as one. Frames are those of
         pandas and Polars, and a dict has one for each design.
-    target, delta, alpha, guarantee, rare, baseline
+    target, delta, alpha, guarantee, rare, baseline, posterior
         As in `select`.
     maximize, objective, objectives, constraints, bounds, exact, controls
         As in `select`. A checkpoint or a result remembers its own, which are then the defaults.
@@ -152,7 +153,7 @@ def analyze(
     }
     # What is left out may be remembered by the data, so it must not override that.
     given = {name: value for name, value in question.items() if value is not None}
-    asked = with_guarantee(Procedure(**given, n0=2, batch=batch), guarantee)
+    asked = with_strategies(Procedure(**given, n0=2, batch=batch), guarantee, posterior)
     hints = Hints(
         layout=layout,
         alternative=as_names(alternative),
@@ -176,6 +177,8 @@ def analyze(
         **spelling.respelled(procedure, stored.outputs),
         independent=independent or stored.independent,
     )
-    if guarantee == "frequentist":
-        procedure = attrs.evolve(procedure, posterior=AnytimeEvidence(stored.in_order))
+    if posterior is not None:  # It may rely on its first stage, so it gets all that the data have.
+        counts = next(iter(stored.outputs.values())).counts
+        n0 = min(posterior.first_stage(len(counts)), int(counts.min()))
+        procedure = attrs.evolve(procedure, n0=max(2, n0))
     return recast(review(procedure, stored), Analysis)

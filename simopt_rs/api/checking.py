@@ -20,7 +20,6 @@ from simopt_rs.execution.options import RunOptions, check_options
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import with_seeded_globals
 from simopt_rs.simulators.global_random import SeedGlobals
-from simopt_rs.simulators.script.simulator import measuring
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -167,7 +166,7 @@ def check(
     judged = objective
     if isinstance(objective, str):
         judged = [objective]
-    simulator = wrapped = measuring(simulator, judged)
+    simulator = wrapped = simulator.measuring(judged)
     if cases is not None:
         listed = Cases(cases)
         wrapped = with_cases(listed, simulator)

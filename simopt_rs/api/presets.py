@@ -19,6 +19,7 @@ from simopt_rs.posteriors.base import Posterior
 from simopt_rs.posteriors.paper import FullPosterior, MarginalPosterior
 from simopt_rs.posteriors.pluck import PluckPosterior
 from simopt_rs.posteriors.screening import KNScreening
+from simopt_rs.stopping.base import StoppingRule
 from simopt_rs.stopping.confidence import PosteriorBound
 from simopt_rs.stopping.limits import MaxSimulations, limited
 from simopt_rs.targets.base import Target
@@ -26,6 +27,7 @@ from simopt_rs.targets.constraints import Constraint
 from simopt_rs.targets.ranks import Best
 
 GuaranteeChoice = Literal["bayesian", "frequentist"]
+_PAPER_N0 = 20
 
 
 def with_guarantee(procedure: Procedure, guarantee: GuaranteeChoice) -> Procedure:
@@ -35,8 +37,35 @@ def with_guarantee(procedure: Procedure, guarantee: GuaranteeChoice) -> Procedur
         raise InputError(f"guarantee must be 'bayesian' or 'frequentist', not {guarantee!r}.")
     if procedure.posterior.guarantee == guarantee:
         return procedure
-    default = Procedure(posterior=posteriors[guarantee])
-    return attrs.evolve(procedure, posterior=default.posterior, allocator=default.allocator)
+    return _with_posterior(procedure, posteriors[guarantee])
+
+
+def with_strategies(
+    procedure: Procedure,
+    guarantee: GuaranteeChoice,
+    posterior: Posterior | None = None,
+    allocator: Allocator | None = None,
+    stopping: StoppingRule | None = None,
+) -> Procedure:
+    """The procedure with the strategies that a user gave, and the guarantee's for the others."""
+    procedure = with_guarantee(procedure, guarantee)
+    if posterior is not None:
+        procedure = _with_posterior(procedure, posterior)
+        if guarantee == "frequentist" and posterior.guarantee != guarantee:
+            raise InputError(
+                f"The guarantee of {posterior!r} is {posterior.guarantee!r}, and not "
+                "'frequentist'. A posterior brings its own guarantee, so leave one of them out."
+            )
+    if allocator is not None:
+        procedure = attrs.evolve(procedure, allocator=allocator)
+    if stopping is not None:
+        procedure = attrs.evolve(procedure, stopping=stopping)
+    return procedure
+
+
+def _with_posterior(procedure: Procedure, posterior: Posterior) -> Procedure:
+    matching = Procedure(posterior=posterior).allocator
+    return attrs.evolve(procedure, posterior=posterior, allocator=matching)
 
 
 def bayes_rs(
@@ -66,8 +95,8 @@ def bayes_rs(
     >>> rs.bayes_rs(delta=0.05).run(rs.NormalSimulator([1, 0, 2]), seed=1).indices
     (1,)
     """
-    if n0 is None and not isinstance(posterior, FullPosterior):
-        n0 = 20
+    if n0 is None and posterior.first_stage(1) < _PAPER_N0:
+        n0 = _PAPER_N0
     return Procedure(
         target=target,
         delta=delta,
@@ -161,7 +190,7 @@ def ocba(
         maximize=maximize,
         objective=objective,
         posterior=MarginalPosterior(),
-        allocator=OCBA() if target == Best(1) else OCBAm(),
+        allocator=OCBA() if target.best_m == 1 else OCBAm(),
         stopping=MaxSimulations(max_simulations),
         n0=n0,
         batch=batch,

@@ -1,19 +1,31 @@
 """A procedure: the five strategies and their settings."""
 
+import warnings
 from collections.abc import Iterable
-from typing import Any, Unpack
+from typing import Any, ClassVar, Unpack
 
+import attrs
+
+from simopt_rs.allocators.base import Allocator
 from simopt_rs.api.result import Result
 from simopt_rs.api.run import Run
 from simopt_rs.api.running import execute
+from simopt_rs.core import checks
 from simopt_rs.core.random.cases import Cases
 from simopt_rs.core.types import Alternatives
+from simopt_rs.default.allocator import AdaptiveAllocation
+from simopt_rs.default.paired_allocator import PairedAllocation
+from simopt_rs.default.posterior import ControlVariatePosterior
 from simopt_rs.engine.loop import Loop
-from simopt_rs.engine.plan import Plan
+from simopt_rs.engine.plan import Plan, why_endless
 from simopt_rs.execution.options import RunOptions
+from simopt_rs.posteriors.base import Posterior
 from simopt_rs.simulators.base import Simulator
+from simopt_rs.stopping.base import StoppingRule
+from simopt_rs.stopping.confidence import PosteriorBound
 
 
+@attrs.frozen(kw_only=True)
 class Procedure(Plan):
     """A way to select, composed of strategies. It holds no run state, so it serves many runs.
 
@@ -48,7 +60,19 @@ class Procedure(Plan):
     (1, 2)
     """
 
-    __slots__ = ()
+    _fallback: ClassVar[Posterior] = ControlVariatePosterior()
+
+    posterior: Posterior = attrs.field(default=_fallback, validator=checks.instance(Posterior))
+    allocator: Allocator = attrs.field(validator=checks.instance(Allocator))
+    stopping: StoppingRule = attrs.field(
+        default=PosteriorBound(), validator=checks.instance(StoppingRule)
+    )
+
+    @allocator.default
+    def _matching_allocator(self) -> Allocator:
+        if getattr(self.posterior, "guarantee", None) == "frequentist":
+            return PairedAllocation()
+        return AdaptiveAllocation()
 
     def start(
         self,
@@ -81,5 +105,13 @@ class Procedure(Plan):
             If a replication fails.
         Interrupted
             On Ctrl-C.
+
+        Warns
+        -----
+        UserWarning
+            If a tie would keep the run from ending, which `select` refuses.
         """
+        endless = why_endless(self)
+        if endless and cases is None:
+            warnings.warn(endless, stacklevel=2)
         return execute(self, simulator, seed, cases, **options)

@@ -11,16 +11,15 @@ from simopt_rs.api.partial import result_of
 from simopt_rs.api.result import Result
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.random.cases import Cases
+from simopt_rs.core.samples.statistics import UnknownOutput
 from simopt_rs.engine.errors import CheckpointError, Interrupted, ModelError, UndefinedStatistic
 from simopt_rs.engine.loop import Loop
 from simopt_rs.engine.plan import Plan
 from simopt_rs.execution.cases import with_cases
 from simopt_rs.execution.driver import Driver
 from simopt_rs.execution.options import RunOptions
-from simopt_rs.simulators.base import Simulator
-from simopt_rs.simulators.script.simulator import ScriptSimulator, measuring
+from simopt_rs.simulators.base import Simulator, wrapped_by
 from simopt_rs.targets.question import needed
-from simopt_rs.targets.ranks import RankSet
 
 _Plan = TypeVar("_Plan", bound=Plan)
 
@@ -37,11 +36,6 @@ def execute(
     simulator, procedure = matched(simulator, procedure)
     if simulator.maximize:
         procedure = attrs.evolve(procedure, maximize=True)
-    if options.get("skip_failed") and not isinstance(procedure.target, RankSet):
-        raise InputError(
-            f"skip_failed works with the built-in targets only. {procedure.target!r} may refer to "
-            "alternatives by position, and those would shift when one is set aside."
-        )
     listed, wrap = None, None
     if cases is not None:
         listed = Cases(cases)
@@ -57,18 +51,23 @@ def execute(
                 setting = f"seed_globals={options['seed_globals']!r}"
                 error.how_to_replay = f"with {setting} on the simulator, {error.how_to_replay}"
             raise
+        except UnknownOutput as error:
+            if wrapped_by(simulator):
+                error.add_note(
+                    f"If that is a variable of a script that {type(simulator).__name__} wraps, "
+                    "list it among the script's outputs, or forward Simulator.measuring."
+                )
+            raise
 
 
 def matched(simulator: Simulator, procedure: _Plan) -> tuple[Simulator, _Plan]:
-    """A script also measures the variables that the question names; other models stay as they are.
+    """The model measures what the question names, and its only output is the objective if none is.
 
-    Its only output remains the objective when constraints add more.
+    That output remains the objective when constraints add more.
     """
-    is_unnamed = not (procedure.objective or procedure.objectives)
-    if isinstance(simulator, ScriptSimulator) and is_unnamed and len(simulator.outputs) == 1:
-        (objective,) = simulator.outputs
-        procedure = attrs.evolve(procedure, objective=objective)
-    return measuring(simulator, needed(procedure)), procedure
+    if not (procedure.objective or procedure.objectives) and simulator.only_output():
+        procedure = attrs.evolve(procedure, objective=simulator.only_output())
+    return simulator.measuring(needed(procedure)), procedure
 
 
 def check_simulator(simulator: object) -> None:

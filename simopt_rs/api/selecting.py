@@ -5,17 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-from simopt_rs.api.presets import GuaranteeChoice, with_guarantee
+import attrs
+
+from simopt_rs.allocators.base import Allocator
+from simopt_rs.api.presets import GuaranteeChoice, with_strategies
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.engine.plan import check_it_ends
+from simopt_rs.posteriors.base import Posterior
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import FunctionSimulator
 from simopt_rs.simulators.global_random import SeedGlobals
-from simopt_rs.stopping.confidence import PosteriorBound
-from simopt_rs.stopping.limits import limited
+from simopt_rs.stopping.base import StoppingRule
+from simopt_rs.stopping.limits import within_limits
 from simopt_rs.targets.base import Target
 from simopt_rs.targets.constraints import Constraint
 from simopt_rs.targets.objectives import Objective
@@ -49,6 +53,9 @@ def select(
     controls: bool | Mapping[str, float] = True,
     baseline: Any = None,
     cases: Iterable[Any] | None = None,
+    posterior: Posterior | None = None,
+    allocator: Allocator | None = None,
+    stopping: StoppingRule | None = None,
     max_simulations: int | None = None,
     max_seconds: float | None = None,
     n0: int | None = None,
@@ -120,6 +127,9 @@ def select(
     cases : sequence or data frame, optional
         A finite set of scenarios, such as test questions or historical days. The model reads
         ``scenario.case``. They are shuffled by the seed, and none is used twice.
+    posterior, allocator, stopping : optional
+        :doc:`Strategies </guides/strategies>` in place of the defaults, as in `Procedure`. A
+        posterior brings its own guarantee. The two limits below apply beside the stopping rule.
     max_simulations, max_seconds : optional
         Limits at which the run ends, sure or not. The first is never exceeded.
     n0 : int, optional
@@ -163,11 +173,12 @@ def select(
         exact=exact,
         controls=controls,
         baseline=baseline,
-        stopping=limited(PosteriorBound(), max_simulations, max_seconds),
         n0=n0,
         batch=batch,
     )
-    procedure = with_guarantee(procedure, guarantee)
+    procedure = with_strategies(procedure, guarantee, posterior, allocator, stopping)
+    rule = within_limits(procedure.stopping, max_simulations, max_seconds)
+    procedure = attrs.evolve(procedure, stopping=rule)
     simulator = as_simulator(model, alternatives)
     if cases is None:
         check_it_ends(procedure)

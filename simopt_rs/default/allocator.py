@@ -8,18 +8,8 @@ import numpy as np
 
 from simopt_rs.allocators.base import Allocator
 from simopt_rs.core.types import Bools, Floats
+from simopt_rs.default import constants
 from simopt_rs.posteriors.state import State
-
-#: A batch is this share of the simulations so far near the end, and at most the second share.
-_LAST_STEP, _FIRST_STEP = 0.025, 0.3
-_LEAST_BATCH = 8
-#: Beyond this many times a rival's count, a row's own error hardly matters to their pair.
-_LEAD = 3
-#: A pair is worked on while its doubt is over this many times its equal share of α. Most pairs
-#: end far below their share, which leaves room for the others.
-_TOLERATED = 1.5
-#: The least parts of a pair's doubt that go to its better-sampled side, and to the other.
-_LEAST_AHEAD, _LEAST_BEHIND = 0.02, 0.2
 
 
 @attrs.frozen
@@ -46,14 +36,15 @@ class AdaptiveAllocation(Allocator):
         active = int(counts[in_doubt].sum())
 
         excess_doubt = math.log(max(1.0, float(state.doubts.sum()) / state.alpha))
-        share = min(_LAST_STEP * (1 + excess_doubt), _FIRST_STEP)
+        share = min(constants.LAST_BATCH_SHARE * (1 + excess_doubt), constants.LARGEST_BATCH_SHARE)
         step = share * state.simulations
         if active:
             # Among thousands, most samples belong to alternatives that no longer matter.
-            step = min(step, share * (6 * active), active / 2)
+            step = min(step, share * (constants.ACTIVE_MULTIPLE * active))
+            step = min(step, constants.ACTIVE_GROWTH * active)
         # Steps also shorten towards a limit, so that its last simulations are well aimed.
-        step = min(step, state.remaining / 7)
-        return max(_LEAST_BATCH, round(step))
+        step = min(step, state.remaining / constants.BATCHES_TO_LIMIT)
+        return max(constants.LEAST_BATCH, round(step))
 
     def allocate(self, state: State, budget: int) -> Floats:
         counts = state.counts
@@ -71,7 +62,7 @@ class AdaptiveAllocation(Allocator):
 def _unsettled(state: State) -> Bools:
     """The pairs in doubt; the weakest ones, if the run goes on although none is."""
     greatest = float(state.doubts.max(initial=0))
-    return state.doubts >= min(_TOLERATED * state.allowance, 0.5 * greatest)
+    return state.doubts >= min(constants.TOLERATED_DOUBT * state.allowance, 0.5 * greatest)
 
 
 def _weights(state: State) -> Floats:
@@ -91,12 +82,13 @@ def _weights(state: State) -> Floats:
     # waits for the other side to catch up.
     shares = np.where(
         counts > counts[:, ::-1],
-        explained.clip(_LEAST_AHEAD, 1),
-        (1 - explained[:, ::-1]).clip(_LEAST_BEHIND, 1),
+        explained.clip(constants.LEAST_SHARE_AHEAD, 1),
+        (1 - explained[:, ::-1]).clip(constants.LEAST_SHARE_BEHIND, 1),
     )
-    # Past the root of its open rivals' summed squared counts, a row's own error hardly matters.
+    # OCBA gives a leader the root of the sum of its rivals' squared counts. Once it is well past
+    # that, its own error hardly matters.
     rivals = counts[:, ::-1] ** 2.0
-    enough = np.bincount(pairs.ravel(), rivals.ravel())[pairs] + _LEAD**2 * rivals
+    enough = np.bincount(pairs.ravel(), rivals.ravel())[pairs] + constants.USEFUL_LEAD**2 * rivals
     shares[counts**2.0 > enough] = 0
     weights = (doubts[unsettled, None] * shares).ravel()
     totals = np.bincount(pairs.ravel(), weights, len(state.samples)).astype(float)

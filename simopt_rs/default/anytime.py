@@ -7,20 +7,16 @@ import numpy as np
 import scipy
 
 from simopt_rs.core.samples.pairing import Pairing, Segments
-from simopt_rs.core.samples.samples import Background, Samples, background_of
+from simopt_rs.core.samples.samples import Samples, with_context
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Guarantee, Ints
+from simopt_rs.default import constants
 from simopt_rs.default.posterior import ControlledBelief, unvarying
-from simopt_rs.posteriors.base import Belief, Posterior
+from simopt_rs.posteriors.base import Posterior
+from simopt_rs.posteriors.belief import Belief
 
-#: Squared scales of the half-normal priors on the effect size, and their weights.
-_SCALES = np.array([1e-4, 0.004, 0.05, 0.5, 6, 100])[:, None]
-_SCALE_WEIGHTS = np.array([0.03, 0.07, 0.25, 0.35, 0.22, 0.08])[:, None]
-#: The share of α that goes to the bet on a rival being δ behind, up to the first number of rows and
-#: from the second on. Most of a crowd is far behind, where the mixture does the work.
-_BET_SHARES, _SIZES = (0.8, 0.2), (100, 10_000)
-#: The parts of its wealth that each bet on a bounded output can lose on one scenario.
-_STAKES = (0.95, 0.7, 0.4, 0.2, 0.08, 0.03, 0.01, 0.002, 1e-4)
+_SCALES = np.array(constants.EFFECT_SCALES)[:, None]
+_SCALE_WEIGHTS = np.array(constants.EFFECT_WEIGHTS)[:, None]
 
 
 @attrs.frozen
@@ -49,27 +45,28 @@ class AnytimeEvidence(Posterior):
     in_order: bool = True
 
     guarantee: ClassVar[Guarantee] = "frequentist"
-    rare: ClassVar[float | None] = 0.02
-    _ignores_luck: ClassVar[bool] = True
+    rare: ClassVar[float | None] = constants.RARE_FREQUENTIST
+    uses_luck: ClassVar[bool] = False
 
     def fit(self, samples: Samples) -> Belief:
         pairing = Pairing(samples)
-        background = background_of(samples)
-        return unvarying(pairing, background) or _Evidence(pairing, background, self.in_order)
+        in_order = self.in_order and samples.context.in_order
+        return unvarying(pairing, samples.context) or _Evidence(samples, pairing, in_order)
 
     def first_stage(self, size: int) -> int:
-        return 5
+        return constants.FREQUENTIST_FIRST_STAGE
 
 
 class _Evidence(Belief):
     """Doubts from the paired differences alone. Estimates are the default's, without its luck."""
 
-    def __init__(self, pairing: Pairing, background: Background, in_order: bool) -> None:
+    def __init__(self, samples: Samples, pairing: Pairing, in_order: bool) -> None:
         self._pairing = pairing
-        self._background = background
+        self._context = context = samples.context
         self._in_order = in_order
-        self._estimates = ControlledBelief(pairing, background._replace(luck=None, controls=()))
+        self._estimates = ControlledBelief(with_context(samples, context.uncontrolled()), pairing)
         self.marginals = self._estimates.marginals
+        self.distribution_free = context.high < np.inf
 
     def difference(self, first: Ints, second: Ints) -> StudentT:
         return self._estimates.difference(first, second)
@@ -77,7 +74,7 @@ class _Evidence(Belief):
     def doubt(self, first: Ints, second: Ints, delta: float) -> Floats:
         if not len(first):
             return np.empty(0)
-        if self._background.high < np.inf:
+        if self.distribution_free:
             evidence = self._within_bounds(first, second, delta)
         else:
             evidence = self._if_normal(first, second, delta)
@@ -86,14 +83,15 @@ class _Evidence(Belief):
     def _if_normal(self, first: Ints, second: Ints, delta: float) -> Floats:
         paired = self._pairing.differences(first, second)
         varying = ~self._pairing.constant(first, second, paired)
-        # The charge only ever lowers the evidence, so it costs no validity.
+        # The penalty only ever lowers the evidence, so it costs no validity.
         penalty, inflation = self._estimates.tails.penalty(first, second, paired)
         variance = np.where(varying, paired.variance_of_mean, 0.0)
         student = StudentT(paired.mean + penalty, variance + inflation)
         evidence = mixture_evidence(student.margin(delta), paired.n)
         if not (self._in_order and delta > 0):
             return evidence
-        share = np.interp(np.log(len(self.means)), np.log(_SIZES), _BET_SHARES)
+        sizes, shares = zip(*constants.BET_SHARES.items(), strict=True)
+        share = np.interp(np.log(len(self.means)), np.log(sizes), shares)
         evidence[varying] += np.log(1 - share)
         # The bet leans on symmetry, and a jump would hardly dent what it had won before.
         even = varying & (penalty == 0)
@@ -106,8 +104,9 @@ class _Evidence(Belief):
 
     def _within_bounds(self, first: Ints, second: Ints, delta: float) -> Floats:
         means = self._pairing.rows.mean
-        low, high = (np.full(len(means), end) for end in self._background[:2])
-        if self._background.limit_row:
+        low = np.full(len(means), self._context.low)
+        high = np.full(len(means), self._context.high)
+        if self._context.limit_row:
             low[-1] = high[-1] = means[-1]
         worst = high[first] - low[second] - delta
         (evidence,) = self._pairing.reduce(
@@ -173,5 +172,7 @@ def bounded_evidence(segments: Segments, gains: Floats, worst_loss: Floats) -> F
     scenario, so the order of the scenarios does not matter.
     """
     returns = np.maximum(gains / segments.spread(np.where(worst_loss > 0, worst_loss, np.inf)), -1)
-    wealth = np.logaddexp.reduce([segments.sum(np.log1p(stake * returns)) for stake in _STAKES])
-    return np.where(worst_loss > 0, wealth - np.log(len(_STAKES)), np.inf)
+    wealth = np.logaddexp.reduce(
+        [segments.sum(np.log1p(stake * returns)) for stake in constants.STAKES]
+    )
+    return np.where(worst_loss > 0, wealth - np.log(len(constants.STAKES)), np.inf)

@@ -4,35 +4,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from simopt_rs.core.random.luck import SHAPES, parts
-from simopt_rs.core.samples.samples import Background, Samples
+from simopt_rs.core.samples.known_means import rules_out
+from simopt_rs.core.samples.samples import FitContext
 from simopt_rs.core.types import Floats, Ints
-
-#: An event could be hiding in the noise that controls remove. So an estimate is charged one more
-#: scenario, which lies this many standard deviations of that noise away.
-_HIDDEN_EVENT = 5
-#: With fewer scenarios, the coefficients' error biases the means of skewed output.
-LEAST_SCENARIOS = 16
-#: The scenarios on which a known mean is first put to the test.
-_LEAST_TESTED = 8
-#: The best-sampled rows, which have their luck regressed out.
-LUCKY_ROWS = 12
-#: The chance that a true known mean is taken for a false one, in any row.
-_FALSE_ALARM = 0.001
-#: Controls are futile if a row has this many scenarios, and every row keeps this share of variance.
-_FAIR_TRIAL, _FUTILE = 100, 0.95
-#: Of n parts of a row's variance, chance alone explains about one, and now and then this many.
-_CHANCE_PARTS = 4
-_MAX_FEATURES = 100
-#: Turns of the evidence iteration; more change nothing that can be measured.
-_ROUNDS = 5
-#: Pulls each group's prior strength towards zero, so that chance alone seldom keeps it in.
-_SCEPTICISM = 3
-#: The strengths see all the scenarios, so the fit flatters itself. By simulation, the variance is
-#: honest if multiplied by 1 + this × the share explained / n.
-_FLATTERY = 10
+from simopt_rs.default import constants
 
 
 class _Features(NamedTuple):
@@ -45,12 +22,9 @@ class _Features(NamedTuple):
 class Controls:
     """The controls of one table of samples."""
 
-    def __init__(self, background: Background) -> None:
-        luck = background.luck
-        if luck is not None and not luck.recorded:
-            luck = None
-        self._luck = luck
-        self._declared = [each for each in background.controls if not contradicted(*each)]
+    def __init__(self, context: FitContext) -> None:
+        self._luck = context.luck
+        self._declared = list(context.controls.values())
         self.available = bool(self._luck or self._declared)
         self._tables: dict[int, tuple[tuple[str, ...], Floats]] = {}
         self._longest = 0
@@ -59,7 +33,7 @@ class Controls:
     @property
     def futile(self) -> bool:
         """Whether the calls of `remove` have shown that the controls are not worth their time."""
-        return self._longest >= _FAIR_TRIAL and self._least_kept > _FUTILE
+        return self._longest >= constants.LUCK_TRIAL and self._least_kept > constants.LUCK_FUTILE
 
     def remove(self, row: int, lead: int, residuals: Floats) -> float:
         """Take luck out of centred residuals, in place. Return what that takes off their mean.
@@ -76,7 +50,7 @@ class Controls:
         centred = predicted - predicted.mean()
         spread = centred @ centred
         # Luck has no mean of zero if the model sets a stream's state itself.
-        if not spread > 0 or _rules_out(predicted, 0, _FALSE_ALARM):
+        if not spread > 0 or rules_out(predicted, 0):
             return 0.0
         # Luck with a long tail can predict wildly, and is then trusted less.
         trust = np.clip(centred @ residuals / spread, 0, 1)
@@ -84,10 +58,10 @@ class Controls:
         removed = trust * centred
         residuals -= removed
         kept = residuals @ residuals / before
-        self._least_kept = min(self._least_kept, float(kept) + _CHANCE_PARTS / n)
-        residuals *= np.sqrt(1 + _FLATTERY * (1 - kept) / n)
-        # Left in the residuals, the charge reaches every mean and every pair that they serve.
-        residuals += removed * min(_HIDDEN_EVENT / np.sqrt(n), 1)
+        self._least_kept = min(self._least_kept, float(kept) + constants.CHANCE_EXPLAINED / n)
+        residuals *= np.sqrt(1 + constants.FIT_OPTIMISM * (1 - kept) / n)
+        # The allowance for a hidden event stays in the residuals, and so reaches every pair.
+        residuals += removed * min(constants.HIDDEN_EVENT / np.sqrt(n), 1)
         return float(trust * predicted.mean())
 
     def _features(self, row: int, lead: int, count: int) -> _Features:
@@ -120,23 +94,6 @@ class Controls:
         return self._tables[row]
 
 
-def contradicted(samples: Samples, mean: float) -> bool:
-    """Whether an output's values rule out that its mean is this for every alternative."""
-    rows = [samples[k] for k in np.argsort(-samples.counts, kind="stable")[:20].tolist()]
-    level = _FALSE_ALARM / len(rows)
-    return any(_rules_out(row, mean, level) for row in rows if len(row) >= _LEAST_TESTED)
-
-
-def _rules_out(values: Floats, mean: float, level: float) -> bool:
-    """A t-test. As in a claim, skew is allowed for by one more deviation as large as any."""
-    n = len(values)
-    deviations = values - values.mean()
-    gap = abs(values.mean() - mean) - np.abs(deviations).max() / n
-    error = np.sqrt(deviations @ deviations / (n * (n - 1)))
-    critical = -scipy.special.stdtrit(n - 1, level / 2)
-    return bool(gap > critical * error + 1e-9 * abs(mean))
-
-
 @lru_cache(maxsize=256)
 def _design(names: tuple[str, ...], lead: tuple[str, ...] | None) -> tuple[Floats, Floats, Ints]:
     """The features as combinations of a row's columns less the lead's, and their groups."""
@@ -155,7 +112,7 @@ def _design(names: tuple[str, ...], lead: tuple[str, ...] | None) -> tuple[Float
     if lead is not None:
         wanted += [[(ours.get(stream, []), places)] for stream, places in theirs.items()]
     for places in (*shapes.values(), *ours.values()):
-        if len(places) > 1 and sum(map(len, wanted)) + len(places) <= _MAX_FEATURES:
+        if len(places) > 1 and sum(map(len, wanted)) + len(places) <= constants.LUCK_FEATURES:
             wanted.append([([place], []) for place in places])
     groups = np.repeat(np.arange(len(wanted)), list(map(len, wanted))).astype(np.intp)
     own_weights = np.zeros((len(names), len(groups)))
@@ -179,15 +136,17 @@ def _left_out_predictions(features: _Features, values: Floats) -> Floats:
     identity = np.eye(len(groups))
     # A strength is a group's ratio of signal to noise, over all n scenarios.
     strengths = np.full(len(groups), float(n))
-    for turn in range(_ROUNDS + 1):
+    for turn in range(constants.EVIDENCE_ROUNDS + 1):
         inverse = np.linalg.inv(gram + identity / strengths)
         beta = inverse @ cross
         errors = y - x @ beta
-        if turn < _ROUNDS:
+        if turn < constants.EVIDENCE_ROUNDS:
             determined = 1 - inverse.diagonal() / strengths
             noise = (errors @ errors + 1e-12) / max(n - 1 - determined.sum(), 1)
             signal = np.bincount(groups, beta * beta) / noise
-            strengths = (signal / (np.bincount(groups, determined) + _SCEPTICISM))[groups]
+            strengths = (signal / (np.bincount(groups, determined) + constants.EVIDENCE_SHRINKAGE))[
+                groups
+            ]
             strengths = strengths.clip(1e-6, 1e8)
     pull = x @ inverse
     leverage = (pull * x).sum(axis=1)

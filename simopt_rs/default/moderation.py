@@ -10,16 +10,7 @@ import numpy as np
 import scipy
 
 from simopt_rs.core.types import Floats
-
-#: With fewer pairs than this, their variances say too little about each other.
-LEAST_PAIRS = 9
-#: The prior is never worth more observations than this, as its shape is only an assumption.
-_MOST_DOF = 12
-#: A pair with this many degrees of freedom of its own is left alone.
-_SELF_SUFFICIENT = 40
-#: Near-identical designs are far quieter than the rest, and are pulled up by this factor at most.
-_MOST_PULL = 25
-_WARY = 0.5
+from simopt_rs.default import constants
 
 
 class Prior(NamedTuple):
@@ -29,25 +20,26 @@ class Prior(NamedTuple):
     dof: float = 0.0
 
     def moderated(self, variances: Floats, dof: Floats) -> tuple[Floats, Floats]:
-        weight = self.dof * np.maximum(1 - dof / _SELF_SUFFICIENT, 0)
-        usual = np.minimum(self.variance, _MOST_PULL * variances)
+        weight = self.dof * np.maximum(1 - dof / constants.OWN_VARIANCE_DOF, 0)
+        usual = np.minimum(self.variance, constants.SHARED_VARIANCE_PULL * variances)
         return (weight * usual + dof * variances) / (weight + dof), weight + dof
 
 
 def fitted_prior(variances: Floats, dof: Floats) -> Prior:
     """Match the mean and the spread of the log variances, erring towards more spread."""
-    if len(variances) < LEAST_PAIRS:
+    if len(variances) < constants.SHARED_VARIANCE_PAIRS:
         return Prior()
     middle = np.median(variances)
     if not middle > 0:
         return Prior()
     logs = np.log(np.maximum(variances, 1e-4 * middle)) + _log_bias(dof)
-    # The trigamma function, and below its inverse, to within a few per cent.
+    # The log of a sample variance has a variance of trigamma(dof / 2), here as a series.
     chance = float((2 / dof + 2 / dof**2 + 1 / dof**3).mean())
     beyond_chance = max(logs.var(ddof=1) - chance, 0)
-    caution = _WARY * (0.1 + chance) * 2 / np.sqrt(len(logs))
+    caution = constants.SHARED_VARIANCE_CAUTION * (0.1 + chance) * 2 / np.sqrt(len(logs))
     true_spread = beyond_chance + caution
-    prior_dof = min((1 + np.sqrt(1 + 2 * true_spread)) / true_spread, _MOST_DOF)
+    # This solves trigamma(prior_dof / 2) = true_spread, to within a few per cent.
+    prior_dof = min((1 + np.sqrt(1 + 2 * true_spread)) / true_spread, constants.SHARED_VARIANCE_DOF)
     return Prior(float(np.exp(logs.mean() - _log_bias(np.array(prior_dof)))), prior_dof)
 
 

@@ -7,11 +7,8 @@ import numpy as np
 
 from simopt_rs.allocators.base import Allocator
 from simopt_rs.core.types import Floats
+from simopt_rs.default import constants
 from simopt_rs.posteriors.state import State
-
-#: A pair grows by this share of its scenarios for each share of its evidence that is missing,
-#: within the two limits.
-_PACE, _LEAST_GROWTH, _MOST_GROWTH = 0.3, 0.02, 0.25
 
 
 @attrs.frozen
@@ -39,7 +36,7 @@ class PairedAllocation(Allocator):
         pairs = state.selection.pairs[unsettled]
         shared = counts[pairs].min(axis=1)
         missing = 1 - np.log(doubts[unsettled]) / np.log(state.allowance)
-        growth = np.clip(_PACE * missing, _LEAST_GROWTH, _MOST_GROWTH)
+        growth = np.clip(constants.PAIR_GROWTH * missing, *constants.PAIR_GROWTH_RANGE)
         goals = counts.astype(float)
         np.maximum.at(goals, pairs, np.ceil(shared * (1 + growth))[:, None])
         return np.asarray(goals - counts)

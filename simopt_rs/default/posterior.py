@@ -1,6 +1,5 @@
 """The default posterior."""
 
-from collections.abc import Iterable
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -8,22 +7,21 @@ import attrs
 import numpy as np
 
 from simopt_rs.core.samples.pairing import Pairing
-from simopt_rs.core.samples.samples import Background, Samples, background_of
+from simopt_rs.core.samples.samples import FitContext, Samples
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.default.controls import LEAST_SCENARIOS, LUCKY_ROWS, Controls
-from simopt_rs.default.moderation import LEAST_PAIRS, Prior, fitted_prior
+from simopt_rs.default import constants, rare_events
+from simopt_rs.default.controls import Controls
+from simopt_rs.default.jump_warnings import about_jumps
+from simopt_rs.default.moderation import Prior, fitted_prior
 from simopt_rs.default.regression import fit_controls
+from simopt_rs.default.reported_means import reported_means
 from simopt_rs.default.tails import Tails
-from simopt_rs.posteriors.base import Belief, Posterior, StudentBelief
+from simopt_rs.posteriors.base import Posterior, Setting
+from simopt_rs.posteriors.belief import Belief, StudentBelief
+from simopt_rs.posteriors.state import State
 
 _PAIRS_AT_ONCE = 100_000
-#: The prior's lump at the edge of the indifference zone, for neighbours in the estimated order.
-_EDGE_CAUTION = 1.4
-#: The power of the distance in estimated rank by which that lump fades.
-_EDGE_FADE = 1.5
-#: An interval is symmetric where the risk is one-sided, so it allows for this many more jumps.
-_INTERVAL_JUMPS = 2.5
 
 
 @attrs.frozen
@@ -41,42 +39,35 @@ class ControlVariatePosterior(Posterior):
     the others, and neighbours in the estimated order are suspected of being just over δ apart.
     """
 
-    rare: ClassVar[float | None] = 0.08
+    rare: ClassVar[float | None] = constants.RARE
 
     def fit(self, samples: Samples) -> Belief:
         pairing = Pairing(samples)
-        background = background_of(samples)
-        certain = unvarying(pairing, background)
+        certain = unvarying(pairing, samples.context)
         if certain:
             return certain
-        if background.independent:
-            return _IndependentBelief(pairing, background)
-        return ControlledBelief(pairing, background)
+        if samples.context.independent:
+            return _IndependentBelief(pairing, samples.context)
+        return ControlledBelief(samples, pairing)
 
     def first_stage(self, size: int) -> int:
-        # A crowd shares its variances, so each of it needs fewer scenarios to be judged.
-        if size >= 100:
-            least = 3
-        else:
-            least = 4
-        return max(least, min(15, 60 // size))
+        least = constants.FIRST_STAGE_LEAST
+        if size >= constants.MANY_ALTERNATIVES:
+            least -= 1
+        return max(least, min(constants.FIRST_STAGE_MOST, constants.FIRST_STAGE // size))
+
+    def minimum_counts(self, state: State, setting: Setting) -> Ints:
+        return rare_events.minimum_counts(state, setting)
+
+    def warnings(self, state: State, setting: Setting) -> list[str]:
+        return list(about_jumps(state, setting, self.fit))
 
 
-def unvarying(pairing: Pairing, background: Background) -> Belief | None:
+def unvarying(pairing: Pairing, context: FitContext) -> Belief | None:
     """The belief if nothing varies, as with a price. `rare` guards against a surprise."""
-    if pairing.rows.squares.any() or background.high < np.inf:
+    if pairing.rows.squares.any() or context.high < np.inf:
         return None
     return StudentBelief(pairing.rows.mean, np.zeros(len(pairing.counts)))
-
-
-def luck_is_futile(beliefs: Iterable[Belief]) -> bool:
-    """Whether luck has had a fair trial on every output that varies, and explains none of them."""
-    futile = [
-        isinstance(belief, ControlledBelief | _IndependentBelief) and belief.controls.futile
-        for belief in beliefs
-        if belief.variances.any()
-    ]
-    return bool(futile) and all(futile)
 
 
 class _Comparison(NamedTuple):
@@ -88,10 +79,13 @@ class _Comparison(NamedTuple):
 
 
 class ControlledBelief(Belief):
-    def __init__(self, pairing: Pairing, background: Background) -> None:
-        self._pairing, self._limited = pairing, background.limit_row
-        self.controls = Controls(background)
-        self._fit = fit = fit_controls(pairing, self.controls)
+    """The regression of each alternative on the references, and on its luck."""
+
+    def __init__(self, samples: Samples, pairing: Pairing) -> None:
+        self._samples, self._pairing, context = samples, pairing, samples.context
+        controls = Controls(context)
+        self._fit = fit = fit_controls(pairing, controls)
+        self.uses_controls, self.luck_is_futile = controls.available, controls.futile
         references = fit.references
         # An estimate's error is a combination of the references' residuals, plus a private part.
         # A reference has no private part, as its own residuals are in the combination.
@@ -104,22 +98,25 @@ class ControlledBelief(Belief):
         self._products = np.where(self._private[:, None], fit.products, 0.0)
         self._reference_covariance = fit.products[references] + np.diag(fit.overfit[references])
         variances = self._own + self._shared(self._loadings, self._products)
-        self.tails = Tails(pairing, background)
-        inflation = (_INTERVAL_JUMPS * np.maximum(*self.tails.leaning())) ** 2
+        self.tails = Tails(pairing, context)
+        inflation = (constants.INTERVAL_JUMPS * np.maximum(*self.tails.mean_shifts())) ** 2
         self.marginals = StudentT(fit.means, np.maximum(variances, 0) + inflation, fit.dof)
         self._latest: tuple[bytes, _Comparison] | None = None
+
+    def reported(self) -> StudentT:
+        return reported_means(self._samples, self.marginals)
 
     @cached_property
     def _prior(self) -> Prior:
         size = len(self.means)
         lead = self._fit.references[0]
-        if size <= LEAST_PAIRS or self._limited:
+        if size <= constants.SHARED_VARIANCE_PAIRS or self._samples.context.limit_row:
             return Prior()
         pairs = np.full(size - 1, lead), np.delete(np.arange(size), lead)
-        variances = self._controlled_variance(*pairs) * self._worth(*pairs)
+        variances = self._controlled_variance(*pairs) * self._effective_count(*pairs)
         return fitted_prior(variances, self._fit.dof[pairs[1]])
 
-    def _worth(self, first: Ints, second: Ints) -> Floats:
+    def _effective_count(self, first: Ints, second: Ints) -> Floats:
         """The number of observations by which each pair's noise is divided."""
         counts = self._pairing.counts
         return np.asarray(1 / (1 / counts[first] + 1 / counts[second]))
@@ -143,21 +140,26 @@ class ControlledBelief(Belief):
         return self._latest[1]
 
     def doubt(self, first: Ints, second: Ints, delta: float) -> Floats:
-        # The rival that a run gets wrong is the one just past δ, so the prior has a lump there:
-        # about the flat prior's mass on one δ (one standard error at most), fading with rank.
         own, penalty, inflation = self._compared(first, second)
         variance, dof = own.variance, own.dof
         if self._prior.dof:
-            worth = self._worth(first, second)
-            moderated, dof = self._prior.moderated(variance * worth, dof)
-            variance = moderated / worth
+            count = self._effective_count(first, second)
+            moderated, dof = self._prior.moderated(variance * count, dof)
+            variance = moderated / count
         difference = StudentT(own.location + penalty, variance + inflation, dof)
+        # The rival that a run gets wrong is the one just past δ, so the prior has a point mass
+        # there. Its unit is the flat prior's mass on one δ, or on one standard error if less.
         places = self.means.argsort().argsort()
         distance = np.maximum(np.abs(places[first] - places[second]), 1)
         error = np.sqrt(difference.variance)
         width_in_errors = abs(delta) / np.maximum(error, abs(delta) or 1)
-        lump = difference.density(delta) * _EDGE_CAUTION * width_in_errors / distance**_EDGE_FADE
-        return np.asarray((difference.exceeds(delta) + lump) / (1 + lump))
+        edge = (
+            difference.density(delta)
+            * constants.EDGE_MASS
+            * width_in_errors
+            / distance**constants.EDGE_DECAY
+        )
+        return np.asarray((difference.exceeds(delta) + edge) / (1 + edge))
 
     def _difference(self, first: Ints, second: Ints) -> _Comparison:
         pairing, dof = self._pairing, self._fit.dof
@@ -171,8 +173,8 @@ class ControlledBelief(Belief):
         variance = np.maximum(variance, direct_variance / n)
         # Close relatives that the references do not explain are better compared directly.
         constant = pairing.constant(first, second, paired)
-        direct = constant | (2 * direct_variance < variance)
-        if self._fit.lucky and len(first):
+        direct = constant | (constants.DIRECT_ADVANTAGE * direct_variance < variance)
+        if self._fit.uses_controls and len(first):
             # A pair that mostly ties has parted too seldom for luck to explain when it does.
             direct |= 2 * pairing.changes(first, second) < n - 1
         if direct.any():
@@ -205,17 +207,18 @@ class ControlledBelief(Belief):
 class _IndependentBelief(StudentBelief):
     """For alternatives that share no scenarios: each on its own, with the same care for jumps."""
 
-    def __init__(self, pairing: Pairing, background: Background) -> None:
+    def __init__(self, pairing: Pairing, context: FitContext) -> None:
         rows = pairing.rows
-        self.controls = controls = Controls(background)
+        controls = Controls(context)
         means = rows.mean.copy()
         squares = rows.squares.copy()
-        for row in np.argsort(-rows.n, kind="stable")[:LUCKY_ROWS].tolist():
-            if controls.available and rows.n[row] >= LEAST_SCENARIOS and squares[row] > 0:
+        for row in np.argsort(-rows.n, kind="stable")[: constants.LUCK_ROWS].tolist():
+            if controls.available and rows.n[row] >= constants.LUCK_SCENARIOS and squares[row] > 0:
                 residuals = pairing.row(row) - means[row]
                 means[row] -= controls.remove(row, row, residuals)
                 squares[row] = residuals @ residuals
-        self._up, self._down = Tails(pairing, background).leaning()
+        self.uses_controls, self.luck_is_futile = controls.available, controls.futile
+        self._up, self._down = Tails(pairing, context).mean_shifts()
         inflation = np.maximum(self._up, self._down) ** 2
         super().__init__(means, squares / (rows.n * (rows.n - 1)) + inflation, rows.n - 1)
 

@@ -6,15 +6,9 @@ import numpy as np
 
 from simopt_rs.core.samples.pairing import Pairing, Segments, equal_stretches
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.default.controls import LEAST_SCENARIOS, LUCKY_ROWS, Controls
+from simopt_rs.default import constants
+from simopt_rs.default.controls import Controls
 
-#: The most alternatives that serve as controls.
-REFERENCES = 8
-#: A regression needs this many observations for each control.
-_PER_CONTROL = 2
-#: Prior ratios of signal to noise, from no dependence to an exact linear one.
-_STRENGTHS = np.array([0, 1, 4, 16, 64, 256, 1e3, 1e4, 1e5, 1e7, 1e10])
-_CROWD, _OWN_FIT = 10, 8
 _TINY = np.finfo(float).tiny
 
 
@@ -37,7 +31,7 @@ class Fit(NamedTuple):
     overfit: Floats
     dof: Floats
     #: Whether luck, or an output of known mean, has served as a control.
-    lucky: bool
+    uses_controls: bool
 
 
 def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
@@ -46,11 +40,11 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
     Luck is then regressed out of what is left of the best-sampled rows, and the others gain
     through the references.
     """
-    lucky = controls.available and int(pairing.counts.max()) >= LEAST_SCENARIOS
-    rows = _Rows(pairing, chained=lucky)
+    uses_controls = controls.available and int(pairing.counts.max()) >= constants.LUCK_SCENARIOS
+    rows = _Rows(pairing, chained=uses_controls)
     counts, width = rows.counts, rows.width
     design = rows.design()
-    usual = rows.remove_the_usual(design)
+    pooled_beta = rows.remove_pooled_slope(design)
     grams, cross = rows.products(design)
     group_counts = counts[[group.first for group in rows.groups]]
     group_of = np.arange(len(grams)).repeat([len(group.block) for group in rows.groups])
@@ -59,13 +53,13 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
     offsets = rows.reference_offsets(design, group_counts)[group_of]
     intercepts = -(ridge.beta * offsets).sum(axis=1)
     rows.become_residuals(np.column_stack([intercepts, ridge.beta]), design)
-    beta = ridge.beta + usual
+    beta = ridge.beta + pooled_beta
     intercepts = -(beta * offsets).sum(axis=1)
     # The references correct one another in turn, from the best sampled down.
     loadings = beta @ np.linalg.inv(np.eye(width) - beta[:width])
     removed = np.zeros(len(counts))
     kept = np.ones(len(counts))
-    if lucky:
+    if uses_controls:
         removed, kept = rows.remove_luck(controls)
     rows.data /= rows.segments.spread(np.sqrt(counts * (counts - 1.0)))
     intercepts -= removed
@@ -73,7 +67,7 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
 
     in_sample = rows.segments.sum(rows.data**2)
     products = rows.products_with_references()
-    products[0, 0] = in_sample[0]  # The longest row alone goes beyond the reach.
+    products[0, 0] = in_sample[0]  # The longest row alone has scenarios beyond the overlap.
 
     # The coefficients' error grows with the distance of a row's scenarios from the controls' means.
     shifts = np.einsum("rk,rkc->rc", corrections[:width] - offsets, ridge.basis)
@@ -97,7 +91,7 @@ def fit_controls(pairing: Pairing, controls: Controls) -> Fit:
         products=products[back],
         overfit=overfit[back],
         dof=dof[back],
-        lucky=bool(lucky),
+        uses_controls=bool(uses_controls),
     )
 
 
@@ -126,11 +120,11 @@ class _Rows:
             candidates = len(counts) - 1
         else:
             candidates = int((counts > counts[-1]).sum())
-        self.width = max(1, min(REFERENCES, candidates))
+        self.width = max(1, min(constants.REFERENCES, candidates))
         self._starts = self.segments.starts.tolist()
         self._lengths = counts.tolist()
         #: The most scenarios that two rows share.
-        self.reach: int = self._lengths[min(1, len(counts) - 1)]
+        self.overlap: int = self._lengths[min(1, len(counts) - 1)]
         self.groups = []
         # Chained references each have controls of their own, and so a group of their own.
         if chained:
@@ -141,45 +135,49 @@ class _Rows:
         for a, b in equal_stretches(counts - apart):
             start, length = self._starts[a], self._lengths[a]
             block = self.data[start : start + (b - a) * length].reshape(b - a, length)
-            pooled = a >= self.width and len(counts) - self.width >= _CROWD and length < _OWN_FIT
+            pooled = (
+                a >= self.width
+                and len(counts) - self.width >= constants.POOLED_SLOPE_ROWS
+                and length < constants.OWN_SLOPE_SCENARIOS
+            )
             if pooled:
                 controls = 0
             else:
-                controls = min(a, self.width, length // _PER_CONTROL)
+                controls = min(a, self.width, length // constants.OBSERVATIONS_PER_CONTROL)
             self.groups.append(_Group(a, controls, block))
 
     def design(self) -> Floats:
         """A row of ones, then the references' data, padded with zeros."""
-        matrix = np.zeros((self.width + 1, self.reach))
+        matrix = np.zeros((self.width + 1, self.overlap))
         matrix[0] = 1
         for reference in range(self.width):
             start = self._starts[reference]
-            count = min(self.reach, self._lengths[reference])
+            count = min(self.overlap, self._lengths[reference])
             matrix[reference + 1, :count] = self.data[start : start + count]
         return matrix
 
-    def remove_the_usual(self, design: Floats) -> Floats:
+    def remove_pooled_slope(self, design: Floats) -> Floats:
         """Take from the rows behind the references their common response to the leading reference.
 
-        A few scenarios say little about one row's coefficients, but a crowd of rows says a lot.
+        A few scenarios say little about one row's coefficients, but many rows together say a lot.
         The other references stay out: they were chosen for their luck on those very scenarios,
         and averaging them would keep that bias while hiding its size.
         Returns that part of the coefficients.
         """
-        usual = np.zeros((len(self.counts), self.width))
-        crowd = [group for group in self.groups if group.first >= self.width]
-        if len(self.counts) - self.width < _CROWD:
-            return usual
-        leading = [design[1, : group.block.shape[1]] for group in crowd]
+        pooled_beta = np.zeros((len(self.counts), self.width))
+        others = [group for group in self.groups if group.first >= self.width]
+        if len(self.counts) - self.width < constants.POOLED_SLOPE_ROWS:
+            return pooled_beta
+        leading = [design[1, : group.block.shape[1]] for group in others]
         factors = [values - values.mean() for values in leading]
-        spread = sum(len(g.block) * (f @ f) for g, f in zip(crowd, factors, strict=True))
+        spread = sum(len(g.block) * (f @ f) for g, f in zip(others, factors, strict=True))
         if spread > self._dust.max():
-            response = sum(g.block.sum(axis=0) @ f for g, f in zip(crowd, factors, strict=True))
+            response = sum(g.block.sum(axis=0) @ f for g, f in zip(others, factors, strict=True))
             slope = response / spread
-            for group, factor in zip(crowd, factors, strict=True):
+            for group, factor in zip(others, factors, strict=True):
                 group.block[:] -= slope * factor
-            usual[self.width :, 0] = slope
-        return usual
+            pooled_beta[self.width :, 0] = slope
+        return pooled_beta
 
     def products(self, design: Floats) -> tuple[Floats, Floats]:
         """Each group's Gram matrix of its design, and each row's products with its controls."""
@@ -194,7 +192,7 @@ class _Rows:
 
     def reference_offsets(self, design: Floats, counts: Ints) -> Floats:
         """How far each reference's average on its first so many scenarios is from that on all."""
-        last = np.minimum(counts, self.reach) - 1
+        last = np.minimum(counts, self.overlap) - 1
         totals = design[1:].cumsum(axis=1)[:, last].T
         return np.asarray(totals / counts[:, None])
 
@@ -203,7 +201,7 @@ class _Rows:
         references = self.design()[1:]
         return np.concatenate(
             [
-                block[:, : self.reach] @ references[:, : block.shape[1]].T
+                block[:, : self.overlap] @ references[:, : block.shape[1]].T
                 for _, _, block in self.groups
             ]
         )
@@ -219,10 +217,10 @@ class _Rows:
         removed = np.zeros(len(self.counts))
         kept = np.ones(len(self.counts))
         lead = None
-        for place, row in enumerate(self.order[:LUCKY_ROWS].tolist()):
+        for place, row in enumerate(self.order[: constants.LUCK_ROWS].tolist()):
             residuals = self.data[self._starts[place] :][: self._lengths[place]]
             before = residuals @ residuals
-            if len(residuals) >= LEAST_SCENARIOS and before > self._dust[row]:
+            if len(residuals) >= constants.LUCK_SCENARIOS and before > self._dust[row]:
                 if lead is None:
                     lead = row
                 removed[place] = controls.remove(row, lead, residuals)
@@ -259,7 +257,7 @@ def _shrink(grams: Floats, counts: Ints, group_of: Ints, cross: Floats, squares:
 
     # The prior favours the leading components, which are what the alternatives have in common.
     shape = kept * (values / values[:, -1:]) ** 2
-    signal = _STRENGTHS[:, None] * shape[:, None, :]
+    signal = np.array(constants.PRIOR_STRENGTHS)[:, None] * shape[:, None, :]
     complexity = np.log1p(signal).sum(axis=2)[group_of]
     shares = (signal / (1 + signal))[group_of]
 

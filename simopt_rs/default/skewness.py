@@ -5,29 +5,24 @@ import scipy
 
 from simopt_rs.core.samples.pairing import Moments
 from simopt_rs.core.types import Bools, Floats, Ints
-
-#: The chance that normal output is taken for skewed in any one of the rows.
-_FALSE_ALARM = 0.005
-#: A pair's own skewness counts beyond this many standard errors.
-_CHANCE_SKEW = 2.0
-#: The skewness of so many rows, taken together, counts beyond so many standard errors.
-_POOLED_ROWS, _POOLED_SKEW = 6, 3
-#: Jumps are lone while fewer than this many of them would make all the variance.
-_LONE = 7
+from simopt_rs.default import constants
 
 
 def lone_jumps(moments: Moments) -> Floats:
     """The size of upward jumps of which too few have been seen to know how large they get."""
-    lone = (moments.squares < _LONE * moments.jump**2) & (moments.n > 5)
+    lone = (moments.squares < constants.LONE_JUMPS * moments.jump**2) & (moments.n > 5)
     return np.where(lone, np.maximum(beyond_chance(moments), 0), 0.0)
 
 
 def has_favourable_tail(rows: Moments) -> bool:
     """Whether the best-sampled rows together lean towards rare good values."""
-    best = np.argsort(-rows.n, kind="stable")[:_POOLED_ROWS]
+    best = np.argsort(-rows.n, kind="stable")[: constants.FAVOURABLE_TAIL_ROWS]
     best = best[(rows.n[best] > 5) & (rows.squares[best] > 0)]
     skewness = rows.jump[best] / np.sqrt(rows.squares[best] / rows.n[best])
-    return bool((skewness / _skew_error(rows.n[best])).sum() < -_POOLED_SKEW * np.sqrt(len(best)))
+    return bool(
+        (skewness / _skew_error(rows.n[best])).sum()
+        < -constants.FAVOURABLE_TAIL_ERRORS * np.sqrt(len(best))
+    )
 
 
 def _skew_error(n: Ints) -> Floats:
@@ -38,7 +33,7 @@ def _skew_error(n: Ints) -> Floats:
 def beyond_chance(moments: Moments) -> Floats:
     """The signed jump, less what normal values would show by chance."""
     jump = moments.jump
-    chance = _CHANCE_SKEW * _skew_error(moments.n) * np.sqrt(moments.squares / moments.n)
+    chance = constants.SKEW_ERRORS * _skew_error(moments.n) * np.sqrt(moments.squares / moments.n)
     return np.asarray(jump - jump.clip(-chance, chance))
 
 
@@ -56,5 +51,5 @@ def are_skewed(rows: Moments) -> Bools:
     skewed = (rows.n > 2) & (share * dof > 7 * (1 - share))  # A cheap first sieve.
     if skewed.any():
         chance = scipy.special.betainc(dof[skewed] / 2, 0.5, 1 - share[skewed])
-        skewed[skewed] = chance < _FALSE_ALARM / len(n)
+        skewed[skewed] = chance < constants.SKEW_FALSE_ALARM / len(n)
     return np.asarray(skewed)

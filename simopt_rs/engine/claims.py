@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from simopt_rs.core.errors import InputError
-from simopt_rs.core.samples.samples import Samples, background_of
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Bools, Floats, Guarantee, Ints
-from simopt_rs.posteriors.base import Belief
+from simopt_rs.engine.tables import Table
+from simopt_rs.posteriors.belief import Belief
 from simopt_rs.targets.question import Criterion
 
 
@@ -23,6 +24,8 @@ class Evidence(NamedTuple):
     criterion: Criterion
     samples: Samples
     belief: Belief
+    #: What the samples were made from.
+    table: Table
     #: Multiplies the odds against each claim.
     caution: float = 1
 
@@ -35,19 +38,20 @@ class Evidence(NamedTuple):
     def bare_doubt(self, first: Ints, second: Ints, margin: float) -> Floats:
         """The belief's doubt without the caution, but with what pseudo-values cannot show."""
         doubts = self.belief.doubt(first, second, margin)
-        background = background_of(self.samples)
-        premature, unseen = background.premature, background.unseen
-        if unseen is not None and unseen.any():
+        table = self.table
+        if table.unseen is not None and table.unseen.any():
             found = self.belief.difference(first, second)
-            location = found.location + self._charge(unseen, first, second)
-            charged = StudentT(location, found.variance, found.dof)
-            doubts = np.maximum(doubts, charged.exceeds(margin))
-        if premature is None:
+            location = found.location + self._bias_penalty(table.unseen, first, second)
+            penalised = StudentT(location, found.variance, found.dof)
+            doubts = np.maximum(doubts, penalised.exceeds(margin))
+        if not table.approximate:
             return doubts
+        premature = np.append(table.deficit > 0, False)  # The last is for a limit's row.
         return np.where(premature[first] | premature[second], 1.0, doubts)
 
-    def _charge(self, unseen: Floats, first: Ints, second: Ints) -> Floats:
+    def _bias_penalty(self, unseen: Floats, first: Ints, second: Ints) -> Floats:
         """By how much unseen tails could move each pair against its claim. Like ones cancel."""
+        unseen = np.append(self.criterion.sign * unseen, 0)
         up, down, counts = unseen.clip(min=0), (-unseen).clip(min=0), self.samples.counts
         first_worse = (up[first] - up[second]).clip(min=0) / counts[first]
         second_better = (down[second] - down[first]).clip(min=0) / counts[second]
@@ -73,6 +77,8 @@ class Answer(NamedTuple):
     claims: tuple[Claims, ...]
     #: With several objectives, each (member, design that it covers).
     covers: Ints = np.empty((0, 2), dtype=np.intp)
+    #: A warning, if something had to be assumed about the target.
+    assumption: str | None = None
 
 
 def looks_feasible(limits: Sequence[Evidence], size: int) -> Bools:

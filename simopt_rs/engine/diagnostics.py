@@ -1,29 +1,20 @@
 """What a run may have missed, and signs in its samples that its assumptions do not hold."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from simopt_rs.core.prose import series
-from simopt_rs.core.samples.pairing import Pairing
-from simopt_rs.core.samples.samples import Samples, background_of, has_gaps, varies, view
-from simopt_rs.core.student import StudentT
-from simopt_rs.default.controls import contradicted
-from simopt_rs.default.posterior import ControlVariatePosterior
-from simopt_rs.default.tails import Tails
+from simopt_rs.core.samples.known_means import contradicted
+from simopt_rs.core.samples.samples import Samples, has_gaps, varies
 from simopt_rs.engine import dependence
 from simopt_rs.engine.assessment import Assessment
-from simopt_rs.engine.claims import Claims
+from simopt_rs.engine.minimum_counts import is_open_to_rare_events
 from simopt_rs.engine.plan import Plan
-from simopt_rs.engine.rarity import long_enough, miss, needs_watching
+from simopt_rs.posteriors.base import Setting
+from simopt_rs.posteriors.rarity import expected_events
+from simopt_rs.posteriors.state import State
 from simopt_rs.targets.question import known_means
-
-_CLOSEST_PAIRS = 5
-#: A loss of confidence that is worth an explanation.
-_NOTICEABLE = 0.02
-#: What ends the "run" of an analysis.
-END_OF_DATA = "the end of the data"
 
 
 def blind_spot(assessment: Assessment | None) -> str:
@@ -31,7 +22,7 @@ def blind_spot(assessment: Assessment | None) -> str:
     if assessment is None:
         return "With so few replications, even a common event could have been missed."
     setting, state = assessment.setting, assessment.state
-    if not any(needs_watching(setting, each) for each in assessment.states):
+    if not assessment.open_to_rare_events:
         return "No rare event can overturn this answer unnoticed: its outputs are bounded or exact."
     counts, selected = state.counts, state.selection.indices
     fewest = int(counts.min())
@@ -39,7 +30,7 @@ def blind_spot(assessment: Assessment | None) -> str:
         subject, n = "the selection", int(counts[selected].min())
     else:
         subject, n = "an alternative", fewest
-    own, others = (int(count / -math.log(miss(setting))) for count in (n, fewest))
+    own, others = (int(count / expected_events(setting)) for count in (n, fewest))
     if own < 2:
         return f"With only {n:,} replications of {subject}, even a common event could be missing."
     rarity = f"1 in {own:,} replications"
@@ -54,10 +45,11 @@ def warnings(
     plan: Plan,
     outputs: Mapping[str, Samples],
     assessment: Assessment | None,
-    stopped_by: str | None,
     cases: int | None = None,
 ) -> Iterator[str]:
     """Sentences for the user, each with what to do."""
+    if assessment and assessment.answer.assumption:
+        yield assessment.answer.assumption
     gappy = [repr(name) for name, samples in outputs.items() if has_gaps(samples)]
     if gappy:
         if len(gappy) <= 5:
@@ -78,36 +70,48 @@ def warnings(
                 f"The values of {name!r} contradict its declared mean of {mean:g}, so it was not "
                 "used as a control. Correct the mean, which must hold for every alternative."
             )
-    noisy = [each for each in assessment.answer.claims if varies(each.evidence.samples)]
-    tables = [each.evidence.samples for each in noisy]
+    setting = assessment.setting
+    noisy = [each for each in assessment.states.values() if varies(each.samples)]
+    yield from _unused_options(setting, noisy)
     if cases is None:  # Alternatives share their cases, however little they agree on them.
-        yield from dependence.warnings(tables, plan.independent, brought=stopped_by == END_OF_DATA)
-    yield from _cut_short(assessment, stopped_by)
-    yield from _about_jumps(assessment, noisy, stopped_by)
-
-
-def _about_jumps(
-    assessment: Assessment, noisy: list[Claims], stopped_by: str | None
-) -> Iterator[str]:
-    setting, state = assessment.setting, assessment.state
-    # A run that went on until it was sure has paid for others' jumps in simulations.
-    if stopped_by == END_OF_DATA or not state.confident:
-        for claims in noisy:
-            yield from _borrowed_jumps(assessment, claims)
-    if not state.confident:
-        return
-    if stopped_by == END_OF_DATA and not setting.rare:
+        tables = [each.samples for each in noisy]
+        yield from dependence.warnings(tables, plan.independent, brought=setting.existing_data)
+    yield from _cut_short(assessment)
+    for state in noisy:
+        yield from _of_the_posterior(plan, state, setting)
+    if assessment.state.confident and setting.existing_data and not setting.rare:
         yield from _untested(assessment, bool(noisy))
-    # After a long look, the confidence has already paid for the jumps that were seen.
-    if not long_enough(setting) or state.lacking.any():
-        for claims in noisy:
-            yield from _fragile(assessment, claims)
+
+
+def _unused_options(setting: Setting, noisy: list[State]) -> Iterator[str]:
+    posterior = type(setting.posterior).__name__
+    offered = [each for each in noisy if each.samples.context.controls]
+    if offered and not any(each.belief.uses_controls for each in offered):
+        yield (
+            f"{posterior} made no use of the controls that were declared, so they saved nothing. "
+            "ControlVariatePosterior uses them. A posterior of your own finds them in "
+            "samples.context, which rebuilt Samples must be given too."
+        )
+    bounded = [each for each in noisy if each.samples.context.output in setting.bounds]
+    unproved = [each for each in bounded if not each.belief.distribution_free]
+    if unproved and setting.posterior.guarantee == "frequentist":
+        yield (
+            f"{posterior} made no use of the bounds of {unproved[0].samples.context.output!r}, so "
+            "its guarantee does not hold for every distribution. AnytimeEvidence uses them."
+        )
+
+
+def _of_the_posterior(plan: Plan, state: State, setting: Setting) -> Iterable[str]:
+    own = setting.posterior.warnings(state, setting)
+    if own is None:
+        return plan._fallback.warnings(state, setting) or ()
+    return own
 
 
 def _about_statistics(assessment: Assessment) -> Iterator[str]:
     approximate = {name: table for name, table in assessment.tables.items() if table.approximate}
     for name, table in approximate.items():
-        deficit = np.minimum(table.deficit, assessment.deficit)
+        deficit = np.minimum(table.deficit, assessment.state.deficit)
         row = int(deficit.argmax())
         if deficit[row]:
             count = table.samples.counts[row]
@@ -125,11 +129,11 @@ def _about_statistics(assessment: Assessment) -> Iterator[str]:
         )
 
 
-def _cut_short(assessment: Assessment, stopped_by: str | None) -> Iterator[str]:
+def _cut_short(assessment: Assessment) -> Iterator[str]:
     setting, state = assessment.setting, assessment.state
-    if assessment.deficit.any():
+    if assessment.state.deficit.any():
         return
-    if stopped_by == END_OF_DATA and not state.confident:
+    if setting.existing_data and not state.confident:
         open_ties = [
             each.evidence.criterion
             for each in assessment.answer.claims
@@ -145,7 +149,7 @@ def _cut_short(assessment: Assessment, stopped_by: str | None) -> Iterator[str]:
                 "added. Set it to the largest difference that you do not care about."
             )
     # Existing data are held to `rare` only on request: their owner did not plan them for it.
-    elif state.confident and (setting.rare or stopped_by != END_OF_DATA) and state.lacking.any():
+    elif state.confident and (setting.rare or not setting.existing_data) and state.lacking.any():
         yield (
             "The confidence assumes that no rare event has been overlooked, and there are too few "
             f"replications to rule out one of chance {setting.rare or setting.posterior.rare:g}. "
@@ -156,9 +160,12 @@ def _cut_short(assessment: Assessment, stopped_by: str | None) -> Iterator[str]:
 def _untested(assessment: Assessment, noisy: bool) -> Iterator[str]:
     """Complain if data that nobody planned for rare events look sure only for lack of any."""
     lacking = assessment.state.lacking
-    for (criterion, samples, _, _), pairs, _ in assessment.answer.claims:
-        if not needs_watching(assessment.setting, criterion) or (noisy and criterion.level is None):
+    for criterion, state in assessment.states.items():
+        if noisy and criterion.level is None:
             continue
+        if not is_open_to_rare_events(state, assessment.setting):
+            continue
+        samples, pairs = state.samples, state.selection.pairs
         rows = pairs[pairs < len(lacking)].tolist()
         flat = [k for k in rows if lacking[k] and np.ptp(samples[k]) == 0]
         if flat:
@@ -169,59 +176,3 @@ def _untested(assessment: Assessment, noisy: bool) -> Iterator[str]:
                 "to be told what to run. Also check that the replications have different seeds."
             )
             return
-
-
-def _borrowed_jumps(assessment: Assessment, claims: Claims) -> Iterator[str]:
-    """Say so if the most doubtful claim would be much surer but for a third alternative's jumps."""
-    (criterion, samples, belief, _), pairs, doubts = claims
-    posterior, background = assessment.setting.posterior, background_of(samples)
-    if not isinstance(posterior, ControlVariatePosterior) or not len(pairs):
-        return
-    first, second = pairs[doubts.argmax()].tolist()
-    tail_source = Tails(Pairing(samples), background).tail_source(first, second)
-    if tail_source is None:
-        return
-    rows = sorted([first, second])
-    bare = background._replace(luck=None, controls=())
-    two = view([samples[row] for row in rows], samples.counts[rows], ("", ""), bare)
-    order = rows.index(first), rows.index(second)
-    alone = posterior.fit(two).dominance(*order, criterion.margin)
-    among_all = belief.dominance(first, second, criterion.margin)
-    if 1 - among_all > 2 * (1 - alone) + _NOTICEABLE:
-        names = [_name(assessment, claims, row) for row in (first, second, tail_source)]
-        yield (
-            f"{names[2]} has sudden jumps in {criterion.output!r}, and the confidence allows for "
-            f"the like in the others. That takes the comparison of {names[0]} with {names[1]} from "
-            f"{min(alone, 0.99):.0%} to {among_all:.0%}. If only {names[2]} can jump, leave it out."
-        )
-
-
-def _name(assessment: Assessment, claims: Claims, row: int) -> str:
-    if row < assessment.setting.size:
-        return repr(claims.evidence.samples.labels[row])
-    return f"the limit on {claims.evidence.criterion.output!r}"
-
-
-def _fragile(assessment: Assessment, claims: Claims) -> Iterator[str]:
-    """Complain if a close claim rests on so few large values that one more would undo it."""
-    (criterion, samples, belief, _), pairs, doubts = claims
-    setting = assessment.setting
-    if not len(pairs) or not needs_watching(setting, criterion):
-        return
-    first, second = pairs[np.argsort(-doubts, kind="stable")[:_CLOSEST_PAIRS]].T
-    pairing = Pairing(samples)
-    paired = pairing.differences(first, second)
-    background = background_of(samples)._replace(long_enough=long_enough(setting) or 40)
-    charge, slack = Tails(pairing, background).penalty(first, second, paired)
-    found = belief.difference(first, second)
-    charged = StudentT(found.location + 2 * charge, found.variance + slack, found.dof)
-    before, after = found.exceeds(criterion.margin), charged.exceeds(criterion.margin)
-    worst = int((after - before).argmax())
-    if after[worst] - before[worst] > max(2 * setting.alpha, 0.1):
-        names = [_name(assessment, claims, row) for row in (first[worst], second[worst])]
-        yield (
-            f"The comparison of {names[0]} with {names[1]} rests on {paired.n[worst]:,} scenarios, "
-            "and the output has jumps or a long tail that a few more could bring out. The "
-            f"confidence may be too high: raise n0 to about {3 * paired.n[worst]:,}, or make each "
-            "replication longer."
-        )

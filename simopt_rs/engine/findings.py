@@ -17,8 +17,8 @@ from simopt_rs.engine.assessment import Assessment
 from simopt_rs.engine.claims import Evidence, looks_feasible
 from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.plan import Plan
-from simopt_rs.engine.rarity import needs_watching
 from simopt_rs.engine.tables import Table, Tables
+from simopt_rs.posteriors.plain import plain, plain_difference
 from simopt_rs.posteriors.state import State, reaches
 from simopt_rs.targets.objectives import Objective
 from simopt_rs.targets.question import objectives_of, signed_bounds, sums
@@ -173,13 +173,10 @@ class Findings:
         name, alpha = self._output(output), self.procedure.alpha
         evidence, table = self._evidence(name), self._table(name)
         if evidence:
-            means, samples, sign = (
-                estimates.means(evidence),
-                evidence.samples,
-                evidence.criterion.sign,
-            )
+            means = evidence.belief.reported()
+            samples, sign = evidence.samples, evidence.criterion.sign
         else:
-            means, samples, sign = inference.plain(table.samples), table.samples, 1
+            means, samples, sign = plain(table.samples), table.samples, 1
         found = inference.bounds(estimates.with_unseen_spread(means, samples), sign, alpha)
         low, high = self._range(name)
         found = found[: len(self.alternatives)].clip(low, high)
@@ -190,7 +187,7 @@ class Findings:
     def averages(self, output: str | None = None) -> Floats:
         """Return each alternative's plain average, with no allowance for its scenarios or luck."""
         table = self._table(self._output(output))
-        averages = inference.plain(table.samples).location
+        averages = plain(table.samples).location
         averages[list(table.problems)] = np.nan
         return averages
 
@@ -272,8 +269,7 @@ class Findings:
         """Whether the guarantee holds for any distribution: each output is bounded or exact."""
         if not self._assessment or self.guarantee != "frequentist":
             return False
-        setting = self._assessment.setting
-        return not any(needs_watching(setting, each) for each in self._assessment.states)
+        return not self._assessment.open_to_rare_events
 
     @property
     def approximate(self) -> bool:
@@ -297,9 +293,7 @@ class Findings:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to distrust the confidence, or to expect it to cost more than it should."""
-        found = diagnostics.warnings(
-            self.procedure, self.outputs, self._assessment, self.stopped_by, self.cases
-        )
+        found = diagnostics.warnings(self.procedure, self.outputs, self._assessment, self.cases)
         return (*self.faults, *self._notes, *found)
 
     def __repr__(self) -> str:
@@ -381,9 +375,7 @@ class Findings:
         if evidence:
             found = estimates.difference(evidence, first, second)
         else:
-            found = inference.plain_difference(
-                table.samples, first, second, self.procedure.independent
-            )
+            found = plain_difference(table.samples, first, second, self.procedure.independent)
         low, high = self._range(name)
         if evidence:
             sign = evidence.criterion.sign

@@ -5,14 +5,12 @@ from bisect import bisect_left
 import numpy as np
 import scipy
 
-from simopt_rs.core.samples.samples import Samples, background_of, flatten, view
+from simopt_rs.core.samples.samples import with_context
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Guarantee, Ints
-from simopt_rs.default.controls import Controls
-from simopt_rs.default.posterior import ControlVariatePosterior
 from simopt_rs.engine.assessment import Assessment
 from simopt_rs.engine.claims import bound, looks_feasible
-from simopt_rs.posteriors.base import Belief, StudentBelief
+from simopt_rs.posteriors.belief import Belief
 from simopt_rs.posteriors.state import reaches
 
 _LIKELIEST = 300
@@ -21,48 +19,20 @@ _LEADERS = 5
 _DECIDING = 10
 
 
-def plain(samples: Samples) -> StudentT:
-    """Each row's mean with its textbook standard error, missing values left out."""
-    values, size = flatten(samples), len(samples)
-    present = ~np.isnan(values)
-    rows, values = np.arange(size).repeat(samples.counts)[present], values[present]
-    n = np.bincount(rows, minlength=size)
-    # Measuring from each row's first value keeps a constant row's mean exact.
-    first = np.append(values, np.nan)[np.where(n > 0, n.cumsum() - n, -1)]
-    deviations = values - first[rows]
-    rest = np.bincount(rows, deviations, size) / np.maximum(n, 1)
-    squares = np.bincount(rows, (deviations - rest[rows]) ** 2, size)
-    variances = squares / np.where(n > 1, n * (n - 1), np.nan)
-    return StudentT(first + rest, variances, np.maximum(n - 1, 1))
-
-
-def plain_difference(samples: Samples, first: Ints, second: Ints, independent: bool) -> StudentT:
-    """Textbook differences: on the scenarios that both sides have, unless they are independent."""
-    if independent:
-        own = plain(samples)
-        return StudentBelief(own.location, own.variance, own.dof).difference(first, second)
-    shared = np.minimum(samples.counts[first], samples.counts[second])
-    rows = [samples[i][:n] - samples[j][:n] for i, j, n in zip(first, second, shared, strict=True)]
-    return plain(view(rows, shared, ("",) * len(rows)))
-
-
 def control_factor(assessment: Assessment) -> float:
     """The closest claims' variances without controls over those with them, weighted by doubt."""
-    posterior, logs, weights = assessment.setting.posterior, [], []
-    for (_, samples, belief, _), pairs, doubts in assessment.answer.claims:
-        background = background_of(samples)
-        if (
-            isinstance(posterior, ControlVariatePosterior)
-            and Controls(background).available
-            and len(pairs)
-        ):
-            closest = np.argsort(-doubts, kind="stable")[:_DECIDING]
-            background = background._replace(luck=None, controls=())
-            bare = posterior.fit(view(list(samples), samples.counts, samples.labels, background))
-            without, used = (each.difference(*pairs[closest].T).variance for each in (bare, belief))
-            noisy = (used > 0) & (without > 0)
-            logs += np.log(without[noisy] / used[noisy]).tolist()
-            weights += (doubts[closest][noisy] + 1e-300).tolist()
+    setting, logs, weights = assessment.setting, [], []
+    for evidence, pairs, doubts in assessment.answer.claims:
+        samples, belief = evidence.samples, evidence.belief
+        if not (belief.uses_controls and len(pairs)):
+            continue
+        closest = np.argsort(-doubts, kind="stable")[:_DECIDING]
+        uncontrolled = with_context(samples, samples.context.uncontrolled())
+        bare = setting.posterior.update(None, uncontrolled, setting)
+        without, used = (each.difference(*pairs[closest].T).variance for each in (bare, belief))
+        noisy = (used > 0) & (without > 0)
+        logs += np.log(without[noisy] / used[noisy]).tolist()
+        weights += (doubts[closest][noisy] + 1e-300).tolist()
     if not logs:
         return 1.0
     return float(np.exp(np.average(logs, weights=weights)))

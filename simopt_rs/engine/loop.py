@@ -4,11 +4,11 @@ import heapq
 import math
 import time
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
-from simopt_rs.core.errors import InputError
 from simopt_rs.core.labels.labels import identified
 from simopt_rs.core.random.cases import Cases
 from simopt_rs.core.random.luck import Luck
@@ -16,18 +16,15 @@ from simopt_rs.core.random.scenario import Block, Scenario, derive_seed, resolve
 from simopt_rs.core.samples.outputs import Columns
 from simopt_rs.core.samples.samples import Samples, cells
 from simopt_rs.core.types import Alternatives, Floats, Ints
-from simopt_rs.default.posterior import luck_is_futile
-from simopt_rs.engine.assessment import Assessment, assess, check_defined
+from simopt_rs.engine.assessment import Assessment, Progress, assess, check_defined
 from simopt_rs.engine.budget import next_batch, within_cases
 from simopt_rs.engine.errors import ModelError, note_on_failed
 from simopt_rs.engine.findings import Findings, Step
 from simopt_rs.engine.percentages import check_not_of_zero
-from simopt_rs.engine.plan import Plan, baseline_among, checked_setting
+from simopt_rs.engine.plan import Plan, baseline_among, checked_setting, obstacle_to_fewer
 from simopt_rs.engine.sample_store import SampleStore
 from simopt_rs.engine.tables import Tables
 from simopt_rs.engine.validator import Rejected, Validator
-from simopt_rs.stopping.confidence import PosteriorBound
-from simopt_rs.targets.base import Target
 
 #: A run gives up on a statistic that still has no value after this many scenarios.
 _PATIENCE = 300
@@ -61,13 +58,22 @@ class Loop:
         known: Mapping[str, Samples] | None = None,
         luck: Sequence[Mapping[str, Floats]] | None = None,
         cases: Cases | None = None,
+        *,
+        existing_data: bool = False,
+        in_order: bool = True,
     ) -> None:
         self.procedure, self.cases = procedure, cases
         self._most_scenarios: float = math.inf
         if cases:
             self._most_scenarios = len(cases)
         self.labels, self.keys, self.alternatives = identified(alternatives)
-        self.setting = checked_setting(procedure, len(self.labels), self._most_scenarios)
+        self.setting = checked_setting(
+            procedure,
+            len(self.labels),
+            self._most_scenarios,
+            existing_data=existing_data,
+            in_order=in_order,
+        )
         self.reseed(resolve_seed(seed))
         self.history: list[Step] = []
         self.simulations = 0
@@ -84,6 +90,7 @@ class Loop:
         #: By row, why an alternative was set aside; and the rows of the others.
         self.failed: dict[int, ModelError] = {}
         self._rows: Ints = np.arange(len(self.labels))
+        self._listed = np.ones(len(self.labels), dtype=bool)
         #: Where the run stood after the last whole batch.
         self.assessment: Assessment | None = None
         self._stopped_by: str | None = None
@@ -157,11 +164,14 @@ class Loop:
     def set_aside(self, error: ModelError) -> None:
         """Go on without the alternative that failed. Raise the error if too few would be left."""
         row, rows = error.index, self._rows[self._rows != error.index]
-        if not _can_serve(self.procedure.target, len(rows)):
-            error.add_note(f"Setting it aside too would leave only {len(rows)} alternatives.")
+        setting = attrs.evolve(self.setting, size=len(rows))
+        listed = np.isin(np.arange(len(self.labels)), rows)
+        obstacle = obstacle_to_fewer(setting, listed)
+        if obstacle:
+            error.add_note(obstacle)
             raise error
         self.failed[row], self._rows, self.assessment = error, rows, None
-        self.setting = attrs.evolve(self.setting, size=len(rows))
+        self.setting, self._listed = setting, listed
         untold = self._store.gaps([(row, int(self._goal[row]))])
         self._planned -= sum(stop - start for _, start, stop in untold)
         self._open_rows = [each for each in self._open_rows if each[0] != row]
@@ -212,10 +222,11 @@ class Loop:
             notes = [note_on_failed(failed), *self.notes]
         else:
             notes = self.notes
+        alternatives, outputs = self.observations()
         return Findings(
             procedure=self.procedure,
-            alternatives=tuple(self.alternatives[row] for row in rows),
-            outputs=dict(self._outputs(store)),
+            alternatives=alternatives,
+            outputs=outputs,
             luck=store.luck.up_to(list(counts)),
             objective=judged[0],
             baseline=rows.index(self._baseline) if self._baseline in rows else None,
@@ -231,6 +242,11 @@ class Loop:
             assessment=assessment,
         )
 
+    def observations(self) -> tuple[tuple[Any, ...], Mapping[str, Samples]]:
+        """The alternatives that have not been set aside, and their outputs."""
+        alternatives = tuple(self.alternatives[row] for row in self._rows.tolist())
+        return alternatives, dict(self._outputs(self._remaining()))
+
     def _remaining(self) -> SampleStore:
         if self.failed:
             return self._store.only(self._rows.tolist())
@@ -238,23 +254,30 @@ class Loop:
 
     def _assess(self) -> Assessment:
         store, judged = self._remaining(), self._validator.criteria
-        # One that failed is charged its whole batch, as how far it got depends on the workers.
+        # One that failed counts with its whole batch, as how far it got depends on the workers.
         spent = sum(store.counts) + sum(int(self._goal[row]) for row in self.failed)
         outputs = self._outputs(store)
         return assess(
             self.setting,
+            self.procedure._fallback,
             judged,
             {each.output: self._tables.of(each.output, outputs) for each in judged},
             store,
-            previous=self.assessment,
-            remaining=self._max_simulations - spent,
-            elapsed=time.monotonic() - self._started,
+            Progress(
+                previous=self.assessment,
+                listed=self._listed,
+                remaining=self._max_simulations - spent,
+                elapsed=time.monotonic() - self._started,
+            ),
         )
 
     def _give_up_futile_luck(self, assessment: Assessment) -> None:
         """Recording and fitting take time."""
+        if not self._store.luck.recorded:
+            return
         beliefs = [each.belief for each in assessment.objectives + assessment.limits]
-        if self._store.luck.recorded and luck_is_futile(beliefs):
+        futile = [belief.luck_is_futile for belief in beliefs if belief.variances.any()]
+        if futile and all(futile):
             self.give_up_luck()
 
     def _outputs(self, store: SampleStore) -> Mapping[str, Samples]:
@@ -273,7 +296,7 @@ class Loop:
             self._give_up_futile_luck(self.assessment)
             self.history.append(Step(spent, self.assessment.state.confidence))
             check_defined(self.assessment, _PATIENCE)
-            if self.procedure.stopping == PosteriorBound() and not self.cases:
+            if self.procedure.stopping.needs_confidence and not self.cases:
                 found, alpha = self.assessment.answer, self.procedure.alpha
                 check_not_of_zero(self._validator.criteria, found, alpha)
             reason = self.procedure.stopping.reason(self.assessment.state)
@@ -317,13 +340,3 @@ class Loop:
             selected, furthest = self.assessment.answer.indices, self._goal[[*self.failed]].max()
             more[selected] = np.maximum(furthest - counts[selected], 0)
         return more
-
-
-def _can_serve(target: Target, size: int) -> bool:
-    if not size:
-        return False
-    try:
-        target.check(size)
-    except InputError:
-        return False
-    return True

@@ -2,49 +2,48 @@
 
 import math
 from itertools import product
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
+import numpy as np
 from attrs.validators import optional
 
 from simopt_rs.allocators.base import Allocator
 from simopt_rs.core import checks
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.labels.labels import describe
-from simopt_rs.default.allocator import AdaptiveAllocation
-from simopt_rs.default.paired_allocator import PairedAllocation
-from simopt_rs.default.posterior import ControlVariatePosterior
+from simopt_rs.core.types import Bools
 from simopt_rs.posteriors.base import Posterior, Setting
 from simopt_rs.stopping.base import StoppingRule
-from simopt_rs.stopping.confidence import PosteriorBound
+from simopt_rs.targets.base import can_serve
+from simopt_rs.targets.eligible import choose
 from simopt_rs.targets.question import Question, criteria
 
 
 @attrs.frozen(kw_only=True)
 class Plan(Question):
-    """The data of a `Procedure`, which documents the fields and adds the ways to run it."""
+    """The data of a `Procedure`, which documents the fields, and adds defaults and ways to run."""
 
-    posterior: Posterior = attrs.field(
-        default=ControlVariatePosterior(), validator=checks.instance(Posterior)
-    )
-    allocator: Allocator = attrs.field(validator=checks.instance(Allocator))
-    stopping: StoppingRule = attrs.field(
-        default=PosteriorBound(), validator=checks.instance(StoppingRule)
-    )
+    #: Answers for a posterior whose `minimum_counts` or `warnings` returns None.
+    _fallback: ClassVar[Posterior]
+
+    posterior: Posterior
+    allocator: Allocator
+    stopping: StoppingRule
     n0: int | None = attrs.field(default=None, validator=optional(checks.count(2)))
     batch: int | None = attrs.field(default=None, validator=optional(checks.count()))
     independent: bool = attrs.field(default=False, validator=checks.instance(bool))
     early_stopping: bool = attrs.field(default=False, validator=checks.instance(bool))
 
-    @allocator.default
-    def _matching_allocator(self) -> Allocator:
-        frequentist = getattr(self.posterior, "guarantee", None) == "frequentist"
-        if frequentist:
-            return PairedAllocation()
-        return AdaptiveAllocation()
 
-
-def checked_setting(plan: Plan, size: int, cases: float = math.inf) -> Setting:
+def checked_setting(
+    plan: Plan,
+    size: int,
+    cases: float = math.inf,
+    *,
+    existing_data: bool = False,
+    in_order: bool = True,
+) -> Setting:
     """What strategies are told before a run, once each has agreed to serve it."""
     limit = plan.stopping.max_simulations
     n0 = plan.n0
@@ -65,6 +64,8 @@ def checked_setting(plan: Plan, size: int, cases: float = math.inf) -> Setting:
         posterior=plan.posterior,
         constrained=len(criteria(plan)) > 1,
         independent=plan.independent,
+        existing_data=existing_data,
+        in_order=in_order,
     )
     plan.posterior.check(setting)
     plan.target.check(size)
@@ -73,30 +74,52 @@ def checked_setting(plan: Plan, size: int, cases: float = math.inf) -> Setting:
     return setting
 
 
+def obstacle_to_fewer(setting: Setting, listed: Bools) -> str | None:
+    """Why a run cannot go on with the alternatives that a failure leaves; None if it can."""
+    target, size = setting.target, setting.size
+    if not size or (target.refers_to != "positions" and not can_serve(target, size)):
+        return f"Setting it aside too would leave only {size} alternatives."
+    trial = choose(target, np.arange(len(listed), dtype=float), np.flatnonzero(listed))
+    if not listed[trial.selection.pairs].all():
+        return f"{target!r} compares the others with it, so the run cannot go on."
+    try:
+        setting.posterior.check(setting)
+    except InputError as error:
+        return f"The posterior cannot go on without it. {error}"
+    return None
+
+
 def check_it_ends(plan: Plan, has_cases: bool = False) -> None:
     """Refuse a run that only confidence can stop, if a tie would keep that out of reach."""
-    if has_cases or plan.stopping != PosteriorBound():
-        return
+    reason = why_endless(plan)
+    if reason and not has_cases:
+        raise InputError(reason)
+
+
+def why_endless(plan: Plan) -> str | None:
+    if not plan.stopping.needs_confidence:
+        return None
     for each in plan.objectives:
         if each.delta == 0 and each.output not in plan.exact:
-            raise InputError(
+            return (
                 f"With delta=0 for {str(each.output)!r} and no limit this run might never end, as "
                 "two equal means can never be told apart. Set its delta to the largest difference "
                 "that you do not care about, or set max_simulations or max_seconds."
             )
     if plan.delta == 0 and not plan.objectives and plan.objective not in plan.exact:
-        raise InputError(
+        return (
             "With delta=0 and no limit this run might never end, as two equally good alternatives "
             "can never be told apart. Set delta (δ) to the largest difference of means that you "
             "do not care about, in the objective's units, or set max_simulations or max_seconds."
         )
     for constraint in plan.constraints:
         if constraint.tolerance == 0 and constraint.output not in plan.exact:
-            raise InputError(
+            return (
                 f"With no tolerance on {constraint.output!r} and no limit this run might never "
                 "end, as a mean right at the limit can never be placed. Set the tolerance to the "
                 "excess that you could live with, or set max_simulations or max_seconds."
             )
+    return None
 
 
 def baseline_among(

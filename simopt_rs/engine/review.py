@@ -13,12 +13,14 @@ from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.assessment import check_defined
 from simopt_rs.engine.budget import next_batch
-from simopt_rs.engine.diagnostics import END_OF_DATA
 from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.findings import Findings, recast
 from simopt_rs.engine.loop import Loop
 from simopt_rs.engine.plan import Plan
 from simopt_rs.targets.question import Question
+
+#: What ends the "run" of an analysis.
+END_OF_DATA = "the end of the data"
 
 
 @attrs.frozen(eq=False)
@@ -77,7 +79,15 @@ def review(procedure: Plan, stored: Stored) -> Review:
     else:
         alternatives = dict(zip(labels, labels, strict=True))
     try:
-        loop = Loop(procedure, alternatives, stored.seed or 0, stored.outputs, stored.luck)
+        loop = Loop(
+            procedure,
+            alternatives,
+            stored.seed or 0,
+            stored.outputs,
+            stored.luck,
+            existing_data=True,
+            in_order=stored.in_order,
+        )
     except ModelError as error:  # There is no model here to blame, or to replay.
         name: int | str = error.scenario.index
         if stored.ids is not None:
@@ -117,8 +127,8 @@ def _more(loop: Loop, result: Findings) -> Ints:
         return np.zeros_like(counts)
     if not assessment:
         return np.maximum(procedure.posterior.first_stage(len(counts)) - counts, 0)
-    if assessment.deficit.any():
-        return assessment.deficit
+    if assessment.state.deficit.any():
+        return assessment.state.deficit
     states = assessment.states.values()
     doubtful = np.concatenate([s.selection.pairs[s.doubts > s.allowance].ravel() for s in states])
     involved = counts[np.isin(np.arange(len(counts)), doubtful)]

@@ -1,5 +1,6 @@
 """Running replications one after another: all of a run without workers, and any run's repeats."""
 
+import sys
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
@@ -13,7 +14,6 @@ from simopt_rs.execution.replication import Failure, RemoteError, ReplicationRes
 from simopt_rs.execution.rounds import in_rounds
 from simopt_rs.execution.serialization import settings
 from simopt_rs.simulators.base import Simulator
-from simopt_rs.simulators.script.simulator import is_plain_script, libraries_of
 from simopt_rs.targets.question import needed
 
 
@@ -124,7 +124,9 @@ def model_of(
     simulator: Simulator, wrapped: Simulator, alternatives: tuple[Any, ...], options: RunOptions
 ) -> Model:
     """`wrapped` is the user's `simulator` as the run calls it."""
-    libraries = libraries_of(simulator)
+    libraries = [
+        sys.modules[name] for name in simulator.imported_libraries() if name in sys.modules
+    ]
     is_patched = any(map(settings.is_patched, libraries))
     if is_patched:
         libraries = []
@@ -136,7 +138,7 @@ def model_of(
         setup=options.get("setup"),
         libraries=[each for each in libraries if each.__name__ in settable],
         # Only this process has a library that the caller has patched.
-        is_script=is_plain_script(simulator) and not is_patched,
+        is_script=simulator.needs_own_process and not is_patched,
     )
 
 

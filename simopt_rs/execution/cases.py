@@ -8,17 +8,15 @@ import numpy as np
 from simopt_rs.core.random.cases import Cases, copy_of, has_no_equal
 from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.samples.outputs import is_list, value_list
-from simopt_rs.execution.replication import is_vectorised
 from simopt_rs.execution.serialization.object_graph import ObjectGraph
 from simopt_rs.simulators.base import Simulator
-from simopt_rs.simulators.function import seeds_globals
 
 _MAX_OBJECTS = 1_000_000
 
 
 def with_cases(cases: Cases, simulator: Simulator) -> Simulator:
     """The same model, on scenarios that know their case. The cases travel to workers with it."""
-    if is_vectorised(simulator):
+    if simulator.runs_in_batches:
         return _BatchesOnCases(simulator, cases)
     return _OnCases(simulator, cases)
 
@@ -30,7 +28,7 @@ def has_cases(simulator: Simulator) -> bool:
 class _OnCases(Simulator):
     def __init__(self, inner: Simulator, cases: Cases) -> None:
         self.inner, self.cases, self.alternatives = inner, cases, inner.alternatives
-        self.seed_globals = seeds_globals(inner)
+        self.seed_globals = inner.seed_globals
         # The model could tell these from a copy, as in ``ANSWERS[scenario.case]``.
         reached = ObjectGraph([inner], limit=_MAX_OBJECTS).objects
         self._known = {key: each for key, each in reached.items() if has_no_equal(each)}

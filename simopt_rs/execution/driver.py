@@ -23,18 +23,15 @@ from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.caller import caller_for, model_of
 from simopt_rs.execution.options import RunOptions, check_options
 from simopt_rs.execution.progress import Progress
-from simopt_rs.execution.replication import Failure, RemoteError, ReplicationResult, is_vectorised
+from simopt_rs.execution.replication import Failure, RemoteError, ReplicationResult
 from simopt_rs.execution.verification import messages
 from simopt_rs.execution.verification.examiner import Examiner
 from simopt_rs.execution.verification.verifier import Verifier
 from simopt_rs.simulators.backup import Backup
 from simopt_rs.simulators.base import Simulator
-from simopt_rs.simulators.command import CommandSimulator
 from simopt_rs.simulators.context import RunContext, running_in
 from simopt_rs.simulators.function import with_seeded_globals
 from simopt_rs.simulators.remarks import notes_on
-from simopt_rs.simulators.script.effects import notes_on_idle_names
-from simopt_rs.simulators.script.simulator import ScriptSimulator, version_of
 
 if TYPE_CHECKING:
     from simopt_rs.execution.backends.dispatch import Dispatcher
@@ -54,16 +51,14 @@ class Driver:
         options: RunOptions,
         wrap: Callable[[Simulator], Simulator] | None = None,
     ) -> None:
-        """`wrap` is applied once the options have been, as those depend on the simulator's type."""
+        """`wrap` is applied once the options have been, as the simulator has a say in those."""
         check_options(options)
-        self._outside = isinstance(simulator, CommandSimulator)
-        if options.get("timeout") and isinstance(simulator, CommandSimulator):
-            # It is a child process already, and can say what the program wrote before its end.
-            simulator = copy.copy(simulator)
-            simulator.timeout, options = options["timeout"], {**options, "timeout": None}
-        self._lists_scripts = isinstance(simulator, ScriptSimulator) and bool(alternatives)
+        timeout = options.get("timeout")
+        if timeout and (timed := simulator.with_timeout(timeout)) is not None:
+            simulator, options = timed, {**options, "timeout": None}
+        self._as_given, self._is_search = simulator, not alternatives
         wrapped = simulator
-        if not self._outside:
+        if not simulator.runs_programs:
             wrapped = with_seeded_globals(wrapped, options.get("seed_globals", False))
         if wrap:
             wrapped = wrap(wrapped)
@@ -123,7 +118,7 @@ class Driver:
             stack.callback(self._add_notes, loop)
             if self._checkpoint:
                 stack.enter_context(self._checkpoint.attached(loop))
-            if self._outside:
+            if self._as_given.runs_programs:
                 stack.enter_context(ended_with_us())
             if self.verifier:
                 self.verifier.begin()
@@ -197,7 +192,7 @@ class Driver:
         self, loop: Loop, blocks: list[Block]
     ) -> Iterator[ReplicationResult | Failure | None]:
         # A vectorised model would lose its speed if it went a scenario at a time.
-        rounds = loop.assessment is None and not is_vectorised(self._simulator)
+        rounds = loop.assessment is None and not self._simulator.runs_in_batches
         if self._dispatcher:
             return self._dispatcher.run(loop, blocks, rounds)
         return self._caller.run(loop, blocks, rounds)
@@ -218,11 +213,8 @@ class Driver:
         if self._remarks and loop.assessment:
             margins = _margins(loop.findings())
             loop.notes += notes_on(self._remarks, margins, is_parallel=self._is_parallel)
-        if self._lists_scripts and loop.assessment and not loop.faults:
-            findings = loop.findings()
-            loop.notes += notes_on_idle_names(
-                findings.alternatives, findings.outputs.values(), self._remarks
-            )
+        if not self._is_search and loop.assessment and not loop.faults:
+            loop.notes += self._as_given.result_warnings(*loop.observations())
         if self._dispatcher:
             loop.discarded = self._dispatcher.discarded
             loop.notes += self._dispatcher.occupancy.advice()
@@ -276,10 +268,18 @@ def _checkpoint(
 
     from simopt_rs.execution.checkpoint import Checkpoint
 
-    version = version_of(simulator, options.get("version"))
-    native = version_of(simulator, options.get("version"), native=True)
+    version = _version(simulator, options.get("version"))
+    with running_in(RunContext(native_site_names=True)):
+        native = _version(simulator, options.get("version"))
     checkpoint = Checkpoint(path, seed, version, options.get("keep_version"), native)
     return stack.enter_context(closing(checkpoint))
+
+
+def _version(simulator: Simulator, given: str | None) -> str | None:
+    digest = simulator.model_digest()
+    if given and digest:
+        return f"{given}+{digest}"
+    return digest or given
 
 
 def _dispatcher(model: Model, options: RunOptions, stack: ExitStack) -> Dispatcher | None:

@@ -71,10 +71,6 @@ class Failure(NamedTuple):
     final: bool = False
 
 
-def is_vectorised(simulator: Simulator) -> bool:
-    return type(simulator).simulate_batch is not Simulator.simulate_batch
-
-
 def replicate(
     simulator: Simulator,
     alternatives: Sequence[Any] | Mapping[int, Any],
@@ -91,7 +87,7 @@ def replicate(
         kind = Scenario
     else:
         kind = UnrecordedScenario
-    if is_vectorised(simulator):
+    if simulator.runs_in_batches:
         for block in blocks:
             yield from _in_batches(simulator, alternatives[block[0]], block, needed, kind)
         return

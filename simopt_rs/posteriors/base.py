@@ -1,101 +1,19 @@
-"""The abstract posterior, and the beliefs that it produces."""
+"""The abstract posterior, and the setting that all strategies are told of."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import ClassVar
 
 import attrs
-import numpy as np
 from numpy.typing import ArrayLike
 
 from simopt_rs.core.samples.samples import Samples
-from simopt_rs.core.student import NORMAL_DOF, StudentT
-from simopt_rs.core.types import Floats, Guarantee, Ints
+from simopt_rs.core.types import Guarantee
+from simopt_rs.posteriors.belief import Belief
+from simopt_rs.posteriors.state import State
 from simopt_rs.targets.question import Question
-
-
-class Belief(ABC):
-    """What is known about the means, given one set of samples.
-
-    Pairs are asked for in arrays, so no L×L matrix is needed. Subclasses set `marginals` and
-    implement `difference`; most posteriors can return a `StudentBelief` instead.
-
-    Attributes
-    ----------
-    marginals : StudentT
-        The distribution of each alternative's mean.
-    """
-
-    marginals: StudentT
-
-    @property
-    def means(self) -> Floats:
-        """The estimated means (the paper's ν̂)."""
-        return self.marginals.location
-
-    @property
-    def variances(self) -> Floats:
-        """Their squared standard errors (the diagonal of the paper's Λ̂)."""
-        return self.marginals.variance
-
-    @abstractmethod
-    def difference(self, first: Ints, second: Ints) -> StudentT:
-        """Return the distribution of ``mean[first] - mean[second]``, pair by pair."""
-
-    def doubt(self, first: Ints, second: Ints, delta: float) -> Floats:
-        """Return the chance that each `first` is worse than its `second` by more than `delta`."""
-        return self.difference(first, second).exceeds(delta)
-
-    def dominance(self, first: ArrayLike, second: ArrayLike, delta: float = 0.0) -> Floats:
-        """Return the paper's dominance probabilities: one minus the `doubt`."""
-        left, right = np.broadcast_arrays(np.asarray(first, np.intp), np.asarray(second, np.intp))
-        return (1 - self.doubt(left.ravel(), right.ravel(), delta)).reshape(left.shape)
-
-
-class StudentBelief(Belief):
-    """A belief given by estimates and their covariance.
-
-    Parameters
-    ----------
-    means : array_like, shape (L,)
-        The estimates.
-    covariance : array_like, shape (L, L) or (L,)
-        The scale matrix of their errors, or its diagonal if they are independent.
-    dof : float or array_like
-        Degrees of freedom, for all or for each; a pair takes the smaller. Normal by default.
-
-    Examples
-    --------
-    >>> rs.StudentBelief([0.0, 1.0], [0.5, 0.5]).dominance(0, 1).round(3)
-    np.float64(0.841)
-    """
-
-    def __init__(
-        self, means: ArrayLike, covariance: ArrayLike, dof: ArrayLike = NORMAL_DOF
-    ) -> None:
-        self.covariance: Floats = np.asarray(covariance, dtype=float)
-        if self.covariance.ndim == 2:
-            variances = self.covariance.diagonal()
-        else:
-            variances = self.covariance
-        self.marginals = StudentT(means, variances, np.full(len(variances), dof))
-
-    def difference(self, first: Ints, second: Ints) -> StudentT:
-        means, dof = self.means, self.marginals.dof
-        apart = self.variances[first] + self.variances[second]
-        location = means[first] - means[second]
-        if self.covariance.ndim == 1:
-            variance = np.where(first == second, 0, apart)
-        else:
-            variance = apart - 2 * self.covariance[first, second]
-            # For duplicates, all that is left of the variance and of the gap is rounding error.
-            certain = variance <= 1e-13 * apart
-            if certain.any():
-                variance[certain] = 0
-                noise = 1e-9 * np.sqrt(apart) + 4 * np.spacing(np.abs(means[first]))
-                location[certain & (np.abs(location) <= noise)] = 0
-        return StudentT(location, variance, np.minimum(dof[first], dof[second]))
 
 
 class Posterior(ABC):
@@ -110,16 +28,20 @@ class Posterior(ABC):
         confidence is always 0.
     rare : float or None
         The default for the question's ``rare``. With None, a run stops as soon as it is confident.
+    uses_luck : bool
+        Set it to False if the posterior never reads the context's ``luck``. None is recorded then,
+        which saves time.
     """
 
     guarantee: ClassVar[Guarantee] = "bayesian"
     rare: ClassVar[float | None] = None
-    _ignores_luck: ClassVar[bool] = False
+    uses_luck: ClassVar[bool] = True
 
     @abstractmethod
     def fit(self, samples: Samples) -> Belief:
         """Return the belief given these samples, of which lower is better.
 
+        It is called for each output that the question judges, and ``samples.context`` says which.
         In a run, every row has at least two observations, unless `first_stage` asks for fewer.
         """
 
@@ -133,6 +55,21 @@ class Posterior(ABC):
     def first_stage(self, size: int) -> int:
         """Return the n0 to use among `size` alternatives if the procedure sets none."""
         return 10
+
+    def minimum_counts(self, state: State, setting: Setting) -> ArrayLike | None:
+        """Return the replications that each row needs before one output's claims can be trusted.
+
+        `State.lacking` comes from these. With None, those of `ControlVariatePosterior` apply, which
+        keep an event of chance ``rare`` from being overlooked.
+        """
+        return None
+
+    def warnings(self, state: State, setting: Setting) -> Iterable[str] | None:
+        """Return sentences for `Result.warnings`, given the last state of an output that varies.
+
+        With None, those of `ControlVariatePosterior` apply, which are about jumps and long tails.
+        """
+        return None
 
     def check(self, setting: Setting) -> None:  # noqa: B027 - optional hook
         """Raise `InputError`, before any simulation, if the posterior cannot serve this setting."""
@@ -156,6 +93,10 @@ class Setting(Question):
         Whether the run judges more than one output: it has constraints, or several objectives.
     independent : bool
         Whether each alternative has scenarios of its own.
+    existing_data : bool
+        Whether the replications were made elsewhere, as for `analyze`.
+    in_order : bool
+        False if those may have been sorted since they were run.
     """
 
     size: int
@@ -163,11 +104,13 @@ class Setting(Question):
     posterior: Posterior
     constrained: bool
     independent: bool = False
+    existing_data: bool = False
+    in_order: bool = True
 
     @property
     def uses_luck(self) -> bool:
         """Whether the luck of the model's draws serves as a control. If not, none is recorded."""
-        return self.controls is not False and not self.posterior._ignores_luck
+        return self.controls is not False and self.posterior.uses_luck
 
     @property
     def further_outputs(self) -> str:

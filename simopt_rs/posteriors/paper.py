@@ -14,7 +14,8 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.samples.pairing import Pairing, equal_stretches
 from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.posteriors.base import Posterior, Setting, StudentBelief
+from simopt_rs.posteriors.base import Posterior, Setting
+from simopt_rs.posteriors.belief import StudentBelief
 
 MAX_FULL_SIZE = 250
 
@@ -38,7 +39,7 @@ class FullPosterior(Posterior):
         The prior's ν0, L − 1 by default. The degrees of freedom are n − L + ν0.
     """
 
-    _ignores_luck: ClassVar[bool] = True
+    uses_luck: ClassVar[bool] = False
     nu0: float | None = attrs.field(default=None, validator=optional(checks.number()))
 
     def fit(self, samples: Samples) -> StudentBelief:
@@ -102,7 +103,7 @@ class KnownCovariancePosterior(Posterior):
         The covariance of the alternatives' outputs on one scenario.
     """
 
-    _ignores_luck: ClassVar[bool] = True
+    uses_luck: ClassVar[bool] = False
     covariance: tuple[tuple[float, ...], ...] = attrs.field(converter=frozen_covariance, repr=False)
 
     def fit(self, samples: Samples) -> StudentBelief:
@@ -140,7 +141,7 @@ class MarginalPosterior(Posterior):
     It is the paper's "marginal" case. Under common random numbers it throws their benefit away.
     """
 
-    _ignores_luck: ClassVar[bool] = True
+    uses_luck: ClassVar[bool] = False
 
     def fit(self, samples: Samples) -> StudentBelief:
         rows = Pairing(samples).rows

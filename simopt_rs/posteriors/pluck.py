@@ -11,7 +11,8 @@ from simopt_rs.core import checks
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Floats, Guarantee, Ints
-from simopt_rs.posteriors.base import Belief, Posterior, Setting, StudentBelief
+from simopt_rs.posteriors.base import Posterior, Setting
+from simopt_rs.posteriors.belief import Belief, StudentBelief
 from simopt_rs.posteriors.paper import frozen_covariance
 
 
@@ -83,7 +84,7 @@ class PluckPosterior(Posterior):
     b: float | None = attrs.field(default=None, validator=optional(checks.number()))
 
     guarantee: ClassVar[Guarantee] = "none"
-    _ignores_luck: ClassVar[bool] = True
+    uses_luck: ClassVar[bool] = False
 
     def fit(self, samples: Samples) -> Belief:
         return _absorb(self._prior(1), samples)

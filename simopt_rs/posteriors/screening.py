@@ -10,8 +10,8 @@ from simopt_rs.core.samples.pairing import Pairing
 from simopt_rs.core.samples.samples import Samples, column
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Guarantee, Ints
-from simopt_rs.posteriors.base import Belief, Posterior, Setting
-from simopt_rs.targets.ranks import Best
+from simopt_rs.posteriors.base import Posterior, Setting
+from simopt_rs.posteriors.belief import Belief
 
 MAX_SCREENED = 3000
 
@@ -39,7 +39,7 @@ class KNScreening(Posterior):
     update_variances: bool = True
 
     guarantee: ClassVar[Guarantee] = "indifference-zone"
-    _ignores_luck: ClassVar[bool] = True
+    uses_luck: ClassVar[bool] = False
 
     def fit(self, samples: Samples) -> "_Race":
         return _Race(samples)
@@ -64,7 +64,7 @@ class KNScreening(Posterior):
         return 20
 
     def check(self, setting: Setting) -> None:
-        if setting.target != Best(1) or setting.constrained:
+        if setting.target.best_m != 1 or setting.constrained:
             if setting.constrained:
                 asked = setting.further_outputs
             else:

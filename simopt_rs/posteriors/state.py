@@ -7,13 +7,15 @@ import numpy as np
 
 from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.posteriors.base import Belief
+from simopt_rs.posteriors.belief import Belief
 from simopt_rs.targets.base import Selection
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class State:
     """A read-only view of a run between two batches. Lower is always better here.
+
+    There is one for each output that the question judges, and ``samples.context`` says which.
 
     Attributes
     ----------
@@ -54,6 +56,7 @@ class State:
     remaining: float
     elapsed: float
     _lacking: Callable[[], Ints] | None = None
+    _deficit: Ints | None = None
 
     @property
     def counts(self) -> Ints:
@@ -71,8 +74,15 @@ class State:
         return reaches(self.confidence, self.alpha)
 
     @property
+    def deficit(self) -> Ints:
+        """The replications that each alternative needs before its statistics can be judged."""
+        if self._deficit is None:
+            return np.zeros_like(self.counts)
+        return self._deficit
+
+    @property
     def lacking(self) -> Ints:
-        """The replications that each alternative still needs for no ``rare`` event to be missed."""
+        """What each still needs for no ``rare`` event to be missed, or its `deficit` if more."""
         if self._lacking:
             return self._lacking()
         return np.zeros_like(self.counts)

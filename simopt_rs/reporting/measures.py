@@ -6,7 +6,6 @@ from simopt_rs.core.types import Floats
 from simopt_rs.engine.findings import Findings
 from simopt_rs.reporting.cache import per_result
 from simopt_rs.targets.question import criteria
-from simopt_rs.targets.ranks import Best
 
 
 def is_pareto(result: Findings) -> bool:
@@ -32,7 +31,7 @@ def is_far_from_sure(result: Findings) -> bool:
 
 def seeks_the_best(result: Findings) -> bool:
     """Whether the question is for one best alternative on one objective."""
-    return result.procedure.target == Best(1) and not is_pareto(result)
+    return result.procedure.target.best_m == 1 and not is_pareto(result)
 
 
 def level(result: Findings) -> str:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, TypeAlias
 import attrs
 import numpy as np
 
+from simopt_rs.allocators.paper import EqualAllocation
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.api.result import Result
 from simopt_rs.api.running import drive, matched
@@ -17,12 +18,13 @@ from simopt_rs.core.samples.outputs import Columns
 from simopt_rs.core.samples.samples import Samples, cells, from_cells
 from simopt_rs.core.types import Floats, Guarantee, Ints, Output
 from simopt_rs.engine.errors import ModelError
-from simopt_rs.engine.inference import plain
 from simopt_rs.engine.tables import rough_scenarios
 from simopt_rs.execution.driver import Driver
 from simopt_rs.execution.fingerprint import fingerprint
 from simopt_rs.execution.options import RunOptions
-from simopt_rs.posteriors.base import Belief, Posterior, StudentBelief
+from simopt_rs.posteriors.base import Posterior
+from simopt_rs.posteriors.belief import Belief, StudentBelief
+from simopt_rs.posteriors.plain import plain
 from simopt_rs.search.infinite import InfinityAwareLoop, tolerant
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.function import FunctionSimulator
@@ -156,7 +158,13 @@ class Evaluator:
                 name += f" (group {k + 1})"
             named[name] = groups[k][label]
         limit = MaxSimulations(count * len(rows))
-        plan = attrs.evolve(self.question, posterior=_FixedSample(count), stopping=limit, rare=1)
+        plan = attrs.evolve(
+            self.question,
+            posterior=_FixedSample(count),
+            allocator=EqualAllocation(),
+            stopping=limit,
+            rare=1,
+        )
         loop = InfinityAwareLoop(plan, named, seeds[0])
         loop.root_seeds = [seeds[k] for k, _ in rows]
         result = self._drive(loop, stage)

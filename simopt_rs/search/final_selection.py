@@ -11,9 +11,10 @@ from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Ints
 from simopt_rs.engine import inference
 from simopt_rs.engine.findings import Estimate
+from simopt_rs.posteriors.plain import plain
 from simopt_rs.search.evaluator import Evaluator, Labelled
 from simopt_rs.search.results import SearchResult
-from simopt_rs.stopping.limits import limited
+from simopt_rs.stopping.limits import within_limits
 
 
 def select_among(
@@ -26,7 +27,7 @@ def select_among(
         if budget is None:
             return procedure
         limit = int(counts.sum()) + budget - (evaluator.simulations - started)
-        return attrs.evolve(procedure, stopping=limited(procedure.stopping, limit))
+        return attrs.evolve(procedure, stopping=within_limits(procedure.stopping, limit))
 
     return evaluator.compare(finalists, plan, stage)
 
@@ -69,7 +70,7 @@ def _validate(evaluator: Evaluator, final: Result, count: int) -> Estimate | Non
     [tables] = evaluator.sample([{label: final.selected[0]}], count, "validation")
     if not tables:
         return None
-    mean = inference.plain(Samples([tables[label][:, 0]]))
+    mean = plain(Samples([tables[label][:, 0]]))
     sign = 1
     if final.procedure.maximize:
         sign = -1

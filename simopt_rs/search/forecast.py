@@ -6,8 +6,8 @@ import numpy as np
 
 from simopt_rs.api.result import Result
 
-#: Beyond the normal quantile: the default posterior is wary, and the anytime rule far more so.
-_EXTRA_SQUARES = {"bayesian": 0.0, "frequentist": 8.0}
+#: What a guarantee needs beyond the square of the normal quantile.
+_EXTRA_SQUARES = {"frequentist": 8.0}
 #: A suggestion should mostly do, and should be worth another run.
 _SAFETY = 1.5
 
@@ -24,7 +24,9 @@ def forecast(result: Result, *, tied: bool = False) -> float:
     assessment = result._assessed
     states, counts = assessment.states.values(), result.counts
     claims = max(1, sum(len(state.doubts) for state in states))
-    threshold = ndtri(result.procedure.alpha / claims) ** 2 + _EXTRA_SQUARES[result.guarantee]
+    threshold = ndtri(result.procedure.alpha / claims) ** 2 + _EXTRA_SQUARES.get(
+        result.guarantee, 0
+    )
     # The last entry is for the row that stands for a constraint's limit.
     needs = np.append(counts + assessment.state.lacking, 0.0)
     for state in states:

@@ -15,15 +15,13 @@ from simopt_rs.core.samples.statistics import rises_with
 from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.loop import Loop
 from simopt_rs.engine.plan import Plan
-from simopt_rs.execution.replication import is_vectorised
 from simopt_rs.simulators.base import Simulator
-from simopt_rs.simulators.function import seeds_globals
 from simopt_rs.targets.question import Question
 
 
 def tolerant(question: Question, simulator: Simulator) -> Simulator:
     """The same model, with a stand-in for each infinity in the bad direction."""
-    if is_vectorised(simulator):
+    if simulator.runs_in_batches:
         return _TolerantOfBatches(simulator, question)
     return _Tolerant(simulator, question)
 
@@ -50,7 +48,7 @@ def _bad_signs(question: Question) -> dict[str, int]:
 class _Tolerant(Simulator):
     def __init__(self, inner: Simulator, question: Question) -> None:
         self.inner, self.alternatives = inner, ()
-        self.seed_globals = seeds_globals(inner)
+        self.seed_globals = inner.seed_globals
         self._signs, self._named = _bad_signs(question), question.objective is not None
 
     def simulate(self, alternative: Any, scenario: Scenario) -> Any:

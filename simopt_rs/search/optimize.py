@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from typing import Any, Unpack
 
-from simopt_rs.api.presets import GuaranteeChoice, with_guarantee
+from simopt_rs.allocators.base import Allocator
+from simopt_rs.api.presets import GuaranteeChoice, with_strategies
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.api.result import Result
 from simopt_rs.core.checks import check_count
@@ -15,8 +16,10 @@ from simopt_rs.core.prose import counted
 from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.types import Output
 from simopt_rs.engine.findings import Estimate
+from simopt_rs.engine.plan import checked_setting
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.execution.verification.verifier import FREE_REPEATS
+from simopt_rs.posteriors.base import Posterior
 from simopt_rs.search.coordinates import Coordinates, Design
 from simopt_rs.search.evaluator import MAX_CANDIDATES, Evaluator
 from simopt_rs.search.final_selection import finish, outcome, select_among
@@ -26,6 +29,7 @@ from simopt_rs.search.optimizer.trust_region import Optimizer
 from simopt_rs.search.results import SearchResult
 from simopt_rs.search.space import Categorical, Integer, Real
 from simopt_rs.simulators.base import Simulator
+from simopt_rs.stopping.base import StoppingRule
 from simopt_rs.targets.constraints import Constraint
 
 #: The least and the most of the budget that the last selection is given.
@@ -64,6 +68,9 @@ def optimize(
     bounds: Mapping[str, tuple[float, float]] | None = None,
     exact: Sequence[str] = (),
     controls: bool | Mapping[str, float] = True,
+    posterior: Posterior | None = None,
+    allocator: Allocator | None = None,
+    stopping: StoppingRule | None = None,
     population: int = 20,
     seed: int | None = None,
     **options: Unpack[RunOptions],
@@ -93,6 +100,8 @@ def optimize(
     delta, alpha, guarantee, rare
         As in `select`, for the last selection. The search counts as settled once a longer one
         would gain less than δ.
+    posterior, allocator, stopping : optional
+        As in `select`, for the last selection and its trial. The finalists vary in number.
     population : int
         The candidates of a generation at a budget of 1,000. A smaller budget has fewer in
         proportion, and a larger one up to half as many again. Raise it to keep many workers busy.
@@ -120,7 +129,8 @@ def optimize(
         exact=exact,
         controls=controls,
     )
-    question = with_guarantee(question, guarantee)
+    question = with_strategies(question, guarantee, posterior, allocator, stopping)
+    checked_setting(question, _FEWEST_FINALISTS)
     coordinates = Coordinates(space, where)
     starts = coordinates.checked(start)
     _check_budget(max_simulations, population, len(starts))

@@ -8,7 +8,8 @@ from typing import Any, Self, Unpack
 import attrs
 import numpy as np
 
-from simopt_rs.api.presets import GuaranteeChoice, with_guarantee
+from simopt_rs.allocators.base import Allocator
+from simopt_rs.api.presets import GuaranteeChoice, with_strategies
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.core.checks import check_count, check_number
 from simopt_rs.core.errors import InputError
@@ -16,13 +17,15 @@ from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.types import Output
 from simopt_rs.engine.plan import check_it_ends
 from simopt_rs.execution.options import RunOptions
+from simopt_rs.posteriors.base import Posterior
 from simopt_rs.search.evaluator import Evaluator
 from simopt_rs.search.final_selection import finish, outcome
 from simopt_rs.search.forecast import enough_for
 from simopt_rs.search.ranking import generation
 from simopt_rs.search.results import Ranking, SearchResult
 from simopt_rs.simulators.base import Simulator
-from simopt_rs.stopping.limits import limited
+from simopt_rs.stopping.base import StoppingRule
+from simopt_rs.stopping.limits import within_limits
 from simopt_rs.targets.constraints import Constraint
 
 _FINALISTS = 8
@@ -49,6 +52,11 @@ class Ranker:
     refresh_every : int or None
         Move to fresh scenarios after this many generations, so that the search does not fit
         itself to a few. Use 1 if candidates never recur. With None, only `refresh` does so.
+    posterior, allocator : optional
+        Strategies for the generations and for `finish`. The defaults for a generation make do with
+        a single replication of a candidate, and a posterior of one's own gets at least two.
+    stopping : StoppingRule, optional
+        When a generation is ranked, in place of `misordered`. The budget still applies.
     maximize, objective, constraints, bounds, exact, controls, seed, **options
         As in `select`.
 
@@ -81,6 +89,9 @@ class Ranker:
         bounds: Mapping[str, tuple[float, float]] | None = None,
         exact: Sequence[str] = (),
         controls: bool | Mapping[str, float] = True,
+        posterior: Posterior | None = None,
+        allocator: Allocator | None = None,
+        stopping: StoppingRule | None = None,
         seed: int | None = None,
         **options: Unpack[RunOptions],
     ) -> None:
@@ -96,6 +107,8 @@ class Ranker:
             exact=exact,
             controls=controls,
         )
+        with_strategies(question, "bayesian", posterior, allocator, stopping)  # Checks their types.
+        self._strategies = generation.Strategies(posterior, allocator, stopping)
         self._evaluator = Evaluator(model, question, seed, options, repeats=math.inf)
         self._budget, self._misordered, self._refresh_every = budget, misordered, refresh_every
         self.seed = self._evaluator.seed
@@ -144,7 +157,7 @@ class Ranker:
         if self._age == self._refresh_every:
             self.refresh()
         ranking = generation.rank(
-            self._evaluator, distinct, positions, top, budget, self._misordered
+            self._evaluator, distinct, positions, top, budget, self._misordered, self._strategies
         )
         self._age += 1
         listed = list(distinct.values())
@@ -162,6 +175,7 @@ class Ranker:
         alpha: float = 0.05,
         guarantee: GuaranteeChoice = "bayesian",
         rare: float | None = None,
+        stopping: StoppingRule | None = None,
         max_simulations: int | None = None,
         validation: int = 30,
     ) -> SearchResult:
@@ -171,7 +185,7 @@ class Ranker:
         ----------
         finalists : iterable, optional
             By default `finalists`.
-        delta, alpha, guarantee, rare, max_simulations
+        delta, alpha, guarantee, rare, stopping, max_simulations
             As in `select`, for the selection alone.
         validation : int
             Replications for the winner's estimate. They take no part in choosing it, which is
@@ -179,9 +193,10 @@ class Ranker:
         """
         check_count("validation", validation, least=2)
         procedure = attrs.evolve(self._evaluator.question, delta=delta, alpha=alpha, rare=rare)
-        procedure = with_guarantee(procedure, guarantee)
+        posterior, allocator, _ = self._strategies
+        procedure = with_strategies(procedure, guarantee, posterior, allocator, stopping)
         check_it_ends(
-            attrs.evolve(procedure, stopping=limited(procedure.stopping, max_simulations))
+            attrs.evolve(procedure, stopping=within_limits(procedure.stopping, max_simulations))
         )
         if finalists is None:
             finalists = self.finalists

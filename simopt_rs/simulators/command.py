@@ -1,5 +1,6 @@
 """A model that is an outside program."""
 
+import copy
 import json
 import math
 import os
@@ -55,6 +56,8 @@ class CommandSimulator(Simulator):
     30.0
     """
 
+    runs_programs = True
+
     def __init__(
         self,
         command: Sequence[str | os.PathLike[str]] | str,
@@ -90,6 +93,12 @@ class CommandSimulator(Simulator):
                     f"{problem}\nCommand: {command_line(arguments)}\n"
                     f"End of its error output:\n{errors}"
                 ) from None
+
+    def with_timeout(self, seconds: float) -> "CommandSimulator":
+        """It is a child process already, and can say what the program wrote before its end."""
+        limited = copy.copy(self)
+        limited.timeout = seconds
+        return limited
 
     def _arguments(self, alternative: Any, scenario: Scenario) -> list[str]:
         fields = {"alternative": alternative, "seed": scenario.seed, "scenario": scenario.index}

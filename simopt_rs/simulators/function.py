@@ -66,13 +66,9 @@ class FunctionSimulator(Simulator):
         return output
 
 
-def seeds_globals(simulator: Simulator) -> bool:
-    return bool(getattr(simulator, "seed_globals", False))
-
-
 def with_seeded_globals(simulator: Simulator, how: SeedGlobals = True) -> Simulator:
     """Any simulator as if it had this `seed_globals`. It then runs one scenario at a time."""
-    present = getattr(simulator, "seed_globals", False)
+    present = simulator.seed_globals
     if not how or present in (how, "split"):
         return simulator
     if present and isinstance(simulator, FunctionSimulator):

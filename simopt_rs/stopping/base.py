@@ -21,7 +21,7 @@ class StoppingRule(ABC):
 
     @abstractmethod
     def should_stop(self, state: State) -> bool:
-        """Decide after a batch whether the run is over."""
+        """Decide whether the run is over. It is asked once after each batch."""
 
     def check(self, setting: Setting) -> None:  # noqa: B027 - optional hook
         """Raise `InputError`, before any simulation, if the rule cannot serve this setting."""
@@ -31,6 +31,18 @@ class StoppingRule(ABC):
         if self.should_stop(state):
             return type(self).__name__
         return None
+
+    def is_settled(self, state: State) -> bool:
+        """Return whether the answer is good enough but for `State.lacking`, to be served next.
+
+        Override it if the rule waits for `State.lacking`, but not for `State.confident`.
+        """
+        return state.confident
+
+    @property
+    def needs_confidence(self) -> bool:
+        """Whether only a sure answer stops it. With δ = 0, a tie would then run for ever."""
+        return False
 
     @property
     def max_simulations(self) -> float:
@@ -65,10 +77,17 @@ class _Combination(StoppingRule):
         self.left.check(setting)
         self.right.check(setting)
 
+    def is_settled(self, state: State) -> bool:
+        return self.left.is_settled(state) or self.right.is_settled(state)
+
 
 class _Either(_Combination):
     def reason(self, state: State) -> str | None:
         return self.left.reason(state) or self.right.reason(state)
+
+    @property
+    def needs_confidence(self) -> bool:
+        return self.left.needs_confidence and self.right.needs_confidence
 
     @property
     def max_simulations(self) -> float:
@@ -91,6 +110,10 @@ class _Both(_Combination):
         if not right:
             return None
         return f"{left} & {right}"
+
+    @property
+    def needs_confidence(self) -> bool:
+        return self.left.needs_confidence or self.right.needs_confidence
 
     @property
     def max_simulations(self) -> float:

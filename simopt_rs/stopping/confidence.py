@@ -16,6 +16,10 @@ class PosteriorBound(StoppingRule):
     def should_stop(self, state: State) -> bool:
         return state.confident and not state.lacking.any()
 
+    @property
+    def needs_confidence(self) -> bool:
+        return True
+
 
 @attrs.frozen
 class OpportunityCost(StoppingRule):
@@ -36,6 +40,9 @@ class OpportunityCost(StoppingRule):
 
     def should_stop(self, state: State) -> bool:
         return state.opportunity_cost <= self.limit and not state.lacking.any()
+
+    def is_settled(self, state: State) -> bool:
+        return state.confident or state.opportunity_cost <= self.limit
 
     def check(self, setting: Setting) -> None:
         if setting.constrained:

@@ -46,6 +46,25 @@ def limited(
     rule: StoppingRule, max_simulations: int | None, max_seconds: float | None = None
 ) -> StoppingRule:
     """The rule with the given limits in place of its own."""
+    for limit in _limits(max_simulations, max_seconds):
+        rest = without_limits(rule, type(limit))
+        if rest:
+            rule = rest | limit
+        else:
+            rule = limit
+    return rule
+
+
+def within_limits(
+    rule: StoppingRule, max_simulations: int | None, max_seconds: float | None = None
+) -> StoppingRule:
+    """The rule with the given limits as well as its own."""
+    for limit in _limits(max_simulations, max_seconds):
+        rule |= limit
+    return rule
+
+
+def _limits(max_simulations: int | None, max_seconds: float | None) -> list[StoppingRule]:
     limits: list[StoppingRule] = []
     if max_simulations is not None:
         checks.check_count("max_simulations", max_simulations)
@@ -53,10 +72,4 @@ def limited(
     if max_seconds is not None:
         checks.check_number("max_seconds", max_seconds, 0, strict=True)
         limits.append(MaxSeconds(max_seconds))
-    for limit in limits:
-        rest = without_limits(rule, type(limit))
-        if rest:
-            rule = rest | limit
-        else:
-            rule = limit
-    return rule
+    return limits

@@ -115,7 +115,7 @@ class _Trials(Simulator):
         self._problems = problems
         self._cap = cap
         self.seed_globals = any(
-            isinstance(problem, Problem) and getattr(problem.simulator, "seed_globals", False)
+            isinstance(problem, Problem) and problem.simulator.seed_globals
             for problem in problems.values()
         )
 
@@ -135,7 +135,7 @@ class _Trials(Simulator):
         problem = self._problem(alternative, scenario)
         seed = derive_seed(scenario.root_seed, alternative, scenario.index)
         simulator = problem.simulator
-        if type(simulator).simulate_batch is Simulator.simulate_batch:
+        if not simulator.runs_in_batches:
             simulator = _Remembering(simulator)
         record: dict[str, float] = {}
         for name in self._procedures:

@@ -1,6 +1,7 @@
 """The abstract target."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -48,11 +49,40 @@ class Selection:
 
 
 class Target(ABC):
-    """What to select, stated as pairwise comparisons. Subclasses implement `select`."""
+    """What to select, stated as pairwise comparisons. Subclasses implement `select`.
+
+    Attributes
+    ----------
+    refers_to : {"ranks", "positions", None}
+        What the target means when some alternatives break a limit or have failed; see
+        `select_among`. With None, the run assumes one, and warns if the other would differ.
+    best_m : int or None
+        Set it to m if the target selects the m best, in order or not. An alternative that they beat
+        then need not be judged for feasibility, and strategies for the best m accept the target.
+    """
+
+    refers_to: ClassVar[Literal["ranks", "positions"] | None] = None
+    best_m: int | None = None
 
     @abstractmethod
     def select(self, means: Floats) -> Selection:
         """Choose by these estimates, of which lower is better, and list the pairs to prove."""
+
+    def select_among(self, means: Floats, eligible: Ints) -> Selection | None:
+        """Choose as `select` does, but only from the positions in `eligible`, which is not empty.
+
+        For ``"ranks"``, `select` is given the eligible alone. If they are too few for `check`, all
+        of them are selected. For ``"positions"``, it is given all, with the others as the worst,
+        and those are then struck from its answer. Override this for any other meaning. The pairs
+        may then include an alternative that breaks a limit.
+        """
+        if self.refers_to == "ranks":
+            return by_rank(self, means, eligible)
+        if self.refers_to == "positions":
+            return as_the_worst(self, means, eligible)
+        if self.refers_to is not None:
+            raise InputError(f"refers_to must be 'ranks' or 'positions', not {self.refers_to!r}.")
+        return None
 
     def check(self, size: int) -> None:  # noqa: B027 - optional hook
         """Raise `InputError` if the target makes no sense among `size` alternatives."""
@@ -72,9 +102,37 @@ class Target(ABC):
 
 def checked_selection(target: Target, means: Floats) -> Selection:
     """Apply a target that a user may have written."""
-    selection = target.select(means)
+    return validated(target, target.select(means), len(means))
+
+
+def validated(target: Target, selection: object, size: int) -> Selection:
     if not isinstance(selection, Selection):
         raise InputError(f"{target!r} must return a Selection, not {selection!r}.")
-    if max([selection.pairs.max(initial=0), *selection.indices.tolist()]) >= len(means):
-        raise InputError(f"{target!r} named positions outside 0 … {len(means) - 1}.")
+    if max([selection.pairs.max(initial=0), *selection.indices.tolist()]) >= size:
+        raise InputError(f"{target!r} named positions outside 0 … {size - 1}.")
     return selection
+
+
+def can_serve(target: Target, size: int) -> bool:
+    try:
+        target.check(size)
+    except InputError:
+        return False
+    return True
+
+
+def by_rank(target: Target, means: Floats, eligible: Ints) -> Selection:
+    """The selection if the eligible were the only alternatives."""
+    if not can_serve(target, len(eligible)):
+        return Selection(eligible[means[eligible].argsort(kind="stable")], [])
+    local = checked_selection(target, means[eligible])
+    return Selection(eligible[local.indices], eligible[local.pairs])
+
+
+def as_the_worst(target: Target, means: Floats, eligible: Ints) -> Selection:
+    """The selection if the others kept their positions, and were worse than all the eligible."""
+    is_eligible = np.isin(np.arange(len(means)), eligible)
+    worst = means.max() + (np.ptp(means) or np.abs(means).max() or 1)
+    whole = checked_selection(target, np.where(is_eligible, means, worst))
+    pairs = whole.pairs[is_eligible[whole.pairs].all(axis=1)]
+    return Selection(whole.indices[is_eligible[whole.indices]], pairs)

@@ -124,7 +124,7 @@ class Question:
                 "Each of the objectives has its own output, direction and δ, so leave out "
                 "objective, maximize and delta."
             )
-        if self.target != Best():
+        if self.target.best_m != 1:
             raise InputError(
                 f"Several objectives select the Pareto set, and cannot serve {self.target!r}: they "
                 "put the alternatives in no single order. Drop the target, or use one objective."

@@ -20,6 +20,8 @@ MAX_PAIRS = 5_000_000
 class RankSet(Target):
     """The built-in targets, which depend on the order of the estimates alone."""
 
+    refers_to = "ranks"
+
     @abstractmethod
     def _ranks(self, size: int) -> Sequence[int]:
         """The wanted ranks in rising order, 1 being the best (the paper's A)."""
@@ -79,6 +81,10 @@ class Best(RankSet):
     def _ranks(self, size: int) -> Sequence[int]:
         return range(1, self.m + 1)
 
+    @property
+    def best_m(self) -> int:  # type: ignore[override]
+        return self.m
+
     def hypotheses(self, size: int) -> int:
         # A bad selection always puts some true outsider over some true member.
         return self.m * (size - self.m)
@@ -105,6 +111,15 @@ class Rank(RankSet):
 
     def _ranks(self, size: int) -> Sequence[int]:
         return range(1, (self.m or size) + 1)
+
+    @property
+    def best_m(self) -> int | None:  # type: ignore[override]
+        return self.m
+
+    def select_among(self, means: Floats, eligible: Ints) -> Selection | None:
+        if self.m and len(eligible) < self.m:  # Too few are still put in order.
+            return Rank().select_among(means, eligible)
+        return super().select_among(means, eligible)
 
     @property
     def _ordered(self) -> bool:

@@ -110,13 +110,16 @@ def test_the_run_fails_if_too_few_are_left_for_its_target():
         rs.select(fragile, [-9, 0], target=rs.Best(2), **SETTINGS)
 
 
-def test_a_target_that_may_count_on_positions_is_refused():
-    class First(rs.Target):
-        def select(self, means):
-            return rs.Selection([0], [])
+def test_a_target_that_counts_on_positions_is_given_those_of_the_users_list():
+    class Last(rs.Target):
+        refers_to = "positions"
 
-    with pytest.raises(rs.InputError, match="built-in targets only"):
-        rs.select(fragile, DESIGNS, target=First(), **SETTINGS)
+        def select(self, means):
+            return rs.Selection([len(DESIGNS) - 1], [])
+
+    result = rs.select(fragile, DESIGNS, target=Last(), **SETTINGS)
+    assert result.failed
+    assert result.selected == (DESIGNS[-1],)
 
 
 @pytest.mark.slow

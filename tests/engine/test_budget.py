@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import simopt_rs as rs
-from simopt_rs.engine.budget import apportion
+from simopt_rs.allocators.rounding import apportion
 
 
 @attrs.frozen

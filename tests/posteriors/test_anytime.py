@@ -5,8 +5,8 @@ from scipy import integrate, stats
 import simopt_rs as rs
 from simopt_rs import study
 from simopt_rs.core.samples.pairing import Segments
-from simopt_rs.core.samples.samples import Background, view
-from simopt_rs.default import anytime
+from simopt_rs.core.samples.samples import FitContext, view
+from simopt_rs.default import anytime, constants
 from tests.helpers import assert_share_at_least
 
 
@@ -68,7 +68,7 @@ def test_the_guarantee_holds_where_the_bayesian_figure_does_not():
 def test_the_bounded_bet_is_the_average_of_plain_products():
     paths, worst = [np.array([0.3, -0.9, 1.1, 0.2]), np.array([0.5, 0.4])], np.array([0.9, 2])
     expected = [
-        np.log(np.mean([np.prod(1 + stake * path / loss) for stake in anytime._STAKES]))
+        np.log(np.mean([np.prod(1 + stake * path / loss) for stake in constants.STAKES]))
         for path, loss in zip(paths, worst, strict=True)
     ]
     found = anytime.bounded_evidence(Segments.of(np.array([4, 2])), np.concatenate(paths), worst)
@@ -82,7 +82,7 @@ def test_with_bounds_a_false_claim_is_rarely_ever_certified_however_skewed(chanc
     first, second, lowest = np.arange(pairs), np.full(pairs, pairs), np.ones(pairs)
     for n in np.geomspace(3, length, 25).astype(int):
         rows = [*events[:, :n] * 1.0, np.zeros(n)]
-        samples = view(rows, np.full(pairs + 1, n), ("",) * (pairs + 1), Background(0, 1))
+        samples = view(rows, np.full(pairs + 1, n), ("",) * (pairs + 1), FitContext(low=0, high=1))
         lowest = np.minimum(lowest, rs.AnytimeEvidence().fit(samples).doubt(first, second, chance))
     assert_share_at_least(lowest > alpha, 1 - alpha)
     assert lowest.min() < 0.5  # Nor is it valid merely by being useless.

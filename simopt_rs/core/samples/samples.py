@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,35 +15,62 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.labels.labels import Labels
 from simopt_rs.core.random.luck import Luck
 from simopt_rs.core.samples.lists import ListRow, ValueList
-from simopt_rs.core.types import Bools, Floats, Ints
+from simopt_rs.core.types import Floats, Ints
 
 #: Larger values would overflow in the powers that estimates take of them.
 MAX_MAGNITUDE = 1e70
 
 
-class Background(NamedTuple):
-    """What a run knows about an output beside its values. The built-in posteriors draw on it."""
+@attrs.frozen(kw_only=True, eq=False)
+class FitContext:
+    """What a run knows about an output beside its values. It is `Samples.context`.
 
-    #: The range that its values are declared to lie in.
+    Attributes
+    ----------
+    output : str
+        The name of the output or statistic.
+    sign : int
+        −1 if higher is better, so that the samples are the negated output; otherwise 1.
+    limit_row : bool
+        Whether this output has a constraint. The samples then have one more row than there are
+        alternatives: the last, which holds the limit as a constant. The belief must cover it.
+    positions : sequence of int, or None
+        The position in the user's list of each alternative that has a row. They are 0, 1, 2 …
+        until ``skip_failed`` sets one aside. None outside a run.
+    low, high : float
+        The range that the samples are known to lie in, after that change of sign.
+    independent : bool
+        Whether equal scenario numbers mean nothing, as the rows did not share random numbers.
+    in_order : bool
+        False if the scenarios may have been sorted since they were run.
+    minimum_sample_size : int
+        The scenarios on which an event of chance ``rare`` shows; 0 if none is looked for.
+    luck : sequence of mapping, or None
+        For each alternative, how lucky its draws were, as in `Result`. Each column has a true mean
+        of zero. ``luck.table(row)`` gives the names, and the columns as one array.
+    controls : mapping
+        For each output of known mean, its `Samples` and that mean. One whose values contradict
+        its mean is left out.
+    """
+
+    output: str = "value"
+    sign: int = 1
+    limit_row: bool = False
+    positions: Ints | None = attrs.field(default=None, repr=False)
     low: float = -math.inf
     high: float = math.inf
-    #: Whether the last row is a constraint's limit, and not observations.
-    limit_row: bool = False
-    #: After this many scenarios, what has not happened is rare enough to overlook.
-    long_enough: int = 0
-    #: Whether equal scenario numbers mean nothing, as the rows did not share random numbers.
     independent: bool = False
-    #: The luck of each alternative's replications, if it is to be used.
-    luck: Luck | None = None
-    #: Other outputs whose true mean is known, with that mean.
-    controls: tuple[tuple[Samples, float], ...] = ()
-    #: For pseudo-values, which rows have too few scenarios for any claim about them.
-    premature: Bools | None = None
-    #: For pseudo-values, what each row's sum may lack through a long tail that it has not met.
-    unseen: Floats | None = None
+    in_order: bool = True
+    minimum_sample_size: int = 0
+    luck: Luck | None = attrs.field(default=None, repr=False)
+    controls: Mapping[str, tuple[Samples, float]] = attrs.field(factory=dict)
+
+    def uncontrolled(self) -> FitContext:
+        """Return the same context without `luck` and `controls`."""
+        return attrs.evolve(self, luck=None, controls={})
 
 
-NO_BACKGROUND = Background()
+NO_CONTEXT = FitContext()
 
 
 class Samples:
@@ -60,6 +88,8 @@ class Samples:
         The alternatives' names; their positions by default.
     missing : bool
         Allow NaN for a missing value, as a run does in outputs that its question does not use.
+    context : FitContext, optional
+        Pass on the `context` of other samples when you rebuild them with the same rows and counts.
 
     Examples
     --------
@@ -68,7 +98,7 @@ class Samples:
     (array([3, 2]), array([2., 4.]))
     """
 
-    __slots__ = ("_background", "_counts", "_labels", "_lists", "_rows")
+    __slots__ = ("_context", "_counts", "_labels", "_lists", "_rows")
 
     def __init__(
         self,
@@ -76,6 +106,7 @@ class Samples:
         labels: Sequence[str] | None = None,
         *,
         missing: bool = False,
+        context: FitContext = NO_CONTEXT,
     ) -> None:
         arrays = [np.array(row, dtype=float) for row in rows]
         names = tuple(map(str, range(len(arrays)) if labels is None else labels))
@@ -93,11 +124,11 @@ class Samples:
                     f"none beyond ±{MAX_MAGNITUDE:g}."
                 )
         self._adopt(arrays, np.array([len(row) for row in arrays], dtype=np.intp), names)
+        self._context = context
 
     def _adopt(self, rows: Sequence[Floats], counts: Ints, labels: tuple[str, ...]) -> None:
         counts.flags.writeable = False
         self._rows, self._counts, self._labels = rows, counts, labels
-        self._background = NO_BACKGROUND
         self._lists: Sequence[ListRow] | None = None
 
     @property
@@ -109,6 +140,11 @@ class Samples:
     def labels(self) -> tuple[str, ...]:
         """The alternatives' names."""
         return self._labels
+
+    @property
+    def context(self) -> FitContext:
+        """For the samples that strategies get, what else the run knows about this output."""
+        return self._context
 
     @property
     def means(self) -> Floats:
@@ -149,7 +185,7 @@ class Samples:
 
     def __reduce__(self) -> tuple[Any, ...]:
         counts = np.array(self._counts)
-        return view, (list(self), counts, self._labels, self._background, self._lists)
+        return view, (list(self), counts, self._labels, self._context, self._lists)
 
     def __repr__(self) -> str:
         return f"<Samples of {len(self):,} alternatives, {self._counts.sum():,} observations>"
@@ -159,22 +195,18 @@ def view(
     buffers: Sequence[Floats],
     counts: Ints,
     labels: tuple[str, ...],
-    background: Background = NO_BACKGROUND,
+    context: FitContext = NO_CONTEXT,
     lists: Sequence[ListRow] | None = None,
 ) -> Samples:
     """Samples over the first `counts` entries of append-only buffers, unchecked and uncopied."""
     samples = Samples.__new__(Samples)
     samples._adopt(buffers, counts, labels)
-    samples._background, samples._lists = background, lists
+    samples._context, samples._lists = context, lists
     return samples
 
 
-def with_background(samples: Samples, background: Background) -> Samples:
-    return view(samples._rows, samples._counts, samples._labels, background)
-
-
-def background_of(samples: Samples) -> Background:
-    return samples._background
+def with_context(samples: Samples, context: FitContext) -> Samples:
+    return view(samples._rows, samples._counts, samples._labels, context)
 
 
 def lists_of(samples: Samples) -> Sequence[ListRow] | None:

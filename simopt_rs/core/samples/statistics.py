@@ -126,6 +126,10 @@ def sources_of(names: Iterable[str], outputs: Collection[str] = ()) -> tuple[str
     return tuple(dict.fromkeys(found))
 
 
+class UnknownOutput(InputError):
+    """A question names something that the replications do not give."""
+
+
 def checked(text: str, outputs: Collection[str], use: str, offered: str) -> Statistic:
     """Parse a name, and refuse it unless the outputs can give it.
 
@@ -153,7 +157,7 @@ def checked(text: str, outputs: Collection[str], use: str, offered: str) -> Stat
         problem += " A denominator must be an output whose mean is not zero."
     elif _as_number(name) is not None:
         problem += " To scale an output, give it a weight, as in {'wait': 0.5}."
-    raise InputError(problem)
+    raise UnknownOutput(problem)
 
 
 def rises_with(name: str) -> str:

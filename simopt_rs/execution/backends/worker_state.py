@@ -13,7 +13,6 @@ from simopt_rs.execution.backends.jobs import Job, Model, Outcome, perform
 from simopt_rs.execution.backends.process import WorkerProcess
 from simopt_rs.execution.serialization.unpacking import NotHere
 from simopt_rs.execution.shared_state import GlobalGenerators, ModuleState
-from simopt_rs.simulators.function import seeds_globals
 
 _KEPT_PAYLOADS = 16
 _INSTEAD = "Use workers=N, a process pool, or Dask worker processes with one thread each"
@@ -123,7 +122,7 @@ def _has_the_process_to_itself() -> bool:
 
 def _among_threads(loaded: _LoadedModel, job: Job, verify: bool) -> Outcome:
     generators = GlobalGenerators()
-    if seeds_globals(loaded.model.simulator):
+    if loaded.model.simulator.seed_globals:
         outcome = None
     else:
         outcome = perform(loaded.for_this_thread(), job)

@@ -26,7 +26,6 @@ from simopt_rs.execution.verification.cells import (
 )
 from simopt_rs.execution.verification.messages import Finding
 from simopt_rs.execution.verification.state import SavedState
-from simopt_rs.simulators.function import seeds_globals
 from simopt_rs.simulators.global_random import restored_globals
 
 #: An unseeded count can repeat by chance. It must do so this often, or for this long, to convince.
@@ -53,7 +52,7 @@ class Examiner:
         self._caller = caller
         simulator = model.simulator
         self._start = SavedState([simulator, *model.alternatives[:_WATCHED]])
-        self.seeds_globals = seeds_globals(simulator)
+        self.seeds_globals = bool(simulator.seed_globals)
         self.has_cases = has_cases(simulator)
         self.calls = 0
         #: The cell that was run last, and what it gave.

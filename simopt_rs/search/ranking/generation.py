@@ -1,21 +1,34 @@
 """Ranking one generation."""
 
+from typing import NamedTuple
+
 import attrs
 import numpy as np
 
+from simopt_rs.allocators.base import Allocator
+from simopt_rs.api.presets import with_strategies
 from simopt_rs.api.procedure import Procedure
 from simopt_rs.api.result import Result
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.types import Floats, Ints
+from simopt_rs.posteriors.base import Posterior
 from simopt_rs.search.evaluator import Evaluator, Labelled
 from simopt_rs.search.ranking.pooled import FewMisorderings, PooledPosterior
 from simopt_rs.search.results import Ranking
-from simopt_rs.stopping.confidence import PosteriorBound
+from simopt_rs.stopping.base import StoppingRule
 from simopt_rs.stopping.limits import MaxSimulations
 from simopt_rs.targets.ranks import Best
 
 #: The first stage of a generation with constraints, which need each candidate's own variance.
 _CONSTRAINED_N0 = 3
+
+
+class Strategies(NamedTuple):
+    """Those that the user has given."""
+
+    posterior: Posterior | None
+    allocator: Allocator | None
+    stopping: StoppingRule | None
 
 
 def rank(
@@ -25,6 +38,7 @@ def rank(
     top: int,
     budget: int,
     misordered: float,
+    own: Strategies,
 ) -> Ranking:
     """Rank the generation whose members are at these `positions` among the candidates."""
     question, limit = evaluator.question, evaluator.simulations + budget
@@ -32,21 +46,31 @@ def rank(
     n0 = 1
     if question.constraints:
         n0 = _CONSTRAINED_N0
+    elif own.posterior is not None:
+        n0 = 2
 
     def plan(counts: Ints) -> Procedure:
         left = limit - evaluator.simulations
-        needed = int(np.maximum(n0 - counts, 0).sum())
+        needed = _needed_for(n0, counts)
         if needed > left:
             raise InputError(
                 f"A budget of {budget:,} does not cover this generation, whose new candidates "
                 f"need {needed:,} replications to be ranked at all."
             )
         procedure = attrs.evolve(question, target=Best(min(best, len(counts))), rare=1)
-        spent = MaxSimulations(int(counts.sum()) + left)
+        procedure = with_strategies(procedure, "bayesian", own.posterior, own.allocator)
         if question.constraints:
-            return attrs.evolve(procedure, n0=n0, alpha=0.5, stopping=PosteriorBound() | spent)
-        stopping = FewMisorderings(misordered) | spent
-        return attrs.evolve(procedure, posterior=PooledPosterior(), stopping=stopping)
+            procedure = attrs.evolve(procedure, n0=n0, alpha=0.5)
+        else:
+            procedure = attrs.evolve(procedure, stopping=FewMisorderings(misordered))
+        if own.posterior is not None:
+            wanted = range(n0, own.posterior.first_stage(len(counts)) + 1)
+            affordable = (each for each in wanted if _needed_for(each, counts) <= left)
+            procedure = attrs.evolve(procedure, n0=max(affordable, default=n0))
+        elif not question.constraints:
+            procedure = attrs.evolve(procedure, posterior=PooledPosterior())
+        spent = MaxSimulations(int(counts.sum()) + left)
+        return attrs.evolve(procedure, stopping=(own.stopping or procedure.stopping) | spent)
 
     result = evaluator.compare(candidates, plan, f"generation {evaluator.generations + 1}")
     evaluator.generations += 1
@@ -56,13 +80,17 @@ def rank(
     if question.maximize:
         means = -means
     if result:
-        own = _scores(result)
-        scores[finite] = own
+        scored = _scores(result)
+        scores[finite] = scored
         means[finite] = result.means
         counts[finite] = result.counts
-        scores[~finite] = own.max() + _step(own)
+        scores[~finite] = scored.max() + _step(scored)
     order = np.argsort(scores[positions], kind="stable")
     return Ranking(order, scores[positions], means[positions], counts[positions])
+
+
+def _needed_for(n0: int, counts: Ints) -> int:
+    return int(np.maximum(n0 - counts, 0).sum())
 
 
 def _scores(result: Result) -> Floats:

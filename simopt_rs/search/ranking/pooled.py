@@ -7,7 +7,8 @@ import numpy as np
 
 from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Floats, Guarantee, Ints
-from simopt_rs.posteriors.base import Belief, Posterior, StudentBelief
+from simopt_rs.posteriors.base import Posterior
+from simopt_rs.posteriors.belief import Belief, StudentBelief
 from simopt_rs.posteriors.paper import monotone_estimates
 from simopt_rs.posteriors.state import State
 from simopt_rs.stopping.base import StoppingRule

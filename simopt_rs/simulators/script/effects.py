@@ -5,29 +5,28 @@ such as ``mean(waits) + 2*NURSES`` then picks the fewest nurses, with great conf
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from simopt_rs.core.samples.samples import Samples
-from simopt_rs.simulators.remarks import Unused
 
 #: Noise below this share of an output's own is rounding.
 _RESOLUTION = 1e-9
 
 
 def notes_on_idle_names(
-    designs: Sequence[Mapping[str, Any]], outputs: Iterable[Samples], remarks: Collection[Hashable]
+    designs: Sequence[Mapping[str, Any]], outputs: Iterable[Samples], unused: Collection[str]
 ) -> list[str]:
-    """Those that are remarked to be unused have a note of their own."""
+    """Those that the script leaves `unused` have a note of their own."""
     tables = [table for table in outputs if any(len(row) and np.ptp(row) > 0 for row in table)]
     return [
         f"Varying {name} seems to have changed nothing in the simulation: designs that differ only "
         "in it had the same random results on every scenario. That is right for a price, or for a "
         "limit that is never reached. Otherwise the script does not use the value that was varied."
         for name in dict.fromkeys(name for design in designs for name in design)
-        if tables and Unused(name) not in remarks and _is_idle(name, designs, tables)
+        if tables and name not in unused and _is_idle(name, designs, tables)
     ]
 
 

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import copy
 import hashlib
-import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
-from types import ModuleType
 from typing import TYPE_CHECKING, Any, Self
 
 from simopt_rs.core.checks import check_number
@@ -15,10 +13,12 @@ from simopt_rs.core.code import unparsing
 from simopt_rs.core.code.nesting import walking_trees
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.random.scenario import Scenario, remarks_of
+from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.samples.statistics import sources_of
 from simopt_rs.core.types import Alternatives, Output
 from simopt_rs.simulators.base import Misuse, Simulator, kept, listed
 from simopt_rs.simulators.context import run_context
+from simopt_rs.simulators.script.effects import notes_on_idle_names
 
 if TYPE_CHECKING:
     from simopt_rs.simulators.script.program import Program
@@ -125,14 +125,60 @@ class ScriptSimulator(Simulator):
         with run as ending:
             return Measurement(program, ending, remarks_of(scenario)).outputs()
 
+    @property
+    def needs_own_process(self) -> bool:
+        """A subclass with a `simulate` of its own may count on running in the caller's process."""
+        return type(self).simulate is ScriptSimulator.simulate
+
+    def only_output(self) -> str | None:
+        if len(self.outputs) != 1:
+            return None
+        return next(iter(self.outputs))
+
+    def measuring(self, names: Sequence[str]) -> Self:
+        asked = [name for name in sources_of(names, self.outputs) if name not in self.outputs]
+        if not asked:
+            return self
+        extended = copy.copy(self)
+        extended._asked = tuple(dict.fromkeys([*self._asked, *asked]))
+        extended._check()
+        return extended
+
+    def model_digest(self) -> str:
+        """It covers all that decides the outputs. Comments and layout do not."""
+        unparse = unparsing.chosen(native=run_context().native_site_names)
+        with walking_trees(self._sources[0].name):
+            texts = [(source.module, unparse(source.parse())) for source in self._sources]
+        settings = (sorted(self.outputs.items()), sorted(self.fixed.items()), float(self.warmup))
+        digest = hashlib.sha256(ascii((sorted(texts), settings)).encode()).hexdigest()[:12]
+        return VERSION_PREFIX + digest
+
+    def imported_libraries(self) -> list[str]:
+        from simopt_rs.simulators.script.sources import imported_by
+
+        names = {name for source in self._sources for name in imported_by(source)}
+        return sorted(names - {source.module for source in self._sources})
+
+    def result_warnings(
+        self, alternatives: Sequence[Any], outputs: Mapping[str, Samples]
+    ) -> list[str]:
+        try:
+            programs = self._programs_for(alternatives)
+        except InputError:  # A subclass or a wrapper means something else by its alternatives.
+            return []
+        unused = {name for program in programs for name in program.unused}
+        return notes_on_idle_names(alternatives, outputs.values(), unused)
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_programs": {}}
 
     def _check(self) -> None:
         """Find what is wrong with the names before anything is run."""
-        designs = listed(self.alternatives)
-        for names in dict.fromkeys(tuple(self._values(design)) for design in designs):
-            self._program(names)
+        self._programs_for(listed(self.alternatives))
+
+    def _programs_for(self, designs: Sequence[Any]) -> list[Program]:
+        varied = dict.fromkeys(tuple(self._values(design)) for design in designs)
+        return [self._program(names) for names in varied]
 
     def _values(self, design: Any) -> dict[str, Any]:
         if not isinstance(design, Mapping) or not all(isinstance(name, str) for name in design):
@@ -158,26 +204,6 @@ class ScriptSimulator(Simulator):
             self._programs[key] = program
         return self._programs[key]
 
-    def _measuring(self, needed: Iterable[str]) -> Self:
-        asked = [name for name in sources_of(needed, self.outputs) if name not in self.outputs]
-        if not asked:
-            return self
-        extended = copy.copy(self)
-        extended._asked = tuple(dict.fromkeys([*self._asked, *asked]))
-        extended._check()
-        return extended
-
-    def _version(self, given: str | None, native: bool) -> str:
-        """A digest of all that decides the outputs. Comments and layout do not."""
-        unparse = unparsing.chosen(native=native)
-        with walking_trees(self._sources[0].name):
-            texts = [(source.module, unparse(source.parse())) for source in self._sources]
-        settings = (sorted(self.outputs.items()), sorted(self.fixed.items()), float(self.warmup))
-        digest = hashlib.sha256(ascii((sorted(texts), settings)).encode()).hexdigest()[:12]
-        if given:
-            return f"{given}+{VERSION_PREFIX}{digest}"
-        return VERSION_PREFIX + digest
-
 
 def _by_name(what: str, given: Any, example: str, kind: type) -> dict[str, Any]:
     if given is None:
@@ -187,33 +213,3 @@ def _by_name(what: str, given: Any, example: str, kind: type) -> dict[str, Any]:
     ):
         raise InputError(f"{what} must look like {example}, not {given!r}.")
     return dict(given)
-
-
-def measuring(simulator: Simulator, needed: Iterable[str]) -> Simulator:
-    """A script that also gives the variables which a question names; any other model as it is."""
-    if isinstance(simulator, ScriptSimulator):
-        return simulator._measuring(needed)
-    return simulator
-
-
-def version_of(simulator: Simulator, given: str | None, *, native: bool = False) -> str | None:
-    """The model version for a checkpoint, which for a script changes with its text."""
-    if isinstance(simulator, ScriptSimulator):
-        return simulator._version(given, native)
-    return given
-
-
-def is_plain_script(simulator: Simulator) -> bool:
-    """A subclass with a `simulate` of its own may count on running in the caller's process."""
-    return type(simulator).simulate is ScriptSimulator.simulate
-
-
-def libraries_of(simulator: Simulator) -> list[ModuleType]:
-    """The modules that a script imports and does not bring, if this process has loaded them."""
-    if not isinstance(simulator, ScriptSimulator):
-        return []
-    from simopt_rs.simulators.script.sources import imported_by
-
-    names = {name for source in simulator._sources for name in imported_by(source)}
-    names -= {source.module for source in simulator._sources}
-    return [sys.modules[name] for name in sorted(names) if name in sys.modules]

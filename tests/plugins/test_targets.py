@@ -1,0 +1,120 @@
+"""What a target means when some alternatives break a limit or have failed."""
+
+import attrs
+import numpy as np
+import pytest
+
+import simopt_rs as rs
+from strategies.beats_incumbent import BeatsIncumbent
+from strategies.worst_case import WorstCase
+from tests.helpers import assert_same_run
+
+COSTS = [3, 0, 6, 2, 5, 1, 4]
+
+
+def run(target, too_slow=(), failing=None, seed=1, unit=1):
+    def model(x, scenario):
+        if x == failing and scenario.index:
+            raise RuntimeError("jammed")
+        own = scenario.rng(str(x))
+        cost = COSTS[x] + scenario.rng("day").normal() + 0.4 * own.normal()
+        return {"cost": unit * cost, "wait": 1.6 + 0.8 * (x in too_slow) + 0.5 * own.normal()}
+
+    return rs.select(
+        model,
+        range(len(COSTS)),
+        target=target,
+        objective="cost",
+        delta=0.3 * unit,
+        constraints=[rs.AtMost("wait", 2, tolerance=0.1)],
+        skip_failed=True,
+        seed=seed,
+    )
+
+
+@attrs.frozen
+class Bare(rs.Target):
+    """It has another target's `select`, and says nothing else."""
+
+    inner: rs.Target
+
+    def select(self, means):
+        return self.inner.select(means)
+
+
+def assumptions(result):
+    return [each for each in result.warnings if "refers_to" in each and "select_among" in each]
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+@pytest.mark.parametrize(
+    ("target", "right"), [(rs.Median(), (3,)), (WorstCase(), (6,)), (rs.Span(), (1, 6))]
+)
+def test_a_bare_target_that_goes_by_rank_is_right_and_is_told_of_the_hook(target, right, unit):
+    bare = run(Bare(target), too_slow=(2, 4), unit=unit)
+    declared = run(target, too_slow=(2, 4), unit=unit)
+    assert bare.indices == right
+    assert_same_run(bare, declared)
+    assert "ranks among the others" in assumptions(bare)[0]
+    assert not assumptions(declared)
+
+
+def test_a_bare_target_that_goes_by_position_keeps_its_meaning_and_is_told_too():
+    result = run(Bare(BeatsIncumbent(3)), too_slow=(1,))
+    assert result.indices == (5,)
+    assert "mean positions" in assumptions(result)[0]
+
+
+@pytest.mark.parametrize("target", [rs.Best(), rs.Best(2), rs.Rank(3)])
+@pytest.mark.parametrize(
+    "trouble", [{}, {"too_slow": (1, 2)}, {"failing": 1}, {"too_slow": (0, 1, 2, 3, 4, 6)}]
+)
+def test_a_bare_copy_of_the_best_makes_the_same_run_with_no_warning(target, trouble):
+    bare = run(Bare(target), **trouble)
+    if len(trouble.get("too_slow", ())) < 6:
+        assert_same_run(bare, run(target, **trouble))
+    else:
+        assert bare.indices == (5,)
+    assert not assumptions(bare)
+
+
+def test_a_target_whose_size_depends_on_the_feasible_has_them_all_judged():
+    class BetterHalf(rs.Target):
+        def select(self, means):
+            return rs.Best(max(1, len(means) // 2)).select(means)
+
+    class Declared(BetterHalf):
+        refers_to = "ranks"
+
+    assert_same_run(run(BetterHalf(), too_slow=(2,)), run(Declared(), too_slow=(2,)))
+
+
+def test_an_incumbent_stays_the_yardstick_when_it_breaks_a_limit_or_another_fails():
+    assert run(BeatsIncumbent(6), too_slow=(6, 1)).indices == (5, 3, 0)
+    assert run(BeatsIncumbent(6), failing=1).indices == (5, 3, 0)
+    with pytest.raises(rs.ModelError, match="compares the others with it") as caught:
+        run(BeatsIncumbent(6), failing=6)
+    assert caught.value.result.simulations
+
+
+def test_a_wrong_declaration_is_refused():
+    class Misspelt(Bare):
+        refers_to = "rank"
+
+    class Careless(Bare):
+        def select_among(self, means, eligible):
+            return self.select(means)
+
+    with pytest.raises(rs.InputError, match="refers_to must be"):
+        run(Misspelt(rs.Best()), too_slow=(1,))
+    with pytest.raises(rs.InputError, match="ineligible"):
+        run(Careless(rs.Best()), too_slow=(1,))
+
+
+def test_the_worst_case_counts_its_hypotheses_rightly():
+    """Every bad selection claims one of the false pairs that begin with the true worst."""
+    rng, size = np.random.default_rng(0), 5
+    for _ in range(50):
+        selection = WorstCase().select(rng.normal(size=size))
+        assert selection.indices[0] == 0 or 0 in selection.first
+    assert WorstCase().hypotheses(size) == size - 1
