@@ -1,6 +1,6 @@
 """Ranking and selection for stochastic simulations, with common random numbers.
 
-The public interface is the names in ``__all__``, plus the modules `plots`, `study` and
+The public interface is the names in ``__all__``, plus the modules `plots`, `study`, `testing` and
 `integrations`. Every other module is internal.
 """
 
@@ -15,7 +15,7 @@ else:
 
     def __getattr__(name: str) -> object:
         """Names load on first use: a worker needs none of them, and starts in half the time."""
-        if name in ("plots", "study"):
+        if name in ("plots", "study", "testing"):
             return import_module(f"{__name__}.{name}")
         if name == "__all__" or not name.startswith("_"):
             public = import_module(f"{__name__}._public")
