@@ -1,9 +1,9 @@
-"""Lending the process-wide random generators to one replication."""
+"""The process-wide generators: seeding them for one replication, and putting them back."""
 
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -40,9 +40,37 @@ def seeded_globals(scenario: Scenario) -> Iterator[None]:
 
 @contextmanager
 def restored_globals() -> Iterator[None]:
-    python_state, numpy_state = random.getstate(), np.random.get_state(legacy=False)
+    before = GlobalGenerators()
     try:
         yield
     finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)
+        before.restore()
+
+
+class GlobalGenerators:
+    """The positions of the process-wide generators."""
+
+    def __init__(self) -> None:
+        self._python = random.getstate()
+        self._numpy: Any = np.random.get_state(legacy=False)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, GlobalGenerators):
+            return NotImplemented
+        return self._python == other._python and self._has_numpy_position_of(other)
+
+    def restore(self) -> None:
+        random.setstate(self._python)
+        np.random.set_state(self._numpy)
+
+    def disturbed(self) -> bool:
+        """Whether they have been seeded or drawn from since, beyond the few draws Dask makes."""
+        twin, now = random.Random(), GlobalGenerators()
+        twin.setstate(self._python)
+        twin.getrandbits(32 * 624)  # The Mersenne Twister's next block.
+        blocks = self._python[1][:-1], twin.getstate()[1][:-1]
+        return not self._has_numpy_position_of(now) or now._python[1][:-1] not in blocks
+
+    def _has_numpy_position_of(self, other: "GlobalGenerators") -> bool:
+        ours, theirs = self._numpy["state"], other._numpy["state"]
+        return all(np.array_equal(part, theirs.get(name)) for name, part in ours.items())

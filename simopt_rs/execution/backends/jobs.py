@@ -17,7 +17,7 @@ from simopt_rs.execution.replication import (
     replicate,
 )
 from simopt_rs.execution.serialization import unpacking
-from simopt_rs.execution.serialization.snapshot import Place
+from simopt_rs.execution.serialization.digests import Place
 from simopt_rs.simulators.base import Simulator
 from simopt_rs.simulators.context import RunContext, running_in
 

@@ -11,8 +11,9 @@ from typing import NamedTuple
 from simopt_rs.core.errors import InputError
 from simopt_rs.execution.backends.jobs import Job, Model, Outcome, perform
 from simopt_rs.execution.backends.process import WorkerProcess
+from simopt_rs.execution.backends.threads import ModuleState
 from simopt_rs.execution.serialization.unpacking import NotHere
-from simopt_rs.execution.shared_state import GlobalGenerators, ModuleState
+from simopt_rs.simulators.global_random import GlobalGenerators
 
 _KEPT_PAYLOADS = 16
 _INSTEAD = "Use workers=N, a process pool, or Dask worker processes with one thread each"

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from simopt_rs.execution.serialization.contents import WHOLE
-from simopt_rs.execution.serialization.snapshot import NONE, Digest, Inventory, Place, Snapshot
+from simopt_rs.execution.serialization.digests import NONE, Digest, Digests, Inventory, Place
 
 #: A variable holds a port or a process id or two. More whole numbers that vary are random data.
 _MAX_HANDLES = 2
@@ -32,9 +32,9 @@ class Changes:
     def __init__(
         self,
         inventory: Inventory,
-        here: Snapshot,
-        fresh: Snapshot,
-        again: Snapshot,
+        here: Digests,
+        fresh: Digests,
+        again: Digests,
         scratch: Collection[Place],
     ) -> None:
         self._inventory, self._here, self._fresh = inventory, here, fresh
@@ -99,7 +99,7 @@ class Changes:
     def _agrees(self, here: Digest, fresh: Digest | None) -> bool:
         return here == fresh and here.uses <= self.shared
 
-    def _made_for_the_process(self, again: Snapshot) -> Iterator[Place]:
+    def _made_for_the_process(self, again: Digests) -> Iterator[Place]:
         """What differs between two imports in a way that can name a folder, a port or a stream.
 
         Other differences, in numbers or in order, are data that were drawn at random. Workers

@@ -16,6 +16,7 @@ import attrs
 
 from simopt_rs.execution.serialization import modules, settings
 from simopt_rs.execution.serialization.changes import Changes, Edit, spelled
+from simopt_rs.execution.serialization.digests import Inventory, Place
 from simopt_rs.execution.serialization.object_graph import ObjectGraph
 from simopt_rs.execution.serialization.pickler import (
     ModuleVariables,
@@ -23,7 +24,6 @@ from simopt_rs.execution.serialization.pickler import (
     Receiver,
     is_definition,
 )
-from simopt_rs.execution.serialization.snapshot import Inventory, Place
 from simopt_rs.execution.serialization.unpacking import FreshImport, Header, Imports
 
 #: Gives what one fresh process after another has after these imports.
@@ -58,7 +58,7 @@ def pack(value: object, graph: ObjectGraph, probe: ImportProbe) -> Packed:
     surveys = probe(imports)
     first = second = next(surveys)
     inventory = Inventory(first.wanted)
-    here = inventory.snapshot()
+    here = inventory.digests()
     if here != first.snapshot or settings.differing(ours, first.settings):
         second = next(surveys)
     changes = Changes(inventory, here, first.snapshot, second.snapshot, graph.scratch)

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from simopt_rs.execution.serialization import settings
 from simopt_rs.execution.serialization.contents import edit
+from simopt_rs.execution.serialization.digests import Digests, Inventory, Place, Wanted
 from simopt_rs.execution.serialization.modules import ModuleFile, importing_from
-from simopt_rs.execution.serialization.snapshot import Inventory, Place, Snapshot, Wanted
 
 
 class Imports(NamedTuple):
@@ -29,7 +29,7 @@ class FreshImport(NamedTuple):
     #: Those of the wanted modules that could be imported.
     wanted: Wanted
     loaded: set[str]
-    snapshot: Snapshot
+    snapshot: Digests
     settings: list[settings.LibraryValue]
 
 
@@ -66,7 +66,7 @@ def survey(imports: Imports, spare_descriptors: int) -> FreshImport:
     wanted = {name: names for name, names in imports.wanted.items() if name in sys.modules}
     loaded = imports.sources.keys() & sys.modules.keys()
     return FreshImport(
-        wanted, loaded, Inventory(wanted).snapshot(), settings.collect(imports.libraries)
+        wanted, loaded, Inventory(wanted).digests(), settings.collect(imports.libraries)
     )
 
 

@@ -13,7 +13,6 @@ from simopt_rs.core.random.luck import is_luck
 from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.caller import Caller
 from simopt_rs.execution.cases import has_cases
-from simopt_rs.execution.shared_state import GlobalGenerators
 from simopt_rs.execution.verification import messages, seeds
 from simopt_rs.execution.verification.cells import (
     Cell,
@@ -26,7 +25,7 @@ from simopt_rs.execution.verification.cells import (
 )
 from simopt_rs.execution.verification.messages import Finding
 from simopt_rs.execution.verification.state import SavedState
-from simopt_rs.simulators.global_random import restored_globals
+from simopt_rs.simulators.global_random import GlobalGenerators, restored_globals
 
 #: An unseeded count can repeat by chance. It must do so this often, or for this long, to convince.
 _CHANCE_REPEATS, _CHANCE_SECONDS = 20, 5

@@ -58,7 +58,7 @@ def recording(namespaces: Iterable[Namespace], classes: bool = True) -> Iterator
 
     Standing in for the `classes` too sees more, but upsets code that checks a generator's type.
     """
-    from simopt_rs.simulators.routing.patching import seeing_through
+    from simopt_rs.simulators.routing.patching import wrapped
 
     seedings: list[Seeding] = []
     spies = {
@@ -66,20 +66,8 @@ def recording(namespaces: Iterable[Namespace], classes: bool = True) -> Iterator
         for name, each in _SEEDERS.items()
         if classes or not isinstance(each, type)
     }
-    places = [
-        (namespace, name, value)
-        for namespace in (vars(random), vars(np.random), *namespaces)
-        for name, value in namespace.items()
-        if id(value) in spies
-    ]
-    try:
-        for namespace, name, value in places:
-            namespace[name] = spies[id(value)]
-        with seeing_through(spies):
-            yield seedings
-    finally:
-        for namespace, name, value in places:
-            namespace[name] = value
+    with wrapped(spies, namespaces):
+        yield seedings
 
 
 def _spy(name: str, original: Any, note: Callable[[Seeding], None]) -> Any:

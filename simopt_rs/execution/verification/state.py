@@ -1,58 +1,41 @@
 """Saving what a model can reach, to see whether that decides its output."""
 
-import operator
 import pickle
 import random
-from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from types import FunctionType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from simopt_rs.execution.serialization.contents import WHOLE, contents, edit
-from simopt_rs.execution.serialization.modules import variables
+from simopt_rs.execution.serialization.contents import WHOLE, edit
 from simopt_rs.execution.serialization.object_graph import ObjectGraph
-from simopt_rs.execution.serialization.settings import SCALARS
-from simopt_rs.execution.shared_state import GlobalGenerators
-from simopt_rs.simulators.global_random import restored_globals
+from simopt_rs.execution.snapshot import ABSENT, Change, Snapshot
+from simopt_rs.simulators.global_random import GlobalGenerators, restored_globals
 
-#: Every run saves its model's state once, so it stops here, and leaves out what is larger.
-_MAX_OBJECTS, _MAX_ITEMS = 5000, 100_000
+#: Every run saves its model's state once, so it stops at this many objects.
+_MAX_OBJECTS = 5000
 _GENERATORS = (random.Random, np.random.RandomState, np.random.Generator)
-_ABSENT = object()
-
-
-class _Copy(NamedTuple):
-    holder: Any
-    items: dict[Any, Any]
 
 
 class SavedState:
-    """Shallow copies of the variables, classes, objects and containers behind a model."""
+    """A snapshot of the variables, classes, objects and containers behind a model."""
 
     def __init__(self, roots: list[object]) -> None:
         self._roots = roots
-        self.graph = ObjectGraph(roots, limit=_MAX_OBJECTS)
-        holders = self.graph.namespaces | self.graph.objects
-        copies = (self._copy(each) for each in holders.values() if _size(each) <= _MAX_ITEMS)
-        self._copies = [copy for copy in copies if copy]
-        #: Lists too long to copy, with their lengths. One that is never cleared soon gets there.
-        self._long = [
-            (each, len(each))
-            for each in holders.values()
-            if type(each) is list and len(each) > _MAX_ITEMS
-        ]
+        self.graph = graph = ObjectGraph(roots, limit=_MAX_OBJECTS)
+        self._snapshot = Snapshot((graph.namespaces | graph.objects).values(), graph.namespaces)
 
     def changed(self) -> list[str]:
         """The names of what has changed since."""
         titles, names = self._titles(), []
-        for saved, keys in self._differences():
-            title = titles.get(id(saved.holder), f"a {type(saved.holder).__name__}")
-            if id(saved.holder) in self.graph.namespaces:
+        for holder, changes in self._changes():
+            keys = [each.key for each in changes]
+            title = titles.get(id(holder), f"a {type(holder).__name__}")
+            if id(holder) in self.graph.namespaces:
                 names += keys
-            elif WHOLE in keys or "cell_contents" in keys or isinstance(saved.holder, dict):
+            elif WHOLE in keys or "cell_contents" in keys or isinstance(holder, dict):
                 names.append(title)
             else:
                 names += [f"{title.removeprefix('a ')}.{key}" for key in keys]
@@ -61,13 +44,14 @@ class SavedState:
     def present(self) -> "SavedState":
         """The state now, with all that `restore` would overwrite, however large it has grown."""
         now = SavedState(self._roots)
-        now._copies += filter(None, (self._copy(saved.holder) for saved, _ in self._differences()))
+        for holder, _ in self._changes():
+            now._snapshot.add(holder)
         return now
 
     def restore(self) -> None:
-        for saved, keys in list(self._differences()):
-            items = {key: saved.items[key] for key in keys if key in saved.items}
-            edit(saved.holder, items, removed=[key for key in keys if key not in saved.items])
+        for holder, changes in self._changes():
+            items = {each.key: each.before for each in changes if each.before is not ABSENT}
+            edit(holder, items, removed=[each.key for each in changes if each.before is ABSENT])
 
     @contextmanager
     def rewinding_generators(self) -> Iterator[None]:
@@ -88,30 +72,14 @@ class SavedState:
     def _generators(self) -> list[Any]:
         return [each for each in self.graph.objects.values() if type(each) in _GENERATORS]
 
-    def _copy(self, holder: Any) -> _Copy | None:
-        if id(holder) in self.graph.namespaces:
-            return _Copy(holder, variables(holder, None))
-        items = contents(holder)
-        if items is None:
-            return None
-        if isinstance(items.get(WHOLE), pickle.PickleBuffer):
-            return _Copy(holder, {WHOLE: bytes(items[WHOLE])})
-        return _Copy(holder, items)
-
-    def _differences(self) -> Iterator[tuple[_Copy, list[Any]]]:
-        grown = [_Copy(each, {WHOLE: each[:size]}) for each, size in self._long if len(each) > size]
-        for saved in self._copies + grown:
-            now = self._copy(saved.holder) or saved
-            keys = [
-                key
-                for key in saved.items | now.items
-                if not _same(saved.items.get(key, _ABSENT), now.items.get(key, _ABSENT), key)
-                # A generator that is made on first use is randomness, and not a leak.
-                and type(now.items.get(key)) not in _GENERATORS
-                and self._is_used(saved.holder, key)
-            ]
-            if keys:
-                yield saved, keys
+    def _changes(self) -> list[tuple[Any, list[Change]]]:
+        """Each object that has changed in a way that the model could notice."""
+        by_holder: dict[int, list[Change]] = {}
+        for change in self._snapshot.changes():
+            # A generator that is made on first use is randomness, and not a leak.
+            if type(change.after) not in _GENERATORS and self._is_used(change.holder, change.key):
+                by_holder.setdefault(id(change.holder), []).append(change)
+        return [(changes[0].holder, changes) for changes in by_holder.values()]
 
     def _is_used(self, holder: object, key: object) -> bool:
         if id(holder) not in self.graph.namespaces or id(holder) in self.graph.whole:
@@ -121,7 +89,7 @@ class SavedState:
     def _titles(self) -> dict[int, str]:
         """What each object is called by something that holds it."""
         titles = dict(_named_by_definitions(self.graph.objects.values()))
-        for holder, items in self._copies:
+        for holder, items in self._snapshot.copies:
             owner = titles.get(id(holder), type(holder).__name__)
             for key, item in items.items():
                 if id(holder) in self.graph.namespaces:
@@ -143,24 +111,6 @@ def _named_by_definitions(values: Iterable[Any]) -> Iterator[tuple[int, str]]:
                 yield id(default), f"a default argument of {value.__name__}"
         elif issubclass(type(value), type):
             yield id(value), value.__name__
-
-
-def _size(value: Any) -> int:
-    if type(value) is np.ndarray:
-        return int(value.size)
-    if type(value) in (list, set, deque) or isinstance(value, dict):
-        return len(value)
-    return 0
-
-
-def _same(a: Any, b: Any, key: object) -> bool:
-    if a is b or type(a) is not type(b):
-        return a is b
-    if key is WHOLE and type(a) is list:
-        return len(a) == len(b) and all(map(operator.is_, a, b))
-    if key is WHOLE and type(a) is dict:
-        return _same([*a, *a.values()], [*b, *b.values()], key)
-    return bool((key is WHOLE or type(a) in SCALARS) and a == b)
 
 
 def _position(generator: Any) -> Any:

@@ -81,18 +81,35 @@ _PAIRS = {id(each): pair for pair in _pairs() for each in pair}
 
 
 @contextmanager
-def seeing_through(wrappers: Mapping[int, Any]) -> Iterator[None]:
-    """Replace these too, each like the function or class whose id is its key.
+def wrapped(wrappers: Mapping[int, Any], namespaces: Iterable[_Namespace]) -> Iterator[None]:
+    """Put each wrapper in place of the function or class whose id is its key.
 
-    A wrapper around ``default_rng`` would otherwise hand the model a generator that is not routed.
+    Routing replaces a wrapper as it would the original. One around ``default_rng`` would otherwise
+    hand the model a generator that is not routed.
     """
+    patches = [
+        (namespace, name, value, wrappers[id(value)])
+        for namespace in (vars(random), vars(np.random), *namespaces)
+        for name, value in namespace.items()
+        if id(value) in wrappers
+    ]
     pairs = {id(each): _PAIRS[key] for key, each in wrappers.items() if key in _PAIRS}
     _PAIRS.update(pairs)
     try:
+        _apply(patches)
         yield
     finally:
+        for namespace, name, original, _ in patches:
+            namespace[name] = original
         for key in pairs:
             del _PAIRS[key]
+
+
+def _apply(patches: Iterable[_Patch]) -> None:
+    for namespace, name, original, stand_in in patches:
+        present = namespace.get(name)
+        if present is original or _is_paired_with(present, original):
+            namespace[name] = stand_in
 
 
 class Routing:
@@ -130,10 +147,7 @@ class Routing:
             yield
 
     def _patch(self, stack: ExitStack) -> None:
-        for namespace, name, original, stand_in in self._patches:
-            present = namespace.get(name)
-            if present is original or _is_paired_with(present, original):
-                namespace[name] = stand_in
+        _apply(self._patches)
         stack.callback(setattr, simpy.Process, "__init__", simpy.Process.__init__)
         simpy.Process.__init__ = _start_process  # type: ignore[method-assign]
         # If SciPy is imported later, its distributions pick up the stand-in by themselves.

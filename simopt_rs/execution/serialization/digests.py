@@ -56,7 +56,7 @@ class Record(NamedTuple):
     items: dict[Any, Digest]
 
 
-Snapshot: TypeAlias = dict[Place, Record]
+Digests: TypeAlias = dict[Place, Record]
 
 
 class Inventory:
@@ -86,7 +86,7 @@ class Inventory:
             return modules.variables(vars(value), self._wanted[place[0]])
         return contents(value) or {}
 
-    def snapshot(self) -> Snapshot:
+    def digests(self) -> Digests:
         receiver = Receiver(self._wanted, self.places)
         records = {}
         for place, value in self.objects.items():
