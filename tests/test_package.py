@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import simopt_rs as rs
+from simopt_rs.default import constants
 from tests.helpers import ROOT
 
 
@@ -24,3 +25,10 @@ def test_the_readme_shows_real_output_and_the_command_that_ci_runs(capsys):
     exec(blocks["python"], {})
     assert capsys.readouterr().out == blocks["text"]
     assert blocks["sh"].splitlines()[1] in (ROOT / ".ci/run").read_text()
+
+
+def test_the_docs_call_the_tuned_constants_by_their_names():
+    page = (ROOT / "docs/background/default.rst").read_text(encoding="utf-8")
+    names = re.findall(r"``([A-Z_]+)``", page)
+    assert len(names) > 15
+    assert [name for name in names if not hasattr(constants, name)] == []

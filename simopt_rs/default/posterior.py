@@ -59,7 +59,7 @@ class ControlVariatePosterior(Posterior):
     def minimum_counts(self, state: State, setting: Setting) -> Ints:
         return rare_events.minimum_counts(state, setting)
 
-    def warnings(self, state: State, setting: Setting) -> list[str]:
+    def result_warnings(self, state: State, setting: Setting) -> list[str]:
         return list(about_jumps(state, setting, self.fit))
 
 

@@ -102,9 +102,9 @@ def _unused_options(setting: Setting, noisy: list[State]) -> Iterator[str]:
 
 
 def _of_the_posterior(plan: Plan, state: State, setting: Setting) -> Iterable[str]:
-    own = setting.posterior.warnings(state, setting)
+    own = setting.posterior.result_warnings(state, setting)
     if own is None:
-        return plan._fallback.warnings(state, setting) or ()
+        return plan._fallback.result_warnings(state, setting) or ()
     return own
 
 

@@ -26,9 +26,11 @@ from simopt_rs.targets.ranks import MAX_PAIRS
 _EXACT_PAIRS = 6000
 #: A front of more designs than this is first thinned, to within half of each δ.
 _CROWD = 200
-#: Doubts end at 1, so a false claim can look cheaper than a few open ones, and would then be
-#: simulated for ever. One that is this doubtful, and against the estimates, counts as the second.
-_HOPELESS, _NEVER = 0.99, 1e6
+#: A claim with this much doubt, which the estimates contradict, is taken to be false.
+_HOPELESS = 0.99
+#: The doubt that such a claim is given. At its own doubt of about 1 it could be preferred to
+#: several open claims, and the run would then try for ever to prove it.
+_NEVER = 1e6
 
 
 def pareto_answer(
@@ -80,13 +82,13 @@ def pareto_answer(
     return Answer(members, tuple(claims), np.column_stack([members[coverers], left_out]))
 
 
-def _front(means: Floats, rows: Ints, slack: Floats | float) -> Ints:
+def _front(means: Floats, rows: Ints, margin: Floats | float) -> Ints:
     """Those of the rows that no earlier one matches on every objective, by the first objective."""
     rows = rows[np.lexsort(means[rows].T[::-1])]
     front = []
     while len(rows):
         front.append(rows[0])
-        rows = rows[(means[rows] + slack < means[rows[0]]).any(axis=1)]
+        rows = rows[(means[rows] + margin < means[rows[0]]).any(axis=1)]
     return np.array(front, dtype=np.intp)
 
 
@@ -104,17 +106,22 @@ def _doubts(evidence: Evidence, front: Ints, exact_pairs: int) -> Floats:
 
 
 def _pruned(front: Ints, covers: Floats, stands: Floats, rows: Ints, spare: float) -> Bools:
-    """Which of the front to keep: leave out whoever is about as easy to cover as to defend."""
+    """Which of the front to keep.
+
+    Dropping a member saves the doubts that it stands against the others. It adds the doubts of
+    having other members cover it, and the designs that it covered. The member with the least net
+    cost is dropped, for as long as that cost is at most `spare`.
+    """
     kept, own = np.ones(len(front), dtype=bool), np.searchsorted(rows, front)
-    defence, covers = stands.sum(axis=1), covers.copy()
+    saving, covers = stands.sum(axis=1), covers.copy()
     while kept.sum() > 1:
         two = np.argpartition(covers, 1, axis=0)[:2]
         best, second = np.take_along_axis(covers, two, axis=0)
-        cost = np.where(kept, np.bincount(two[0], second - best, len(front)) - defence, np.inf)
-        # Many claims in doubt make any defence look dear, but a cover must at least be likely.
+        cost = np.where(kept, np.bincount(two[0], second - best, len(front)) - saving, np.inf)
+        # However much it would save, a member stays unless another probably covers it.
         cost[second[own] >= 0.5] = np.inf
         if cost.min() > spare:
             break
-        leaver = len(cost) - 1 - int(cost[::-1].argmin())
-        kept[leaver], covers[leaver] = False, np.inf
+        dropped = len(cost) - 1 - int(cost[::-1].argmin())
+        kept[dropped], covers[dropped] = False, np.inf
     return kept

@@ -12,8 +12,10 @@ from simopt_rs.posteriors.base import Setting
 from simopt_rs.targets.margins import Percent, absolute
 from simopt_rs.targets.question import Criterion
 
-#: A best value that is within so many standard errors of zero after so many scenarios may be zero.
-_NEAR_ZERO, _PATIENCE = 3, 1000
+#: A best value within this many standard errors of zero may be zero.
+_NEAR_ZERO = 3
+#: The scenarios after which such a value ends the run.
+_PATIENCE = 1000
 
 
 def with_absolute_margin(objective: Evidence, limits: Sequence[Evidence]) -> Evidence:

@@ -24,7 +24,7 @@ from simopt_rs.targets.question import Question, criteria
 class Plan(Question):
     """The data of a `Procedure`, which documents the fields, and adds defaults and ways to run."""
 
-    #: Answers for a posterior whose `minimum_counts` or `warnings` returns None.
+    #: Answers for a posterior whose `minimum_counts` or `result_warnings` returns None.
     _fallback: ClassVar[Posterior]
 
     posterior: Posterior

@@ -27,16 +27,21 @@ from simopt_rs.core.samples.statistics import (
 from simopt_rs.core.types import Floats
 from simopt_rs.engine.pools import Pool
 
-#: The scenarios from which the first order is trusted: for a ratio, and for a statistic of spread.
-_LEAST_FOR_RATIO, _LEAST_FOR_SPREAD = 10, 20
-#: How many independent values must have fallen into the tail, for a percentile and for a tail mean.
-_BEYOND_PERCENTILE, _BEYOND_FOR_MEAN = 3, 5
-#: A denominator must be this many standard errors from zero. Nearer than the second number, with
-#: values of both signs, it may well be zero.
-_CLEAR_OF_ZERO, _NEAR_ZERO = 3, 2
+#: The scenarios from which the delta method is trusted for a ratio.
+_LEAST_FOR_RATIO = 10
+#: The same for a statistic of spread.
+_LEAST_FOR_SPREAD = 20
+#: How many independent values must have fallen beyond a percentile.
+_BEYOND_PERCENTILE = 3
+#: The same for the mean of a tail.
+_BEYOND_FOR_MEAN = 5
+#: A ratio is trusted once its denominator is this many standard errors from zero.
+_CLEAR_OF_ZERO = 3
+#: Within this many, a denominator with values of both signs may well be zero.
+_NEAR_ZERO = 2
 #: A percentile's weights are left out beyond this many of their standard deviations.
 _REACH = 12
-#: Output is charged twice its squared skewness in unseen jumps, up to this many. Both numbers were
+#: A claim allows for 2 × skewness² unseen jumps, and at most this many. Both numbers were
 #: set by simulation, on lognormal output.
 _MOST_UNSEEN_JUMPS = 24
 

@@ -25,8 +25,10 @@ from simopt_rs.engine.pools import pool_of
 from simopt_rs.engine.pseudo_values import Linearised, linearised
 from simopt_rs.targets.question import Question, sums
 
-#: A ratio from fewer scenarios, or a spread from fewer values, is too biased to steer a search.
-_ROUGH_RATIO, _ROUGH_SPREAD = 3, 5
+#: A ratio from fewer scenarios than this is too biased to steer a search.
+_ROUGH_RATIO = 3
+#: So is a spread from fewer values than this.
+_ROUGH_SPREAD = 5
 
 
 class Table(NamedTuple):

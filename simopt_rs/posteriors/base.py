@@ -64,7 +64,7 @@ class Posterior(ABC):
         """
         return None
 
-    def warnings(self, state: State, setting: Setting) -> Iterable[str] | None:
+    def result_warnings(self, state: State, setting: Setting) -> Iterable[str] | None:
         """Return sentences for `Result.warnings`, given the last state of an output that varies.
 
         With None, those of `ControlVariatePosterior` apply, which are about jumps and long tails.

@@ -106,7 +106,7 @@ def test_a_posterior_may_set_its_own_minimum_counts_and_warnings():
         def minimum_counts(self, state, setting):
             return np.full(setting.size, 77)
 
-        def warnings(self, state, setting):
+        def result_warnings(self, state, setting):
             return [f"I have seen {state.samples.context.output}."]
 
     result = select(posterior=Thorough(), **LIMIT)
