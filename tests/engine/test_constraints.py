@@ -94,7 +94,8 @@ def test_a_custom_target_keeps_its_positions_and_a_custom_allocator_its_size():
         constraints=[rs.AtMost("wait", 2, tolerance=0.2)],
     )
     designs = [(1, 2.4), (3, 0), (2, 0), (4, 0)]
-    assert procedure.run(rs.FunctionSimulator(staffing, designs), seed=1).indices == (2,)
+    with pytest.warns(UserWarning, match="might never end"):
+        assert procedure.run(rs.FunctionSimulator(staffing, designs), seed=1).indices == (2,)
 
 
 def test_one_that_is_only_tolerably_feasible_does_not_rule_out_the_true_best():

@@ -56,7 +56,8 @@ def test_informed_prior_is_the_conjugate_update():
 
 def test_precise_estimate():
     procedure = rs.Procedure(stopping=rs.PosteriorBound() & PreciseEstimate(0.1))
-    result = procedure.run(rs.NormalSimulator([0, 5]), seed=1)
+    with pytest.warns(UserWarning, match="might never end"):
+        result = procedure.run(rs.NormalSimulator([0, 5]), seed=1)
     assert 0.15 < np.ptp(result.intervals[0]) <= 0.2
 
 

@@ -13,7 +13,8 @@ EASY = rs.NormalSimulator([0, 9])
 def test_combinations():
     sure, cap = rs.PosteriorBound(), rs.MaxSimulations(100)
     either = rs.Procedure(stopping=sure | cap).run(EASY, seed=1)
-    both = rs.Procedure(stopping=sure & cap).run(EASY, seed=1)
+    with pytest.warns(UserWarning, match="might never end"):
+        both = rs.Procedure(stopping=sure & cap).run(EASY, seed=1)
     assert either.simulations < 100 <= both.simulations
     assert (either.stopped_by, both.stopped_by) == (
         "PosteriorBound",
