@@ -61,14 +61,14 @@ def _uncorrelated(samples: Samples) -> bool:
     return bool(too_weak_to_help and could_be_zero and none_of_either_sign)
 
 
-def in_series(samples: Samples) -> bool:
-    """Whether successive values are correlated, beyond chance and by enough to matter."""
+def in_series(samples: Samples, errors: float = 3) -> bool:
+    """Whether successive values are correlated by enough to matter, and by so many `errors`."""
     rows = [_ranks(row) for row in _best_sampled(samples) if len(row) and np.ptp(row) > 0]
     if not rows:
         return False
     serial = np.average([a[1:] @ a[:-1] / (a @ a) for a in rows], weights=list(map(len, rows)))
     # Rows that share scenarios share their accidents, so only one row's length is evidence.
-    return bool(serial > max(_USEFUL, 3 / np.sqrt(len(rows[0]))))
+    return bool(serial > max(_USEFUL, errors / np.sqrt(len(rows[0]))))
 
 
 def _best_sampled(samples: Samples) -> list[Floats]:

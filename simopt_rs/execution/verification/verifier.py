@@ -45,6 +45,9 @@ FREE_REPEATS, _ONE_IN = 3, 100
 #: One call compares a worker with this process, and a second tells a mismatch from mere noise.
 _WORKER_CALLS = 2
 _QUIET_DOWN_SECONDS = 5
+#: The standard errors of serial correlation at which calls are kept to look for a leak. That is
+#: decided before the last batch, on few replications, and a false suspicion costs only those calls.
+_SUSPICIOUS_ERRORS = 1.5
 _log = logging.getLogger("simopt_rs")
 
 
@@ -228,7 +231,9 @@ class Verifier:
         if not self._examiner.may_keep_state(has_run_here=self._dispatcher is None):
             return False
         found = loop.findings()
-        return any(in_series(found.outputs[name]) for name in _random_outputs(found))
+        return any(
+            in_series(found.outputs[name], _SUSPICIOUS_ERRORS) for name in _random_outputs(found)
+        )
 
     @property
     def _must_compare_workers(self) -> bool:
