@@ -39,14 +39,15 @@ def choose(target: Target, means: Floats, eligible: Ints) -> Choice:
 
 def _assumed(target: Target, means: Floats, eligible: Ints) -> Choice:
     """Take the meaning that the target's behaviour suggests, and see whether the other differs."""
-    positional = as_the_worst(target, means, eligible)
-    try:
-        ranked = by_rank(target, means, eligible)
-    except (IndexError, ValueError):  # It needs more alternatives, and has no `check` to say so.
-        ranked = Selection(eligible[means[eligible].argsort(kind="stable")], [])
-    if _agree(ranked, positional):
+    positional, ranked = as_the_worst(target, means, eligible), _among(target, means, eligible)
+    if ranked is None:
+        # Only positions can be meant, unless it wants a rank that so few do not have.
+        is_clear = len(positional.indices) > 0 or not is_symmetric(target, means, eligible)
+    else:
+        is_clear = _agree(ranked, positional)
+    if is_clear:
         return Choice(positional)
-    if is_symmetric(target, means):
+    if ranked is not None and is_symmetric(target, means, eligible):
         selection, meaning = ranked, "ranks among the others"
     else:
         selection, meaning = positional, "positions, with those counted as the worst"
@@ -60,6 +61,15 @@ def _assumed(target: Target, means: Floats, eligible: Ints) -> Choice:
     )
 
 
+def _among(target: Target, means: Floats, group: Ints) -> Selection | None:
+    """The selection if these were the only alternatives; None if the target cannot serve them."""
+    try:
+        target.check(len(group))
+        return by_rank(target, means, group)
+    except Exception:  # It counts on the whole list, in whatever way.
+        return None
+
+
 def selects_the_top(target: Target, means: Floats, eligible: Ints, chosen: Ints) -> bool:
     """Whether the selection is the best so many, whichever of the worse ones are eligible."""
     if not len(chosen):
@@ -68,14 +78,14 @@ def selects_the_top(target: Target, means: Floats, eligible: Ints, chosen: Ints)
         return target.best_m == len(chosen)
     # The target has not said, so it is tried on the fewest that could be eligible, and the most.
     order = means.argsort(kind="stable")
-    groups = (chosen, eligible, order)
-    try:
-        tops = [np.sort(group[checked_selection(target, means[group]).indices]) for group in groups]
-    except (IndexError, ValueError):
+    if set(chosen.tolist()) != set(order[np.isin(order, eligible)][: len(chosen)].tolist()):
         return False
-    best = [np.sort(order[np.isin(order, group)][: len(chosen)]) for group in groups]
-    is_top = all(map(np.array_equal, tops, best)) and np.array_equal(np.sort(chosen), best[1])
-    return is_top and is_symmetric(target, means)
+    for group in (np.sort(chosen), np.arange(len(means))):
+        selection = _among(target, means, group)
+        best = order[np.isin(order, group)][: len(chosen)]
+        if selection is None or set(selection.indices.tolist()) != set(best.tolist()):
+            return False
+    return is_symmetric(target, means, eligible)
 
 
 def last_of(selection: Selection) -> Ints:
@@ -85,14 +95,17 @@ def last_of(selection: Selection) -> Ints:
     return chosen[~np.isin(chosen, ahead)]
 
 
-def is_symmetric(target: Target, means: Floats) -> bool:
+def is_symmetric(target: Target, means: Floats, eligible: Ints) -> bool:
     """Whether it selects the same alternatives when they are listed in other orders."""
-    size = len(means)
-    # Without ties, which any target has to break by position.
-    spread = np.linspace(means.min(), means.min() + (np.ptp(means) or 1), size)
-    values = spread[means.argsort(kind="stable").argsort()]
-    usual = checked_selection(target, values)
-    for order in (np.roll(np.arange(size), 1), np.arange(size)[::-1]):
+    everyone, span = np.arange(len(means)), np.ptp(means) or 1
+    others = np.setdiff1d(everyone, eligible)
+    values = means.copy()
+    values[others] = means.max() + span * (1 + np.arange(len(others)))
+    if len(np.unique(values)) < len(values):  # Any target has to break ties by position.
+        values = values.min() + span * values.argsort(kind="stable").argsort()
+    usual = checked_selection(target, values.copy())
+    # The first order shifts the eligible just as leaving out the others does.
+    for order in (np.concatenate([eligible, others]), np.roll(everyone, 1), everyone[::-1]):
         moved = checked_selection(target, values[order])
         if set(order[moved.indices].tolist()) != set(usual.indices.tolist()):
             return False

@@ -26,7 +26,7 @@ def of_target(target: Target, means: Floats) -> Iterator[str]:
         yield "select lists a pair (i, j) whose i has the higher mean. The lower one comes first."
     if target.best_m is not None and sorted(chosen) != sorted(means.argsort()[: target.best_m]):
         yield f"best_m is {target.best_m}, but select does not choose the best {target.best_m}."
-    if target.refers_to == "ranks" and not is_symmetric(target, means):
+    if target.refers_to == "ranks" and not is_symmetric(target, means, np.arange(len(means))):
         yield "refers_to is 'ranks', but the selection depends on the order of the alternatives."
     if len(selection.pairs) and not target.hypotheses(len(means)) >= 1:
         yield "hypotheses must be at least 1."

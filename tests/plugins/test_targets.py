@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import simopt_rs as rs
+from simopt_rs.targets.base import can_serve
+from simopt_rs.targets.eligible import choose
 from strategies.beats_incumbent import BeatsIncumbent
 from strategies.worst_case import WorstCase
 from tests.helpers import assert_same_run
@@ -118,3 +120,48 @@ def test_the_worst_case_counts_its_hypotheses_rightly():
         selection = WorstCase().select(rng.normal(size=size))
         assert selection.indices[0] == 0 or 0 in selection.first
     assert WorstCase().hypotheses(size) == size - 1
+
+
+@attrs.frozen
+class KeepUnlessBeaten(rs.Target):
+    """Most of the time it selects the best, and then nothing shows that it counts on a position."""
+
+    incumbent: int
+    margin: float
+
+    def select(self, means):
+        cost = dict(enumerate(means))
+        cost[self.incumbent] -= self.margin
+        chosen = min(cost, key=cost.get)
+        return rs.Selection([chosen], [(chosen, j) for j in cost if means[j] > means[chosen]])
+
+
+class KeepsPositions(KeepUnlessBeaten):
+    refers_to = "positions"
+
+
+def test_a_bare_target_that_counts_on_a_position_is_never_taken_to_mean_ranks():
+    rng = np.random.default_rng(0)
+    for _ in range(1500):
+        size = rng.integers(3, 9)
+        means = rng.normal(size=size) * 10.0 ** rng.integers(-3, 4)
+        eligible = np.sort(rng.choice(size, rng.integers(1, size), replace=False))
+        fields = rng.integers(size), rng.random() * np.ptp(means)
+        assumed = choose(KeepUnlessBeaten(*fields), means, eligible).selection
+        meant = choose(KeepsPositions(*fields), means, eligible).selection
+        assert assumed.indices.tolist() == meant.indices.tolist()
+
+
+def test_a_bare_target_that_goes_by_rank_is_right_or_warned_of():
+    rng = np.random.default_rng(1)
+    targets = [rs.Median(), rs.Span(), rs.Ranks([2, 3]), rs.Rank(), rs.Best(2), WorstCase()]
+    for turn in range(1500):
+        size, target = rng.integers(3, 9), targets[turn % len(targets)]
+        means = rng.integers(0, [4, 10**6][turn % 5 > 0], size) * 10.0 ** rng.integers(-3, 4)
+        eligible = np.sort(rng.choice(size, rng.integers(1, size), replace=False))
+        assumed, warning = choose(Bare(target), means, eligible)
+        meant = choose(target, means, eligible).selection
+        if can_serve(target, len(eligible)):
+            assert assumed.indices.tolist() == meant.indices.tolist()
+        else:
+            assert warning or set(assumed.indices) <= set(meant.indices)
