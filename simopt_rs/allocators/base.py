@@ -91,6 +91,8 @@ def _by_shares(allocator: Allocator, states: Sequence[State], batch: int | None)
     if len(states) > 1:
         weights = [state.doubts.sum() + 1e-100 for state in states]
         shares = [np.dot(weights, [own / (own.sum() or 1) for own in shares])]
+    if allocator.floor % 1:
+        raise InputError(f"The floor of {allocator!r} must be a whole number of replications.")
     floor = 0
     if budget >= allocator.floor * size:
         floor = allocator.floor

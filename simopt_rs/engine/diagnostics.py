@@ -9,6 +9,7 @@ from simopt_rs.core.samples.known_means import contradicted
 from simopt_rs.core.samples.samples import Samples, has_gaps, varies
 from simopt_rs.engine import dependence
 from simopt_rs.engine.assessment import Assessment
+from simopt_rs.engine.claims import looks_feasible
 from simopt_rs.engine.minimum_counts import is_open_to_rare_events
 from simopt_rs.engine.plan import Plan
 from simopt_rs.posteriors.base import Setting
@@ -70,6 +71,7 @@ def warnings(
                 f"The values of {name!r} contradict its declared mean of {mean:g}, so it was not "
                 "used as a control. Correct the mean, which must hold for every alternative."
             )
+    yield from _without_comparisons(assessment)
     setting = assessment.setting
     noisy = [each for each in assessment.states.values() if varies(each.samples)]
     yield from _unused_options(setting, noisy)
@@ -81,6 +83,17 @@ def warnings(
         yield from _of_the_posterior(plan, state, setting)
     if assessment.state.confident and setting.existing_data and not setting.rare:
         yield from _untested(assessment, bool(noisy))
+
+
+def _without_comparisons(assessment: Assessment) -> Iterator[str]:
+    selection, setting = assessment.state.selection, assessment.setting
+    feasible = looks_feasible(assessment.limits, setting.size).sum()
+    if not len(selection.pairs) and 0 < len(selection.indices) < feasible:
+        yield (
+            f"{type(setting.target).__name__} lists no pairs that its selection rests on, so the "
+            "confidence says nothing about that choice. Let it list them. To compare with a fixed "
+            "level, use a constraint."
+        )
 
 
 def _unused_options(setting: Setting, noisy: list[State]) -> Iterator[str]:

@@ -108,8 +108,9 @@ class Simulator(ABC):
 
 def wrapped_by(simulator: Simulator) -> list[Simulator]:
     """The simulators among its attributes."""
-    attributes = getattr(simulator, "__dict__", {})
-    return [each for each in attributes.values() if isinstance(each, Simulator)]
+    slots = [name for kind in type(simulator).__mro__ for name in getattr(kind, "__slots__", ())]
+    values = [*vars(simulator).values(), *(getattr(simulator, name, None) for name in slots)]
+    return [each for each in values if isinstance(each, Simulator)]
 
 
 def kept(alternatives: Alternatives) -> Alternatives:

@@ -12,6 +12,8 @@ from simopt_rs.core.types import Floats, Ints
 
 
 def _as_indices(value: ArrayLike) -> Ints:
+    if np.asarray(value).dtype == bool:
+        raise InputError("indices must be positions, and not a mask: use np.flatnonzero(mask).")
     return np.asarray(value, dtype=np.intp).reshape(-1)
 
 
@@ -123,9 +125,19 @@ def can_serve(target: Target, size: int) -> bool:
 
 def by_rank(target: Target, means: Floats, eligible: Ints) -> Selection:
     """The selection if the eligible were the only alternatives."""
-    if not can_serve(target, len(eligible)):
+    size = len(eligible)
+    advice = "Let its check refuse sizes that are too small, or override select_among."
+    if not can_serve(target, size):
+        if any(can_serve(target, fewer) for fewer in range(1, size)):
+            raise InputError(
+                f"{size} alternatives are eligible, and {target!r} refuses that number although "
+                "it accepts fewer. Override select_among to say what it selects then."
+            )
         return Selection(eligible[means[eligible].argsort(kind="stable")], [])
-    local = checked_selection(target, means[eligible])
+    try:
+        local = checked_selection(target, means[eligible])
+    except IndexError as error:
+        raise InputError(f"{target!r} raised {error!r} on {size} eligible. {advice}") from error
     return Selection(eligible[local.indices], eligible[local.pairs])
 
 

@@ -41,8 +41,10 @@ def _assumed(target: Target, means: Floats, eligible: Ints) -> Choice:
     """Take the meaning that the target's behaviour suggests, and see whether the other differs."""
     positional, ranked = as_the_worst(target, means, eligible), _among(target, means, eligible)
     if ranked is None:
-        # Only positions can be meant, unless it wants a rank that so few do not have.
-        is_clear = len(positional.indices) > 0 or not is_symmetric(target, means, eligible)
+        # It cannot go by rank among so many. If it goes by rank at all, only the top ranks are
+        # the same with the others as the worst.
+        is_clear = _is_top(positional.indices, means, eligible)
+        is_clear = is_clear or not is_symmetric(target, means, eligible)
     else:
         is_clear = _agree(ranked, positional)
     if is_clear:
@@ -72,20 +74,24 @@ def _among(target: Target, means: Floats, group: Ints) -> Selection | None:
 
 def selects_the_top(target: Target, means: Floats, eligible: Ints, chosen: Ints) -> bool:
     """Whether the selection is the best so many, whichever of the worse ones are eligible."""
-    if not len(chosen):
+    is_declared = target.best_m is not None or target.refers_to is not None
+    if (is_declared and target.best_m != len(chosen)) or not _is_top(chosen, means, eligible):
         return False
-    if target.best_m is not None or target.refers_to is not None:
-        return target.best_m == len(chosen)
-    # The target has not said, so it is tried on the fewest that could be eligible, and the most.
-    order = means.argsort(kind="stable")
-    if set(chosen.tolist()) != set(order[np.isin(order, eligible)][: len(chosen)].tolist()):
-        return False
+    # It is tried on the fewest that could be eligible, and the most. A declaration is no proof,
+    # as a subclass inherits it.
     for group in (np.sort(chosen), np.arange(len(means))):
         selection = _among(target, means, group)
-        best = order[np.isin(order, group)][: len(chosen)]
-        if selection is None or set(selection.indices.tolist()) != set(best.tolist()):
+        if selection is None or len(selection.indices) != len(chosen):
             return False
-    return is_symmetric(target, means, eligible)
+        if not _is_top(selection.indices, means, group):
+            return False
+    return is_declared or is_symmetric(target, means, eligible)
+
+
+def _is_top(chosen: Ints, means: Floats, group: Ints) -> bool:
+    """Whether some are chosen, and none of the group's others is better."""
+    others = group[~np.isin(group, chosen)]
+    return bool(len(chosen) and means[chosen].max() <= means[others].min(initial=np.inf))
 
 
 def last_of(selection: Selection) -> Ints:

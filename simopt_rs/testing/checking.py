@@ -60,7 +60,8 @@ def check_strategy(
 
     It is run on a small model of known truth: with constraints, several objectives, controls, a
     statistic, cases, ``skip_failed`` and both guarantees. It may refuse any of them in its
-    ``check``. Otherwise each run must end, repeat with its seed, and not be sure of a wrong answer.
+    ``check``. Otherwise each run must repeat with its seed, become sure, and be right.
+    A stopping rule is free to stop at any time, or never.
     A posterior's confidence is also tested on 40 close calls, which shows gross errors only. A
     simulator is put through `~simopt_rs.check`.
 
@@ -86,7 +87,7 @@ def check_strategy(
     Examples
     --------
     >>> list(rs.testing.check_strategy(rs.OCBA()))
-    ['another target', 'a constraint', 'several objectives']
+    ['another target', 'a constraint', 'one feasible design', 'several objectives']
     """
     refused: dict[str, str] = {}
     if isinstance(strategy, Simulator):
@@ -154,7 +155,8 @@ class _Trial:
         try:
             procedure = Procedure(**feature.settings, **self.settings)
             limit = ENOUGH * size
-            if procedure.posterior.guarantee == "none":  # Nothing else would end the run.
+            if procedure.posterior.guarantee == "none" or self.slot == "stopping":
+                # The limit may be all that ends the run.
                 limit //= 10
             procedure = attrs.evolve(procedure, stopping=within_limits(procedure.stopping, limit))
             checked_setting(procedure, size)
@@ -168,6 +170,8 @@ class _Trial:
             plant.failing = int(plant.costs.argsort()[size // 2])
         if self.slot == "target":
             yield from contracts.of_target(procedure.target, plant.costs)
+        if self.slot == "posterior":
+            yield from contracts.of_posterior(procedure.posterior)
         try:
             result, again = (_run(procedure, plant, 1, **feature.options) for _ in range(2))
         except ModelError as error:  # Its check has refused to go on with fewer.
@@ -185,9 +189,7 @@ class _Trial:
             yield f"It was not sure of an easy question after {result.simulations:,} simulations."
         if procedure.objectives:
             return
-        eligible = np.array([each for each in plant.alternatives if each != plant.failing])
-        if procedure.constraints:
-            eligible = plant.within_limit
+        eligible = plant.eligible(procedure.constraints)
         truth, assumption = choose(procedure.target, plant.costs, eligible)
         if assumption:
             yield assumption

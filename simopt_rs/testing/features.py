@@ -1,6 +1,6 @@
 """A small model whose truth is known, and a question about it for each feature."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -10,7 +10,7 @@ from simopt_rs.core.random.scenario import Scenario
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.default.anytime import AnytimeEvidence
 from simopt_rs.simulators.base import Simulator
-from simopt_rs.targets.constraints import AtMost
+from simopt_rs.targets.constraints import AtMost, Constraint
 from simopt_rs.targets.objectives import Minimize
 from simopt_rs.targets.ranks import Best
 
@@ -39,6 +39,14 @@ class Plant(Simulator):
         """All but the cheapest design, and the dearest third."""
         size = len(self.costs)
         return np.sort(self.costs.argsort()[1 : size - size // 3])
+
+    def eligible(self, constraints: Sequence[Constraint]) -> Ints:
+        """Those that do not fail, and truly meet the constraint of a feature, if it has one."""
+        if not constraints:
+            return np.array([each for each in range(len(self.costs)) if each != self.failing])
+        if constraints[0].output == "cost":
+            return np.flatnonzero(self.costs <= constraints[0].limit)
+        return self.within_limit
 
     def simulate(self, alternative: int, scenario: Scenario) -> dict[str, Any]:
         if alternative == self.failing and scenario.index > 0:
@@ -70,6 +78,7 @@ FEATURES = {
     "maximize": Feature({"objective": "profit", "maximize": True, "delta": DELTA}),
     "another target": Feature(_ON_COST | {"target": Best(2)}),
     "a constraint": Feature(_ON_COST | {"constraints": [AtMost("wait", 2, tolerance=0.5)]}),
+    "one feasible design": Feature(_ON_COST | {"constraints": [AtMost("cost", 1, tolerance=0.5)]}),
     "several objectives": Feature({"objectives": _BOTH}),
     "controls": Feature(_ON_COST | {"controls": {"demand": 0}}),
     "a statistic": Feature({"objective": "p90(costs)", "delta": DELTA}),

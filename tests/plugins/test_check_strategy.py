@@ -1,5 +1,6 @@
 """`check_strategy` passes what is sound, and names each kind of fault."""
 
+import attrs
 import numpy as np
 import pytest
 
@@ -52,6 +53,34 @@ class Misdeclared(Bare):
     refers_to = "ranks"
 
 
+class NoPairs(rs.Target):
+    refers_to = "ranks"
+
+    def select(self, means):
+        return rs.Selection([means.argmin()], [])
+
+
+class Misspelt(rs.MarginalPosterior):
+    guarantee = "Frequentist"
+
+
+class Fractional(rs.EqualAllocation):
+    floor = 0.05
+
+
+@attrs.frozen
+class Forgetful(rs.Simulator):
+    inner: rs.Simulator
+    alternatives = (0, 1)
+
+    def simulate(self, alternative, scenario):
+        return self.inner.simulate(alternative, scenario)
+
+
+class Profit(rs.NormalSimulator):
+    maximize = True
+
+
 class Overconfident(rs.Posterior):
     def fit(self, samples):
         return rs.StudentBelief(samples.means, samples.variances / samples.counts / 100)
@@ -90,6 +119,11 @@ class Clock(rs.Simulator):
         (Bare(rs.Median()), "a constraint.*: .*refers_to"),
         (Boastful(rs.Median()), "best_m is 1"),
         (Misdeclared(BeatsIncumbent(0)), "depends on the order"),
+        (Misdeclared(rs.Ranks([2])), "one feasible design: .*Let its check refuse"),
+        (NoPairs(), "in none of its pairs"),
+        (Misspelt(), "guarantee must be one of"),
+        (Fractional(), "floor .* whole number"),
+        (Forgetful(Profit([0, 1])), "does not set maximize"),
         (Overconfident(), "doubts are too small"),
         (OneOutput(), "a constraint: .*limit_row"),
         (Clock(), "Clock does not keep"),

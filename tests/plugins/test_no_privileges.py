@@ -147,9 +147,11 @@ def test_a_procedure_of_forwarders_alone_gives_the_same_result(preset, workers):
     # PLUCK's allocator needs more of a belief than the abstract class has.
     own = {slot: forwarded(settings[slot], beliefs=False) for slot in BUILT_INS}
     model = forwarded(rs.FunctionSimulator(plant, range(SIZE)))
+    # With this, comparing the workers with the caller takes nothing from a fixed budget.
+    options = {"workers": workers, "speculate": "always"}
     ours = outcome(settings, {})
     assert isinstance(ours, rs.Result)
-    assert_same_run(ours, outcome(settings | own, {"workers": workers}, model))
+    assert_same_run(ours, outcome(settings | own, options, model))
 
 
 def repair(env, crew, scenario):

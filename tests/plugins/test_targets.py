@@ -165,3 +165,38 @@ def test_a_bare_target_that_goes_by_rank_is_right_or_warned_of():
             assert assumed.indices.tolist() == meant.indices.tolist()
         else:
             assert warning or set(assumed.indices) <= set(meant.indices)
+
+
+class OddMedian(Bare):
+    def check(self, size):
+        if not size % 2:
+            raise rs.InputError("There is no middle.")
+
+
+def test_a_refusal_of_some_sizes_is_not_taken_for_too_few():
+    class Declared(OddMedian):
+        refers_to = "ranks"
+
+    assert assumptions(run(OddMedian(rs.Median()), too_slow=(1, 5, 3)))
+    with pytest.raises(rs.InputError, match="although it accepts fewer"):
+        run(Declared(rs.Median()), too_slow=(1, 5, 3))
+
+
+def test_a_subclass_of_best_that_selects_otherwise_gets_no_shortcut():
+    class Worst(rs.Best):
+        def select(self, means):
+            return WorstCase().select(means)
+
+    only_one = {"too_slow": (0, 2, 3, 4, 5, 6)}
+    assert_same_run(run(Worst(), **only_one), run(WorstCase(), **only_one))
+
+
+def test_a_selection_that_rests_on_no_pairs_is_pointed_out_and_a_mask_is_refused():
+    class Cheap(rs.Target):
+        def select(self, means):
+            return rs.Selection(np.flatnonzero(means < 3), [])
+
+    assert any("lists no pairs" in each for each in run(Cheap()).warnings)
+    assert not any("lists no pairs" in each for each in run(rs.Best(7), too_slow=(1,)).warnings)
+    with pytest.raises(rs.InputError, match="not a mask"):
+        rs.Selection(np.arange(3) < 2, [])
