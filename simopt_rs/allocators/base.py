@@ -74,7 +74,7 @@ class Allocator(ABC):
 
 
 def _up_to(wanted: Ints, limit: float, state: State) -> Ints:
-    return apportion(wanted.astype(float), int(min(wanted.sum(), limit)), state.counts)
+    return apportion(wanted.astype(float), int(min(int(wanted.sum()), limit)), state.counts)
 
 
 def _by_shares(allocator: Allocator, states: Sequence[State], batch: int | None) -> Ints:
