@@ -38,6 +38,7 @@ class Changes:
         scratch: Collection[Place],
     ) -> None:
         self._inventory, self._here, self._fresh = inventory, here, fresh
+        self._again = again
         #: What belongs to each process: objects by their place, and items by place and key.
         self.kept = {*self._made_for_the_process(again), *scratch}
         #: The places at which a worker's object will do for the caller's, once it is edited.
@@ -85,7 +86,7 @@ class Changes:
             items = {
                 key: values[key]
                 for key, digest in record.items.items()
-                if not self._agrees(digest, fresh.get(key)) and (*place, key) not in self.kept
+                if not self._is_as_imported(place, key, digest) and (*place, key) not in self.kept
             }
             removed = [key for key in fresh if key not in record.items]
             is_dict = isinstance(self._inventory.objects[place], dict) and WHOLE not in values
@@ -96,8 +97,10 @@ class Changes:
             if items or removed or order:
                 yield Edit(place, items, removed, order)
 
-    def _agrees(self, here: Digest, fresh: Digest | None) -> bool:
-        return here == fresh and here.uses <= self.shared
+    def _is_as_imported(self, place: Place, key: object, here: Digest) -> bool:
+        """One import can agree by chance, as in the order of a small set."""
+        imports = (self._fresh[place].items.get(key), self._again[place].items.get(key))
+        return all(here == each for each in imports) and here.uses <= self.shared
 
     def _made_for_the_process(self, again: Digests) -> Iterator[Place]:
         """What differs between two imports in a way that can name a folder, a port or a stream.
