@@ -15,7 +15,7 @@ from simopt_rs.core.random.luck import Luck
 from simopt_rs.core.random.scenario import Block, Scenario, derive_seed, resolve_seed
 from simopt_rs.core.samples.outputs import Columns
 from simopt_rs.core.samples.samples import Samples, cells
-from simopt_rs.core.types import Alternatives, Floats, Ints
+from simopt_rs.core.types import Alternatives, Bools, Floats, Ints
 from simopt_rs.engine.assessment import Assessment, Progress, assess, check_defined
 from simopt_rs.engine.budget import next_batch, within_cases
 from simopt_rs.engine.errors import ModelError, note_on_failed
@@ -90,7 +90,6 @@ class Loop:
         #: By row, why an alternative was set aside; and the rows of the others.
         self.failed: dict[int, ModelError] = {}
         self._rows: Ints = np.arange(len(self.labels))
-        self._listed = np.ones(len(self.labels), dtype=bool)
         #: Where the run stood after the last whole batch.
         self.assessment: Assessment | None = None
         self._stopped_by: str | None = None
@@ -165,13 +164,12 @@ class Loop:
         """Go on without the alternative that failed. Raise the error if too few would be left."""
         row, rows = error.index, self._rows[self._rows != error.index]
         setting = attrs.evolve(self.setting, size=len(rows))
-        listed = np.isin(np.arange(len(self.labels)), rows)
-        obstacle = obstacle_to_fewer(setting, listed)
+        obstacle = obstacle_to_fewer(setting, self._listed(rows))
         if obstacle:
             error.add_note(obstacle)
             raise error
         self.failed[row], self._rows, self.assessment = error, rows, None
-        self.setting, self._listed = setting, listed
+        self.setting = setting
         untold = self._store.gaps([(row, int(self._goal[row]))])
         self._planned -= sum(stop - start for _, start, stop in untold)
         self._open_rows = [each for each in self._open_rows if each[0] != row]
@@ -247,6 +245,12 @@ class Loop:
         alternatives = tuple(self.alternatives[row] for row in self._rows.tolist())
         return alternatives, dict(self._outputs(self._remaining()))
 
+    def _listed(self, rows: Ints) -> Bools:
+        """For each alternative, whether it is one of these rows."""
+        listed = np.zeros(len(self.labels), dtype=bool)
+        listed[rows] = True
+        return listed
+
     def _remaining(self) -> SampleStore:
         if self.failed:
             return self._store.only(self._rows.tolist())
@@ -265,7 +269,7 @@ class Loop:
             store,
             Progress(
                 previous=self.assessment,
-                listed=self._listed,
+                listed=self._listed(self._rows),
                 remaining=self._max_simulations - spent,
                 elapsed=time.monotonic() - self._started,
             ),
