@@ -20,7 +20,7 @@ def minimum_counts(state: State, setting: Setting) -> Ints:
     """The replications that each row needs for the claims about one output."""
     samples, pairs = state.samples, state.selection.pairs
     counts = np.zeros(len(samples), dtype=np.intp)
-    minimum = minimum_sample_size(setting)
+    minimum = samples.context.minimum_sample_size
     if not minimum or not len(pairs):
         return counts
     counts[state.selection.indices] = minimum

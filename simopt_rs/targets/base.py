@@ -135,10 +135,15 @@ def by_rank(target: Target, means: Floats, eligible: Ints) -> Selection:
             )
         return Selection(eligible[means[eligible].argsort(kind="stable")], [])
     try:
-        local = checked_selection(target, means[eligible])
+        return selection_among(target, means, eligible)
     except IndexError as error:
         raise InputError(f"{target!r} raised {error!r} on {size} eligible. {advice}") from error
-    return Selection(eligible[local.indices], eligible[local.pairs])
+
+
+def selection_among(target: Target, means: Floats, group: Ints) -> Selection:
+    """Give the target only this group, and name its answer by the positions among all."""
+    local = checked_selection(target, means[group])
+    return Selection(group[local.indices], group[local.pairs])
 
 
 def as_the_worst(target: Target, means: Floats, eligible: Ints) -> Selection:

@@ -10,8 +10,8 @@ from simopt_rs.targets.base import (
     Selection,
     Target,
     as_the_worst,
-    by_rank,
     checked_selection,
+    selection_among,
     validated,
 )
 
@@ -67,7 +67,7 @@ def _among(target: Target, means: Floats, group: Ints) -> Selection | None:
     """The selection if these were the only alternatives; None if the target cannot serve them."""
     try:
         target.check(len(group))
-        return by_rank(target, means, group)
+        return selection_among(target, means, group)
     except Exception:  # It counts on the whole list, in whatever way.
         return None
 
@@ -90,8 +90,9 @@ def selects_the_top(target: Target, means: Floats, eligible: Ints, chosen: Ints)
 
 def _is_top(chosen: Ints, means: Floats, group: Ints) -> bool:
     """Whether some are chosen, and none of the group's others is better."""
-    others = group[~np.isin(group, chosen)]
-    return bool(len(chosen) and means[chosen].max() <= means[others].min(initial=np.inf))
+    others = means.copy()
+    others[chosen] = np.inf
+    return bool(len(chosen) and means[chosen].max() <= others[group].min())
 
 
 def last_of(selection: Selection) -> Ints:
