@@ -268,10 +268,12 @@ def _checkpoint(
 
     from simopt_rs.execution.checkpoint import Checkpoint
 
+    def native_version() -> str | None:
+        with running_in(RunContext(native_site_names=True)):
+            return _version(simulator, options.get("version"))
+
     version = _version(simulator, options.get("version"))
-    with running_in(RunContext(native_site_names=True)):
-        native = _version(simulator, options.get("version"))
-    checkpoint = Checkpoint(path, seed, version, options.get("keep_version"), native)
+    checkpoint = Checkpoint(path, seed, version, options.get("keep_version"), native_version)
     return stack.enter_context(closing(checkpoint))
 
 

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import weakref
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
@@ -40,9 +40,9 @@ class Checkpoint:
         seed: int | None,
         version: str | None,
         keep: str | None,
-        native_version: str | None,
+        native_version: Callable[[], str | None],
     ) -> None:
-        """`native_version` is the model's `version` as format 3 spelt it on this Python."""
+        """`native_version` gives the model's `version` as format 3 spelt it on this Python."""
         self.path = Path(path)
         self._ids: list[int] = []
         self._adopted: Loop | None = None
@@ -62,9 +62,12 @@ class Checkpoint:
             self._is_older |= present < 4 and bool(self._settings)
             held = self._settings.get("version")
             #: Whether its draws were named as this Python does, unless the version says otherwise.
-            self.has_native_site_names = self._is_older and not (held == version != native_version)
-            if self.has_native_site_names:
-                version = native_version
+            self.has_native_site_names = False
+            if self._is_older:
+                native = native_version()
+                self.has_native_site_names = not (held == version != native)
+                if self.has_native_site_names:
+                    version = native
             self._data = Data(self._settings.get("data", ()))
             self.seed = self._agree(seed, version, keep)
             database.migrate(db, present)
