@@ -144,9 +144,8 @@ def _left_out_predictions(features: _Features, values: Floats) -> Floats:
             determined = 1 - inverse.diagonal() / strengths
             noise = (errors @ errors + 1e-12) / max(n - 1 - determined.sum(), 1)
             signal = np.bincount(groups, beta * beta) / noise
-            strengths = (signal / (np.bincount(groups, determined) + constants.EVIDENCE_SHRINKAGE))[
-                groups
-            ]
+            parameters = np.bincount(groups, determined) + constants.EVIDENCE_SHRINKAGE
+            strengths = (signal / parameters)[groups]
             strengths = strengths.clip(1e-6, 1e8)
     pull = x @ inverse
     leverage = (pull * x).sum(axis=1)

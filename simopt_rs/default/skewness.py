@@ -19,10 +19,8 @@ def has_favourable_tail(rows: Moments) -> bool:
     best = np.argsort(-rows.n, kind="stable")[: constants.FAVOURABLE_TAIL_ROWS]
     best = best[(rows.n[best] > 5) & (rows.squares[best] > 0)]
     skewness = rows.jump[best] / np.sqrt(rows.squares[best] / rows.n[best])
-    return bool(
-        (skewness / _skew_error(rows.n[best])).sum()
-        < -constants.FAVOURABLE_TAIL_ERRORS * np.sqrt(len(best))
-    )
+    pooled = (skewness / _skew_error(rows.n[best])).sum()
+    return bool(pooled < -constants.FAVOURABLE_TAIL_ERRORS * np.sqrt(len(best)))
 
 
 def _skew_error(n: Ints) -> Floats:

@@ -175,9 +175,8 @@ class Driver:
 
     def _accept(self, loop: Loop, result: ReplicationResult) -> None:
         if self._checkpoint or (self.verifier and not self.verifier.has_begun):
-            loop.check(
-                result.row, result.start, result.columns
-            )  # A mended model must run it again.
+            # One that is rejected is not stored, so that a mended model runs it again.
+            loop.check(result.row, result.start, result.columns)
         if self.verifier:
             self.verifier.see_fresh(loop, result)
         if self._checkpoint:

@@ -24,9 +24,8 @@ def forecast(result: Result, *, tied: bool = False) -> float:
     assessment = result._assessed
     states, counts = assessment.states.values(), result.counts
     claims = max(1, sum(len(state.doubts) for state in states))
-    threshold = ndtri(result.procedure.alpha / claims) ** 2 + _EXTRA_SQUARES.get(
-        result.guarantee, 0
-    )
+    extra = _EXTRA_SQUARES.get(result.guarantee, 0)
+    threshold = ndtri(result.procedure.alpha / claims) ** 2 + extra
     # The last entry is for the row that stands for a constraint's limit.
     needs = np.append(counts + assessment.state.lacking, 0.0)
     for state in states:

@@ -23,10 +23,6 @@ class Payload:
         self._graph = ObjectGraph(())
         self._error: InputError | None = None
 
-    @property
-    def is_packed(self) -> bool:
-        return self._packed is not None
-
     def pack(self, probe: packing.ImportProbe, examples: object) -> None:
         """Take the model as it is now. The `examples` stand for alternatives yet to come.
 

@@ -71,7 +71,7 @@ def output_names(values: Mapping[str, float]) -> list[str]:
 
 
 def run_here(caller: Caller, cell: Cell) -> ReplicationResult:
-    return _piece(caller.run_one(cell.alternative, cell.block, cell.needed))
+    return _succeeded(caller.run_one(cell.alternative, cell.block, cell.needed))
 
 
 def run_on_worker(dispatcher: "Dispatcher", cell: Cell) -> dict[str, float]:
@@ -79,10 +79,10 @@ def run_on_worker(dispatcher: "Dispatcher", cell: Cell) -> dict[str, float]:
         item = dispatcher.run_one(cell.alternative, cell.block, cell.needed)
     except InputError as error:
         raise Unrepeatable(f"could not be run: {error}") from None
-    return first_values(_piece(item))
+    return first_values(_succeeded(item))
 
 
-def _piece(item: ReplicationResult | Failure) -> ReplicationResult:
+def _succeeded(item: ReplicationResult | Failure) -> ReplicationResult:
     if isinstance(item, Failure):
         raise Unrepeatable(item.problem)
     return item

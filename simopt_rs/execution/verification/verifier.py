@@ -265,8 +265,8 @@ class Verifier:
         mismatch = partial(messages.unlike_checkpoint, checkpoint.path, cell)
         if not checkpoint.has_earlier_luck:
             return self._examine(loop, cell, mismatch, room)
-        # Only the outputs must agree. Luck that does not was recorded by a rule that the draws do
-        # not follow, and would bias the estimates.
+        # Only the outputs must agree. Luck that does not was recorded for a distribution that the
+        # draws do not follow, and would bias the estimates.
         outputs = {name: cell.values[name] for name in output_names(cell.values)}
         finding = self._examine(loop, cell._replace(values=outputs), mismatch, room)
         has_luck = len(outputs) < len(cell.values)
