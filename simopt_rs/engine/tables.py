@@ -21,8 +21,8 @@ from simopt_rs.core.samples.statistics import (
     Statistic,
 )
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.engine.pools import pool_of
-from simopt_rs.engine.pseudo_values import Linearised, linearised
+from simopt_rs.engine.pooling.pools import pool_of
+from simopt_rs.engine.pooling.pseudo_values import Linearised, linearised
 from simopt_rs.targets.question import Question, sums
 
 #: A ratio from fewer scenarios than this is too biased to steer a search.

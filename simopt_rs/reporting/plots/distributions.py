@@ -13,7 +13,7 @@ from simopt_rs.core.samples.samples import lists_of
 from simopt_rs.core.samples.statistics import OfOutput, OfTail, Percentile, Share
 from simopt_rs.core.types import Floats
 from simopt_rs.engine.findings import Findings
-from simopt_rs.engine.pools import pool_of
+from simopt_rs.engine.pooling.pools import pool_of
 from simopt_rs.reporting import labels, measures, ordering
 from simopt_rs.reporting.plots import common
 from simopt_rs.reporting.plots.axes import GREY, ORANGE, PALETTE, prepared

@@ -11,9 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from simopt_rs.core.samples.lists import ValueList
 from simopt_rs.core.samples.statistics import (
     RELATIONS,
     OfOutput,
@@ -25,7 +23,10 @@ from simopt_rs.core.samples.statistics import (
     TailMean,
 )
 from simopt_rs.core.types import Floats
-from simopt_rs.engine.pools import Pool
+from simopt_rs.engine.pooling.effective_sizes import effective_size
+from simopt_rs.engine.pooling.percentiles import harrell_davis
+from simopt_rs.engine.pooling.pools import Pool
+from simopt_rs.engine.pooling.quotients import per_value, quotient, standard_error
 
 #: The scenarios from which the delta method is trusted for a ratio.
 _LEAST_FOR_RATIO = 10
@@ -39,8 +40,6 @@ _BEYOND_FOR_MEAN = 5
 _CLEAR_OF_ZERO = 3
 #: Within this many, a denominator with values of both signs may well be zero.
 _NEAR_ZERO = 2
-#: A percentile's weights are left out beyond this many of their standard deviations.
-_REACH = 12
 #: A claim allows for 2 × skewness² unseen jumps, and at most this many. Both numbers were
 #: set by simulation, on lognormal output.
 _MOST_UNSEEN_JUMPS = 24
@@ -78,11 +77,11 @@ def linearised(statistic: Statistic, pool_of: Callable[[str], Pool]) -> Linearis
 
 def _of_pool(statistic: OfOutput, pool: Pool) -> Linearised:
     if isinstance(statistic, Percentile | TailMean):
-        size = _effective_size(pool, statistic.level)
+        size = effective_size(pool, statistic.level)
         growth = _wanted_beyond(statistic) / (size * statistic.tail)
         wanted = max(_LEAST_FOR_SPREAD, math.ceil(round(len(pool.sizes) * growth, 6)))
         if isinstance(statistic, Percentile):
-            return Linearised(_percentile(pool, statistic.level, size), wanted)
+            return Linearised(harrell_davis(pool, statistic.level, size), wanted)
         values = _tail_mean(pool, statistic)
         if statistic.level >= 0.5:
             side = 1
@@ -94,8 +93,8 @@ def _of_pool(statistic: OfOutput, pool: Pool) -> Linearised:
         return Linearised(values, _LEAST_FOR_SPREAD, unseen=_unseen(values, abs(_skewness(pool))))
     if isinstance(statistic, Share):
         holds, threshold = RELATIONS[statistic.relation], statistic.threshold
-        return Linearised(_per_value(pool, pool.sums(lambda x: holds(x, threshold))))
-    return Linearised(_per_value(pool, pool.sums(lambda x: x)))
+        return Linearised(per_value(pool, pool.sums(lambda x: holds(x, threshold))))
+    return Linearised(per_value(pool, pool.sums(lambda x: x)))
 
 
 def _wanted_beyond(statistic: Percentile | TailMean) -> int:
@@ -131,52 +130,28 @@ def _undefined(count: int, problem: str) -> Linearised:
     return Linearised(np.zeros(count), max(2 * count, _LEAST_FOR_RATIO), problem)
 
 
-def _quotient(numerators: Floats, denominators: Floats) -> Floats:
-    """The pseudo-values of a ratio of two means."""
-    ratio = numerators.sum() / denominators.sum()
-    influence = (numerators - ratio * denominators) / denominators.mean()
-    # A scenario with much of the denominator pulls the ratio towards itself, which hides a part of
-    # its deviation. Leaving each out in turn, as the jackknife does, would restore that part.
-    weights = np.abs(denominators) / np.abs(denominators).sum()
-    influence *= (1 - 1 / len(weights)) / np.maximum(1 - weights, 0.25)
-    return np.asarray(ratio + (influence - influence.mean()))
-
-
-def _per_value(pool: Pool, sums: Floats) -> Floats:
-    """The pseudo-values of a mean over all values, from its sum in each replication."""
-    if np.ptp(pool.sizes) == 0:
-        return np.asarray(sums / pool.sizes[0])
-    return _quotient(sums, pool.sizes)
-
-
-def _standard_error(values: Floats) -> float:
-    if len(values) > 1:
-        return float(values.std(ddof=1)) / math.sqrt(len(values))
-    return 0.0
-
-
 def _ratio(numerator: Linearised, denominator: Linearised, name: str) -> Linearised:
     below, count = denominator.values, len(denominator.values)
     if numerator.problem or denominator.problem:
         return _undefined(count, numerator.problem or denominator.problem)
-    size, error = abs(below.mean()), _standard_error(below)
+    size, error = abs(below.mean()), standard_error(below)
     either_sign = below.min() < 0 < below.max()
     if size == 0 or (either_sign and size < _NEAR_ZERO * error):
         estimate = f"{below.mean():.3g} ± {error:.2g}"
         return _undefined(count, f"gave a denominator {name!r} that may be zero ({estimate})")
     clear = math.ceil(count * (_CLEAR_OF_ZERO * error / size) ** 2)
     wanted = max(_LEAST_FOR_RATIO, numerator.wanted, denominator.wanted, clear)
-    values = _quotient(numerator.values, below)
+    values = quotient(numerator.values, below)
     unseen = (numerator.unseen - values.mean() * denominator.unseen) / below.mean()
     return Linearised(values, wanted, unseen=float(unseen))
 
 
 def _standard_deviation(pool: Pool) -> Floats:
     centre, count = float(pool.distribution), len(pool.sizes)
-    squares = _per_value(pool, pool.sums(lambda x: (x - centre) ** 2) + pool.lost_squares)
+    squares = per_value(pool, pool.sums(lambda x: (x - centre) ** 2) + pool.lost_squares)
     # The centre is itself estimated, which hides its own variance. For single numbers this is
     # the usual division by n − 1.
-    hidden = _standard_error(_per_value(pool, pool.sums(lambda x: x - centre))) ** 2
+    hidden = standard_error(per_value(pool, pool.sums(lambda x: x - centre))) ** 2
     deviation = math.sqrt(squares.mean() + hidden)
     if deviation == 0:
         return np.zeros(count)
@@ -190,61 +165,4 @@ def _tail_mean(pool: Pool, statistic: TailMean) -> Floats:
         excesses = pool.sums(lambda x: np.maximum(x - edge, 0))
     else:
         excesses = pool.sums(lambda x: np.minimum(x - edge, 0))
-    return edge + _per_value(pool, excesses) / statistic.tail
-
-
-def _effective_size(pool: Pool, level: float) -> float:
-    """How many independent values would place the percentile as well as the pool's do."""
-    total = float(pool.sizes.sum())
-    if pool.sizes.max() == 1:
-        return total
-    edge = pool.distribution.quantile(level)
-    if edge < pool.distribution.values[-1]:
-        above = _per_value(pool, pool.sums(lambda x: x > edge))
-    else:
-        above = _per_value(pool, pool.sums(lambda x: x >= edge))
-    share, variance = float(above.mean()), _standard_error(above) ** 2
-    if variance * total <= share * (1 - share):
-        return total
-    return max(share * (1 - share) / variance, 1.0)
-
-
-def _percentile(pool: Pool, level: float, effective_size: float) -> Floats:
-    """Harrell and Davis's estimate, a weighted mean of the ordered values, and its influence.
-
-    The weights are the chances that each value is the true percentile. The influence is scaled to
-    the error that they imply (Maritz and Jarrett), as a slope says too little where values jump,
-    as whole numbers do.
-    """
-    values, chances = _weights(pool.distribution, level, float(pool.sizes.sum()))
-    likeliest = values[chances.argmax()]
-    estimate = likeliest + chances @ (values - likeliest)
-    if pool.sizes.max() > 1:
-        values, chances = _weights(pool.distribution, level, effective_size)
-    error = math.sqrt(chances @ (values - estimate) ** 2)
-
-    # A value pulls the estimate up across each gap below it, by the density of the weights there.
-    first = pool.distribution.values.searchsorted(values[0])
-    shares = pool.distribution.shares[first : first + len(values) - 1]
-    a, b = _beta_shapes(level, effective_size)
-    log_density = (a - 1) * np.log(shares) + (b - 1) * np.log1p(-shares)
-    density = np.exp(log_density - log_density.max(initial=-np.inf))
-    pull = np.append(0, np.cumsum(np.diff(values) * density))
-    influence = _per_value(pool, pool.sums(lambda x: np.interp(x, values, pull)))
-    spread = _standard_error(influence)
-    if spread <= 1e-12 * pull[-1] or error <= 1e-9 * np.ptp(values):
-        return np.full(len(influence), estimate)
-    return np.asarray(estimate + (influence - influence.mean()) * (error / spread))
-
-
-def _beta_shapes(level: float, size: float) -> tuple[float, float]:
-    return level * (size + 1), (1 - level) * (size + 1)
-
-
-def _weights(distribution: ValueList, level: float, size: float) -> tuple[Floats, Floats]:
-    """The values that could be the percentile, and their chances after `size` independent ones."""
-    shares = distribution.shares
-    reach = _REACH * math.sqrt(level * (1 - level) / size) + 1 / size
-    first, last = shares.searchsorted([level - reach, min(level + reach, 1)])
-    running = scipy.special.betainc(*_beta_shapes(level, size), shares[first:last])
-    return distribution.values[first : last + 1], np.diff(running, prepend=0, append=1)
+    return edge + per_value(pool, excesses) / statistic.tail

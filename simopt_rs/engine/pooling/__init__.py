@@ -1,0 +1,1 @@
+"""Statistics of one alternative's values, pooled over its replications."""
