@@ -68,7 +68,9 @@ def assess(
     bounds = {name: table.bounds for name, table in tables.items() if table.bounds}
     if bounds != setting.bounds:
         setting = attrs.evolve(setting, bounds=bounds)
-    setting, objectives, limits = _all_evidence(setting, criteria, tables, store, progress)
+    setting, objectives, limits = _all_evidence(
+        setting, fallback, criteria, tables, store, progress
+    )
     found = answer(setting, objectives, limits, progress.listed)
     deficit = deficit_of_statistics(found, tables, setting.size)
     guarantee = setting.posterior.guarantee
@@ -111,6 +113,7 @@ def check_defined(assessment: Assessment, patience: int) -> None:
 
 def _all_evidence(
     setting: Setting,
+    fallback: Posterior,
     criteria: Sequence[Criterion],
     tables: Mapping[str, Table],
     store: SampleStore,
@@ -126,7 +129,9 @@ def _all_evidence(
         earlier = progress.previous.objectives + progress.previous.limits
     positions = np.flatnonzero(progress.listed)
     evidence = [
-        evidence_on(criterion, tables[criterion.output], store, setting, positions, before)
+        evidence_on(
+            criterion, tables[criterion.output], store, setting, positions, before, fallback
+        )
         for criterion, before in zip(criteria, earlier, strict=True)
     ]
     objectives, limits = evidence[: len(goals)], evidence[len(goals) :]

@@ -39,19 +39,23 @@ class Evidence(NamedTuple):
         """The belief's doubt without the caution, but with what pseudo-values cannot show."""
         doubts = self.belief.doubt(first, second, margin)
         table = self.table
-        if table.unseen is not None and table.unseen.any():
-            found = self.belief.difference(first, second)
-            location = found.location + self._bias_penalty(table.unseen, first, second)
-            penalised = StudentT(location, found.variance, found.dof)
-            doubts = np.maximum(doubts, penalised.exceeds(margin))
         if not table.approximate:
             return doubts
-        premature = np.append(table.deficit > 0, False)  # The last is for a limit's row.
+        # The value that is appended is for a limit's row.
+        unseen = np.append(self.criterion.sign * table.unseen, 0)
+        factors = np.append(table.error_factors, 1)
+        premature = np.append(table.deficit > 0, False)
+        penalty = self._bias_penalty(unseen, first, second)
+        factor = np.maximum(factors[first], factors[second])
+        is_affected = (penalty > 0) | (factor > 1)
+        if is_affected.any():
+            found = self.belief.difference(first, second)
+            widened = StudentT(found.location + penalty, found.variance * factor**2, found.dof)
+            doubts = np.maximum(doubts, is_affected * widened.exceeds(margin))
         return np.where(premature[first] | premature[second], 1.0, doubts)
 
     def _bias_penalty(self, unseen: Floats, first: Ints, second: Ints) -> Floats:
         """By how much unseen tails could move each pair against its claim. Like ones cancel."""
-        unseen = np.append(self.criterion.sign * unseen, 0)
         up, down, counts = unseen.clip(min=0), (-unseen).clip(min=0), self.samples.counts
         first_worse = (up[first] - up[second]).clip(min=0) / counts[first]
         second_better = (down[second] - down[first]).clip(min=0) / counts[second]

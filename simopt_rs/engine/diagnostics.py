@@ -12,6 +12,7 @@ from simopt_rs.engine.assessment import Assessment
 from simopt_rs.engine.claims import looks_feasible
 from simopt_rs.engine.minimum_counts import is_open_to_rare_events
 from simopt_rs.engine.plan import Plan
+from simopt_rs.engine.statistic_warnings import about_statistics
 from simopt_rs.posteriors.base import Setting
 from simopt_rs.posteriors.rarity import expected_events
 from simopt_rs.posteriors.state import State
@@ -64,7 +65,7 @@ def warnings(
         )
     if assessment is None or assessment.state.counts.min() < 2:
         return
-    yield from _about_statistics(assessment)
+    yield from about_statistics(assessment)
     for name, mean in known_means(plan).items():
         if contradicted(outputs[name], mean):
             yield (
@@ -119,27 +120,6 @@ def _of_the_posterior(plan: Plan, state: State, setting: Setting) -> Iterable[st
     if own is None:
         return plan._fallback.result_warnings(state, setting) or ()
     return own
-
-
-def _about_statistics(assessment: Assessment) -> Iterator[str]:
-    approximate = {name: table for name, table in assessment.tables.items() if table.approximate}
-    for name, table in approximate.items():
-        deficit = np.minimum(table.deficit, assessment.state.deficit)
-        row = int(deficit.argmax())
-        if deficit[row]:
-            count = table.samples.counts[row]
-            yield (
-                f"There are too few replications to judge {name}, so comparisons of it count as "
-                f"unsettled. {table.samples.labels[row]!r} has {count:,}, and needs about "
-                f"{count + table.deficit[row]:,}."
-            )
-    guarantee = assessment.setting.posterior.guarantee
-    if approximate and guarantee in ("frequentist", "indifference-zone"):
-        yield (
-            f"The {guarantee} proof is about the means of single numbers, and does not cover "
-            f"{series(approximate)}. There the confidence is an approximation, which improves "
-            "with the number of replications."
-        )
 
 
 def _cut_short(assessment: Assessment) -> Iterator[str]:

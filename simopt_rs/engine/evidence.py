@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from simopt_rs.core.samples.samples import FitContext, Samples, column, view, wi
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.claims import Evidence
 from simopt_rs.engine.sample_store import SampleStore
+from simopt_rs.engine.stepped.belief import SteppedBelief
+from simopt_rs.engine.stepped.staircase import coarse
 from simopt_rs.engine.tables import Table
-from simopt_rs.posteriors.base import Setting
+from simopt_rs.posteriors.base import Posterior, Setting
 from simopt_rs.posteriors.belief import Belief, StudentBelief
 from simopt_rs.posteriors.rarity import minimum_sample_size
 from simopt_rs.targets.question import Criterion, known_means, signed_bounds
@@ -30,6 +33,7 @@ def evidence_on(
     setting: Setting,
     positions: Ints,
     before: Evidence | None,
+    fallback: Posterior,
 ) -> Evidence:
     """`before` is the evidence after the batch before, if there was one."""
     samples = _signed(table, _context(criterion, store, setting, positions))
@@ -43,7 +47,13 @@ def evidence_on(
     previous = None
     if before and not table.approximate:
         previous = before.belief
-    belief = _checked_belief(previous, samples, setting)
+    fit = partial(_checked_belief, previous, setting=setting)
+    steps = coarse(table.steps, criterion.margin)
+    belief: Belief
+    if steps and setting.posterior.guarantee in ("bayesian", "frequentist"):
+        belief = SteppedBelief(samples, steps, fit, fallback.fit)
+    else:
+        belief = fit(samples)
     if criterion.level is not None and setting.posterior.guarantee == "bayesian":
         return Evidence(criterion, samples, belief, table, caution=_LIMIT_CAUTION)
     return Evidence(criterion, samples, belief, table)

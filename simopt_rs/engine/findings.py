@@ -12,13 +12,13 @@ from simopt_rs.core.errors import InputError
 from simopt_rs.core.samples import statistics
 from simopt_rs.core.samples.samples import Samples
 from simopt_rs.core.types import Floats, Guarantee, Ints
-from simopt_rs.engine import diagnostics, estimates, inference
+from simopt_rs.engine import diagnostics, inference
 from simopt_rs.engine.assessment import Assessment
-from simopt_rs.engine.claims import Evidence, looks_feasible
+from simopt_rs.engine.claims import looks_feasible
 from simopt_rs.engine.errors import ModelError
+from simopt_rs.engine.estimates import Figure
 from simopt_rs.engine.plan import Plan
 from simopt_rs.engine.tables import Table, Tables
-from simopt_rs.posteriors.plain import plain, plain_difference
 from simopt_rs.posteriors.state import State, reaches
 from simopt_rs.targets.objectives import Objective
 from simopt_rs.targets.question import objectives_of, signed_bounds, sums
@@ -170,24 +170,14 @@ class Findings:
         `output` is any output, whose mean is meant, or any statistic such as ``"p99(wait)"``. The
         ends are NaN for an alternative with too few replications for that statistic.
         """
-        name, alpha = self._output(output), self.procedure.alpha
-        evidence, table = self._evidence(name), self._table(name)
-        if evidence:
-            means = evidence.belief.reported()
-            samples, sign = evidence.samples, evidence.criterion.sign
-        else:
-            means, samples, sign = plain(table.samples), table.samples, 1
-        found = inference.bounds(estimates.with_unseen_spread(means, samples), sign, alpha)
+        name = self._output(output)
         low, high = self._range(name)
-        found = found[: len(self.alternatives)].clip(low, high)
-        found[table.deficit > 0, 1:] = np.nan
-        found[list(table.problems)] = np.nan
-        return found
+        return self._figure(name).estimates(self.procedure.alpha).clip(low, high)
 
     def averages(self, output: str | None = None) -> Floats:
         """Return each alternative's plain average, with no allowance for its scenarios or luck."""
         table = self._table(self._output(output))
-        averages = plain(table.samples).location
+        averages = Figure.plain(table, self.procedure.independent).belief.reported().location
         averages[list(table.problems)] = np.nan
         return averages
 
@@ -358,11 +348,12 @@ class Findings:
             return signed_bounds(self.procedure, name, 1)
         return statistics.value_range(statistics.parse(name, self.outputs), self.procedure.bounds)
 
-    def _evidence(self, output: str) -> Evidence | None:
-        if not self._assessment:
-            return None
-        judged = self._assessment.objectives + self._assessment.limits
-        return next((each for each in judged if each.criterion.output == output), None)
+    def _figure(self, name: str) -> Figure:
+        if self._assessment:
+            for evidence in self._assessment.objectives + self._assessment.limits:
+                if evidence.criterion.output == name:
+                    return Figure.judged(evidence)
+        return Figure.plain(self._table(name), self.procedure.independent)
 
     def _differences(
         self, first: Ints, b: int | str, alpha: float | None, output: str | None
@@ -371,21 +362,8 @@ class Findings:
             alpha = self._assessed.setting.alpha
         check_probability("alpha", alpha)
         name, second = self._output(output), np.full_like(first, self._position(b))
-        evidence, table = self._evidence(name), self._table(name)
-        if evidence:
-            found = estimates.difference(evidence, first, second)
-        else:
-            found = plain_difference(table.samples, first, second, self.procedure.independent)
         low, high = self._range(name)
-        if evidence:
-            sign = evidence.criterion.sign
-        else:
-            sign = 1
-        figures = inference.bounds(found, sign, alpha).clip(low - high, high - low)
-        premature = table.deficit > 0
-        figures[premature[first] | premature[second], 1:] = np.nan
-        figures[np.isin([first, second], list(table.problems)).any(axis=0)] = np.nan
-        return figures
+        return self._figure(name).differences(first, second, alpha).clip(low - high, high - low)
 
     def _position(self, key: int | str) -> int:
         if isinstance(key, str) and key in self.labels:

@@ -10,6 +10,7 @@ from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Guarantee, Ints
 from simopt_rs.engine.assessment import Assessment
 from simopt_rs.engine.claims import bound, looks_feasible
+from simopt_rs.engine.stepped.belief import SteppedBelief
 from simopt_rs.posteriors.belief import Belief
 from simopt_rs.posteriors.state import reaches
 
@@ -24,7 +25,8 @@ def control_factor(assessment: Assessment) -> float:
     setting, logs, weights = assessment.setting, [], []
     for evidence, pairs, doubts in assessment.answer.claims:
         samples, belief = evidence.samples, evidence.belief
-        if not (belief.uses_controls and len(pairs)):
+        # The variance of a percentile's steps is no measure of the precision behind it.
+        if not (belief.uses_controls and len(pairs)) or isinstance(belief, SteppedBelief):
             continue
         closest = np.argsort(-doubts, kind="stable")[:_DECIDING]
         uncontrolled = with_context(samples, samples.context.uncontrolled())

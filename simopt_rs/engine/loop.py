@@ -23,6 +23,7 @@ from simopt_rs.engine.findings import Findings, Step
 from simopt_rs.engine.percentages import check_not_of_zero
 from simopt_rs.engine.plan import Plan, baseline_among, checked_setting, obstacle_to_fewer
 from simopt_rs.engine.sample_store import SampleStore
+from simopt_rs.engine.stepped.edges import ON_AN_EDGE, edges
 from simopt_rs.engine.tables import Tables
 from simopt_rs.engine.validator import Rejected, Validator
 
@@ -303,7 +304,7 @@ class Loop:
             if self.procedure.stopping.needs_confidence and not self.cases:
                 found, alpha = self.assessment.answer, self.procedure.alpha
                 check_not_of_zero(self._validator.criteria, found, alpha)
-            reason = self.procedure.stopping.reason(self.assessment.state)
+            reason = self._reason_to_stop(self.assessment)
         if reason:
             more = self._to_match_the_failed(counts)
         else:
@@ -322,6 +323,15 @@ class Loop:
         self._planned += size
         rows = self._batch.nonzero()[0]
         self._open_rows = list(zip(rows.tolist(), self._goal[rows].tolist(), strict=True))
+
+    def _reason_to_stop(self, assessment: Assessment) -> str | None:
+        stopping, state = self.procedure.stopping, assessment.state
+        reason = stopping.reason(state)
+        if reason or self.cases or not stopping.needs_confidence:
+            return reason
+        if any(each.is_hopeless for each in edges(assessment.answer, state.alpha)):
+            return ON_AN_EDGE
+        return None
 
     def _next_batch(self, counts: Ints) -> Ints:
         procedure, least, n0 = self.procedure, counts.min(), self.setting.n0

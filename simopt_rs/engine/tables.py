@@ -6,6 +6,8 @@ table of pseudo-values. Nothing that comes later needs to know which.
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import reduce
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +23,10 @@ from simopt_rs.core.samples.statistics import (
     Statistic,
 )
 from simopt_rs.core.types import Floats, Ints
+from simopt_rs.engine.pooling import sample_sizes
 from simopt_rs.engine.pooling.pools import pool_of
 from simopt_rs.engine.pooling.pseudo_values import Linearised, linearised
+from simopt_rs.engine.pooling.steps import Steps, weighted
 from simopt_rs.targets.question import Question, sums
 
 #: A ratio from fewer scenarios than this is too biased to steer a search.
@@ -41,8 +45,12 @@ class Table(NamedTuple):
     wanted: Ints | None = None
     #: Why an alternative has no estimate so far, by its row. Each completes "the model …".
     problems: Mapping[int, str] = {}
-    #: For pseudo-values, each row's `Linearised.unseen`.
-    unseen: Floats | None = None
+    #: For pseudo-values, the fields of each row's `Linearised` that have these names.
+    unseen: Floats | float = 0.0
+    reach: Floats | float = 0.0
+    wanted_for_weights: Ints | int = 0
+    #: For each percentile that is part of the figure, each row's steps if it has any.
+    steps: tuple[tuple[Steps | None, ...], ...] = ()
 
     @property
     def approximate(self) -> bool:
@@ -57,13 +65,19 @@ class Table(NamedTuple):
             return np.zeros_like(counts)
         return (self.wanted - counts).clip(min=0)
 
+    @property
+    def error_factors(self) -> Floats:
+        """By what each row's standard error is multiplied, as its heaviest scenarios may be due."""
+        factors: Floats = self.wanted_for_weights / self.samples.counts.clip(min=1)
+        return factors.clip(min=1)
+
 
 class Tables:
     """Makes the tables of one run. A row is worked out anew only when it has grown."""
 
     def __init__(self, question: Question) -> None:
         self._weights = {str(each): each.weights for each in sums(question)}
-        self._bounds = question.bounds
+        self._bounds, self._constraints = question.bounds, question.constraints
         self._latest: dict[tuple[Statistic, str], Linearised] = {}
 
     def of(self, name: str, outputs: Mapping[str, Samples]) -> Table:
@@ -81,10 +95,25 @@ class Tables:
             return Table(samples, bounds=(0.0, 1.0))
         return Table(
             samples,
-            wanted=np.array([each.wanted for each in rows], dtype=np.intp),
+            wanted=np.array([self._wanted(name, each) for each in rows], dtype=np.intp),
             problems={row: each.problem for row, each in enumerate(rows) if each.problem},
             unseen=np.array([each.unseen for each in rows]),
+            reach=np.array([each.reach for each in rows]),
+            wanted_for_weights=np.array([each.wanted_for_weights for each in rows]),
+            steps=tuple(zip_longest(*(each.steps for each in rows))),
         )
+
+    def _wanted(self, name: str, row: Linearised) -> int:
+        """A share that is to be within a small limit needs as much of the tail as a percentile."""
+        if row.trials is None:
+            return row.wanted
+        share, wanted = float(row.values.mean()), row.wanted
+        nearer_end = round(share)
+        for each in self._constraints:
+            if each.output == name:
+                tail = max(abs(share - nearer_end), abs(each.limit - nearer_end) + each.tolerance)
+                wanted = max(wanted, sample_sizes.for_share(tail, row.trials))
+        return wanted
 
     def _row(self, statistic: Statistic, outputs: Mapping[str, Samples], row: int) -> Linearised:
         like = outputs[statistic.sources[0]]
@@ -108,16 +137,15 @@ class Tables:
         wanted = [term.wanted for term in terms if term.wanted is not None]
         if not wanted:
             return Table(samples)
-        unseen = [
-            weight * term.unseen
-            for weight, term in zip(weights.values(), terms, strict=True)
-            if term.unseen is not None
-        ]
+        parts = list(zip(weights.values(), terms, strict=True))
         return Table(
             samples,
             wanted=np.max(wanted, axis=0),
-            unseen=np.sum(unseen, axis=0),
             problems={row: why for term in terms for row, why in term.problems.items()},
+            unseen=sum(weight * term.unseen for weight, term in parts),
+            reach=sum(weight * term.reach for weight, term in parts),
+            wanted_for_weights=reduce(np.maximum, [term.wanted_for_weights for term in terms]),
+            steps=tuple(weighted(each, weight) for weight, term in parts for each in term.steps),
         )
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from simopt_rs.core.samples.samples import Samples, flatten, view
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Ints
-from simopt_rs.posteriors.belief import StudentBelief
+from simopt_rs.posteriors.belief import Belief, StudentBelief
 
 
 def plain(samples: Samples) -> StudentT:
@@ -23,11 +23,18 @@ def plain(samples: Samples) -> StudentT:
     return StudentT(first + rest, variances, np.maximum(n - 1, 1))
 
 
-def plain_difference(samples: Samples, first: Ints, second: Ints, independent: bool) -> StudentT:
-    """Textbook differences: on the scenarios that both sides have, unless they are independent."""
-    if independent:
-        own = plain(samples)
-        return StudentBelief(own.location, own.variance, own.dof).difference(first, second)
-    shared = np.minimum(samples.counts[first], samples.counts[second])
-    rows = [samples[i][:n] - samples[j][:n] for i, j, n in zip(first, second, shared, strict=True)]
-    return plain(view(rows, shared, ("",) * len(rows)))
+class PlainBelief(Belief):
+    """Pairs are compared on the scenarios that both sides have, unless those are independent."""
+
+    def __init__(self, samples: Samples, independent: bool) -> None:
+        self._samples, self._independent = samples, independent
+        self.marginals = plain(samples)
+
+    def difference(self, first: Ints, second: Ints) -> StudentT:
+        samples, own = self._samples, self.marginals
+        if self._independent:
+            return StudentBelief(own.location, own.variance, own.dof).difference(first, second)
+        shared = np.minimum(samples.counts[first], samples.counts[second])
+        pairs = zip(first, second, shared, strict=True)
+        rows = [samples[i][:n] - samples[j][:n] for i, j, n in pairs]
+        return plain(view(rows, shared, ("",) * len(rows)))

@@ -23,26 +23,16 @@ from simopt_rs.core.samples.statistics import (
     TailMean,
 )
 from simopt_rs.core.types import Floats
-from simopt_rs.engine.pooling.effective_sizes import effective_size
+from simopt_rs.engine.pooling import effective_sizes, jumps, sample_sizes
 from simopt_rs.engine.pooling.percentiles import harrell_davis
 from simopt_rs.engine.pooling.pools import Pool
 from simopt_rs.engine.pooling.quotients import per_value, quotient, standard_error
+from simopt_rs.engine.pooling.steps import Steps, steps_of, weighted
 
-#: The scenarios from which the delta method is trusted for a ratio.
-_LEAST_FOR_RATIO = 10
-#: The same for a statistic of spread.
-_LEAST_FOR_SPREAD = 20
-#: How many independent values must have fallen beyond a percentile.
-_BEYOND_PERCENTILE = 3
-#: The same for the mean of a tail.
-_BEYOND_FOR_MEAN = 5
 #: A ratio is trusted once its denominator is this many standard errors from zero.
 _CLEAR_OF_ZERO = 3
 #: Within this many, a denominator with values of both signs may well be zero.
 _NEAR_ZERO = 2
-#: A claim allows for 2 × skewness² unseen jumps, and at most this many. Both numbers were
-#: set by simulation, on lognormal output.
-_MOST_UNSEEN_JUMPS = 24
 
 
 class Linearised(NamedTuple):
@@ -56,6 +46,14 @@ class Linearised(NamedTuple):
     problem: str = ""
     #: How far off the estimate may be through a long tail not yet seen, times the scenarios.
     unseen: float = 0.0
+    #: The same for what else an interval must allow for. The sign says at which end.
+    reach: float = 0.0
+    #: The scenarios on which those of the greatest weight will have come.
+    wanted_for_weights: int = 0
+    #: For a share, the independent values that a scenario is worth.
+    trials: float | None = None
+    #: For each percentile that is part of it, its steps if it has any.
+    steps: tuple[Steps | None, ...] = ()
 
 
 def linearised(statistic: Statistic, pool_of: Callable[[str], Pool]) -> Linearised:
@@ -68,66 +66,76 @@ def linearised(statistic: Statistic, pool_of: Callable[[str], Pool]) -> Linearis
     if not pool.sizes.any():
         return _undefined(len(pool.sizes), f"gave only empty lists for {statistic.output!r}")
     found = _of_pool(statistic, pool)
-    if np.ptp(pool.sizes) == 0:
-        return found
-    # Empty lists say nothing about the values, so they do not count towards the least.
-    filled = np.count_nonzero(pool.sizes) / len(pool.sizes)
-    return found._replace(wanted=max(found.wanted, math.ceil(_LEAST_FOR_RATIO / filled)))
+    if np.ptp(pool.sizes) > 0:
+        found = _weighted_by(found, pool.sizes)
+    if pool.sizes.max() > 1:
+        found = _reaching(found, jumps.of_bad_days(found.values))
+    return found
 
 
 def _of_pool(statistic: OfOutput, pool: Pool) -> Linearised:
-    if isinstance(statistic, Percentile | TailMean):
-        size = effective_size(pool, statistic.level)
-        growth = _wanted_beyond(statistic) / (size * statistic.tail)
-        wanted = max(_LEAST_FOR_SPREAD, math.ceil(round(len(pool.sizes) * growth, 6)))
-        if isinstance(statistic, Percentile):
-            return Linearised(harrell_davis(pool, statistic.level, size), wanted)
+    if isinstance(statistic, Percentile):
+        size = effective_sizes.effective_size(pool, statistic.level)
+        values = harrell_davis(pool, statistic.level, size)
+        steps = steps_of(pool, statistic.level, values)
+        return Linearised(values, sample_sizes.for_tail(pool, statistic), steps=(steps,))
+    if isinstance(statistic, TailMean):
         values = _tail_mean(pool, statistic)
         if statistic.level >= 0.5:
             side = 1
         else:
             side = -1
-        return Linearised(values, wanted, unseen=_unseen(values, side * _skewness(pool)))
+        unseen = jumps.of_long_tail(values, side * jumps.skewness(pool))
+        return Linearised(values, sample_sizes.for_tail(pool, statistic), unseen=unseen)
     if isinstance(statistic, StandardDeviation):
         values = _standard_deviation(pool)
-        return Linearised(values, _LEAST_FOR_SPREAD, unseen=_unseen(values, abs(_skewness(pool))))
+        unseen = jumps.of_long_tail(values, abs(jumps.skewness(pool)))
+        return Linearised(values, sample_sizes.LEAST_FOR_SPREAD, unseen=unseen)
     if isinstance(statistic, Share):
-        holds, threshold = RELATIONS[statistic.relation], statistic.threshold
-        return Linearised(per_value(pool, pool.sums(lambda x: holds(x, threshold))))
-    return Linearised(per_value(pool, pool.sums(lambda x: x)))
+        return _share(pool, statistic)
+    sums = pool.sums(lambda x: x)
+    return _as_share_if_counts(Linearised(per_value(pool, sums)), sums, pool.sizes)
 
 
-def _wanted_beyond(statistic: Percentile | TailMean) -> int:
-    if isinstance(statistic, Percentile):
-        return _BEYOND_PERCENTILE
-    return _BEYOND_FOR_MEAN
+def _share(pool: Pool, statistic: Share) -> Linearised:
+    holds, threshold = RELATIONS[statistic.relation], statistic.threshold
+    values = per_value(pool, pool.sums(lambda x: holds(x, threshold)))
+    # However far out the threshold lies, the values show their dependence in that direction.
+    level = effective_sizes.WELL_SEEN_TAIL
+    if threshold >= pool.distribution.quantile(0.5):
+        level = 1 - level
+    return _as_share(Linearised(values), effective_sizes.assured_size(pool, level))
 
 
-def _skewness(pool: Pool) -> float:
-    distribution = pool.distribution
-    deviations = distribution.values - float(distribution)
-    variance = np.average(deviations**2, weights=distribution.counts)
-    if not variance > 0:
-        return 0.0
-    return float(np.average((deviations / math.sqrt(variance)) ** 3, weights=distribution.counts))
+def _as_share_if_counts(found: Linearised, sums: Floats, sizes: Floats) -> Linearised:
+    """So many of so many are a share, also as the mean of zeros and ones or as a ratio."""
+    are_whole = (sums % 1 == 0) & (sizes % 1 == 0)
+    if not (are_whole & (sums >= 0) & (sums <= sizes)).all():
+        return found
+    return _as_share(found, effective_sizes.assured_trials(sums, sizes))
 
 
-def _unseen(pseudo_values: Floats, skewness: float) -> float:
-    """What the values beyond the largest so far would add to a tail mean or a standard deviation.
+def _as_share(found: Linearised, size: float | None) -> Linearised:
+    """If the effective `size` is unknown, each scenario may be worth one value only."""
+    count = len(found.values)
+    trials = (size or count) / count
+    reach = jumps.of_share(float(found.values.mean()), trials)
+    return _reaching(found, reach)._replace(trials=trials)
 
-    Both weigh large values heavily. A sample that has missed them looks both good and sure, and
-    only the skewness of its ordinary values gives that away.
-    """
-    deviations = pseudo_values - pseudo_values.mean()
-    squares = deviations @ deviations
-    if not squares > 0:
-        return 0.0
-    typical_jump = (deviations**2 / squares) @ deviations
-    return float(typical_jump * min(2 * max(skewness, 0) ** 2, _MOST_UNSEEN_JUMPS))
+
+def _weighted_by(found: Linearised, weights: Floats) -> Linearised:
+    return found._replace(
+        wanted=max(found.wanted, sample_sizes.for_ratio(weights)),
+        wanted_for_weights=max(found.wanted_for_weights, sample_sizes.for_heaviest(weights)),
+    )
+
+
+def _reaching(found: Linearised, reach: float) -> Linearised:
+    return found._replace(reach=max(found.reach, reach, key=abs))
 
 
 def _undefined(count: int, problem: str) -> Linearised:
-    return Linearised(np.zeros(count), max(2 * count, _LEAST_FOR_RATIO), problem)
+    return Linearised(np.zeros(count), max(2 * count, sample_sizes.LEAST_FOR_RATIO), problem)
 
 
 def _ratio(numerator: Linearised, denominator: Linearised, name: str) -> Linearised:
@@ -140,10 +148,18 @@ def _ratio(numerator: Linearised, denominator: Linearised, name: str) -> Lineari
         estimate = f"{below.mean():.3g} ± {error:.2g}"
         return _undefined(count, f"gave a denominator {name!r} that may be zero ({estimate})")
     clear = math.ceil(count * (_CLEAR_OF_ZERO * error / size) ** 2)
-    wanted = max(_LEAST_FOR_RATIO, numerator.wanted, denominator.wanted, clear)
     values = quotient(numerator.values, below)
-    unseen = (numerator.unseen - values.mean() * denominator.unseen) / below.mean()
-    return Linearised(values, wanted, unseen=float(unseen))
+    # To first order, the ratio is a weighted sum of its two sides.
+    top, bottom = 1 / below.mean(), -values.mean() / below.mean()
+    found = Linearised(
+        values,
+        wanted=max(numerator.wanted, denominator.wanted, clear),
+        unseen=float(top * numerator.unseen + bottom * denominator.unseen),
+        reach=jumps.of_bad_days(values),
+        wanted_for_weights=max(numerator.wanted_for_weights, denominator.wanted_for_weights),
+        steps=weighted(numerator.steps, top) + weighted(denominator.steps, bottom),
+    )
+    return _as_share_if_counts(_weighted_by(found, below), numerator.values, below)
 
 
 def _standard_deviation(pool: Pool) -> Floats:

@@ -9,6 +9,7 @@ from simopt_rs.core.prose import counted, series
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.loop import END_OF_CASES
 from simopt_rs.engine.review import Review
+from simopt_rs.engine.stepped.edges import ON_AN_EDGE
 from simopt_rs.engine.ties import ties
 from simopt_rs.reporting import labels, measures
 from simopt_rs.reporting.numbers import chance, percent, rounded
@@ -220,6 +221,7 @@ def _next_step(result: Findings) -> Headline | None:
         "MaxSimulations": f"The run stopped at its simulation limit. {raise_it}",
         "MaxSeconds": f"The run stopped at its time limit. {raise_it}",
         END_OF_CASES: "The cases have run out. Add more, or accept a larger δ.",
+        ON_AN_EDGE: f"The run stopped at {ON_AN_EDGE}; see the warning below.",
         "Interrupted": "The run was interrupted.",
         "ModelError": "The run stopped when the model failed.",
         None: "The run is still going.",

@@ -95,15 +95,19 @@ def _needed_for(n0: int, counts: Ints) -> int:
 
 def _scores(result: Result) -> Floats:
     """The means signed for minimising, with the infeasible last, in the order of their excess."""
-    if result.procedure.maximize:
-        scores = -result.means
-    else:
-        scores = result.means
+    scores = result.objectives[0].sign * _smoothed(result, result.objective)
     excess = np.zeros(len(scores))
     for each in result.procedure.constraints:
-        beyond = each.sign * (result.estimates(each.output)[:, 0] - each.limit)
+        beyond = each.sign * (_smoothed(result, each.output) - each.limit)
         excess += np.maximum(beyond, 0) / (np.abs(beyond).max() or 1)
     return np.where(result.feasible, scores, scores.max() + _step(scores) * (1 + excess))
+
+
+def _smoothed(result: Result, name: str) -> Floats:
+    """The estimates, but with no steps in a percentile: a search needs a slope to follow."""
+    if any(map(any, result._table(name).steps)):
+        return result.samples_of(name).means
+    return result.estimates(name)[:, 0]
 
 
 def _step(scores: Floats) -> float:
