@@ -64,6 +64,8 @@ class Findings:
     failed: tuple[ModelError, ...] = ()
     #: None until every alternative has two observations.
     _assessment: Assessment | None
+    #: Whether a limit, an interruption or a failure ended the run, or nothing has so far.
+    _cut_short: bool = False
     #: Warnings that the data alone do not show.
     _notes: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
@@ -122,8 +124,10 @@ class Findings:
 
     @property
     def converged(self) -> bool:
-        """Whether the confidence reached 1 − α."""
-        return reaches(self.confidence, self.procedure.alpha)
+        """Whether the confidence reached 1 − α, with no limit cutting short what ``rare`` asks."""
+        if not reaches(self.confidence, self.procedure.alpha):
+            return False
+        return not (self._cut_short and self._state.lacking.any())
 
     @property
     def samples(self) -> Samples:

@@ -94,6 +94,8 @@ class Loop:
         #: Where the run stood after the last whole batch.
         self.assessment: Assessment | None = None
         self._stopped_by: str | None = None
+        #: Whether the run ended before any limit, because it had no more to ask.
+        self._is_finished = False
         self._max_simulations = procedure.stopping.max_simulations
         self._started = time.monotonic()
         self.deadline = self._started + procedure.stopping.max_seconds
@@ -239,6 +241,7 @@ class Loop:
             stopped_by=self._stopped_by or cause,
             history=tuple(self.history),
             assessment=assessment,
+            cut_short=not (self._is_finished or self.setting.existing_data),
         )
 
     def observations(self) -> tuple[tuple[Any, ...], Mapping[str, Samples]]:
@@ -316,6 +319,8 @@ class Loop:
         size = int(more.sum())
         if not 0 < size <= self._max_simulations - spent:
             self._stopped_by = reason or "MaxSimulations"
+            is_at_limit = spent >= self._max_simulations or time.monotonic() >= self.deadline
+            self._is_finished = bool(reason) and not is_at_limit
             return
         self._batch = np.zeros_like(self._goal)
         self._batch[self._rows] = more

@@ -4,6 +4,7 @@ import numpy as np
 
 from simopt_rs.core.types import Floats
 from simopt_rs.engine.findings import Findings
+from simopt_rs.posteriors.state import reaches
 from simopt_rs.reporting.cache import per_result
 from simopt_rs.targets.question import criteria
 
@@ -27,6 +28,11 @@ def is_far_from_sure(result: Findings) -> bool:
     It is a bound that adds up doubts, so it can be 0 for a choice that is as likely right as not.
     """
     return not result.converged and result.confidence < 0.5
+
+
+def awaits_rare_events(result: Findings) -> bool:
+    """Whether the confidence was reached, but the run ended before it had looked for those."""
+    return not result.converged and reaches(result.confidence, result.procedure.alpha)
 
 
 def seeks_the_best(result: Findings) -> bool:

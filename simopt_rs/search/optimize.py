@@ -20,6 +20,7 @@ from simopt_rs.engine.plan import checked_setting
 from simopt_rs.execution.options import RunOptions
 from simopt_rs.execution.verification.verifier import FREE_REPEATS
 from simopt_rs.posteriors.base import Posterior
+from simopt_rs.posteriors.rarity import minimum_sample_size
 from simopt_rs.search.coordinates import Coordinates, Design
 from simopt_rs.search.evaluator import MAX_CANDIDATES, Evaluator
 from simopt_rs.search.final_selection import finish, outcome, select_among
@@ -40,8 +41,10 @@ _MARGIN = 1.5
 _TRIAL, _TRIAL_SHARE = 8, 0.06
 #: The replications kept for the winner's estimate, and the most that it takes of any left over.
 _VALIDATION_SHARE, _LEAST_VALIDATION, _MOST_VALIDATION = 0.02, 10, 100
-#: The replications of each finalist that the default posterior takes to rule out rare events.
+#: The fewest replications that it keeps for each finalist.
 _EACH_FINALIST = 20
+#: It keeps enough to look for rare events, unless that takes more than this share of the budget.
+_RARE_EVENTS_SHARE = 0.3
 #: The fewest replications of each that are worth a second selection. On fewer, a design that
 #: breaks a limit only on bad days would often pass.
 _LAST_CHANCE = 10
@@ -188,6 +191,9 @@ def _reserve(evaluator: Evaluator, designs: list[Design], budget: int) -> int:
     finalists = evaluator.finite(evaluator.distinct(designs)[0])
     most = _MOST_SHARE * budget
     least = min(max(_LEAST_SHARE * budget, _EACH_FINALIST * len(finalists)), most)
+    for_rare_events = _to_look_for_rare_events(evaluator.question, len(finalists))
+    if for_rare_events <= _RARE_EVENTS_SHARE * budget:
+        least = max(least, for_rare_events)
     if _TRIAL * len(finalists) > _TRIAL_SHARE * budget:
         return round(least)
     evaluator.refresh()
@@ -200,6 +206,13 @@ def _reserve(evaluator: Evaluator, designs: list[Design], budget: int) -> int:
     if needed > _MARGIN * most:
         return round(least)  # It cannot be settled anyway, so the search keeps the simulations.
     return round(min(max(_MARGIN * needed, least), most))
+
+
+def _to_look_for_rare_events(question: Procedure, finalists: int) -> int:
+    """The winner and its closest rival get the minimum sample size, and the rest a first stage."""
+    setting = checked_setting(question, max(finalists, _FEWEST_FINALISTS))
+    leaders = min(finalists, 2)
+    return leaders * minimum_sample_size(setting) + (finalists - leaders) * setting.n0
 
 
 def _check_budget(max_simulations: int, population: int, starts: int) -> None:

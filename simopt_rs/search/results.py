@@ -100,7 +100,7 @@ class SearchResult:
 
     @property
     def converged(self) -> bool:
-        """Whether that reached 1 − α. For whether the finalists are good ones, see `settled`."""
+        """As in `Result`. For whether the finalists are good ones, see `settled`."""
         return self.final.converged
 
     @property

@@ -134,6 +134,11 @@ def _confidence(result: Findings) -> Headline:
     reached = f"{percent(result.confidence)} ({kind})"
     if result.converged:
         return Headline(f"Confidence {reached} that {claim}, after {effort}.")
+    if measures.awaits_rare_events(result):
+        return Headline(
+            f"NOT SURE: {effort} are too few to look for rare events. If there are none, the "
+            f"confidence that {claim} is {reached}."
+        )
     if measures.is_far_from_sure(result):
         return Headline(f"NOT SURE: after {effort}, it is too early to say that {claim}.")
     return Headline(
@@ -217,6 +222,8 @@ def _next_step(result: Findings) -> Headline | None:
             return Headline("The data are not enough yet. Make the runs listed below.")
         return Headline("The data are not enough to settle this.")
     raise_it = "Raise it, or accept a larger δ."
+    if measures.awaits_rare_events(result):
+        raise_it = "Raise it."
     causes = {
         "MaxSimulations": f"The run stopped at its simulation limit. {raise_it}",
         "MaxSeconds": f"The run stopped at its time limit. {raise_it}",
