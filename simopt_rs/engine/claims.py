@@ -56,7 +56,8 @@ class Evidence(NamedTuple):
 
     def _bias_penalty(self, unseen: Floats, first: Ints, second: Ints) -> Floats:
         """By how much unseen tails could move each pair against its claim. Like ones cancel."""
-        up, down, counts = unseen.clip(min=0), (-unseen).clip(min=0), self.samples.counts
+        up, down = unseen.clip(min=0), (-unseen).clip(min=0)
+        counts = self.samples.counts.clip(min=1)
         first_worse = (up[first] - up[second]).clip(min=0) / counts[first]
         second_better = (down[second] - down[first]).clip(min=0) / counts[second]
         return np.asarray(first_worse + second_better)

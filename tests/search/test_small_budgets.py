@@ -46,8 +46,16 @@ def test_an_unsettled_search_says_so_first_and_its_suggestion_helps():
     assert gap(longer) < gap(short)
 
 
-def test_a_settled_search_gives_no_warning():
+def test_a_search_too_small_to_look_for_rare_events_is_provisional_and_says_what_would_do():
     found = rs.optimize(tracking, BOX, max_simulations=200, delta=5, seed=1)
+    assert (found.settled, found.confidence > 0.95, found.converged) == (True, True, False)
+    assert "Provisionally selected" in said(found)
+    budget = found.suggested_simulations
+    assert rs.optimize(tracking, BOX, max_simulations=budget, delta=5, seed=1).converged
+
+
+def test_a_settled_search_gives_no_warning():
+    found = rs.optimize(tracking, BOX, max_simulations=300, delta=5, seed=1)
     assert (found.settled, found.suggested_simulations) == (True, None)
     assert said(found).startswith("The search settled")
     assert "no other finalist is better" in said(found)
@@ -107,7 +115,7 @@ def test_an_impossible_limit_is_a_claim_about_the_finalists_only():
     found = with_a_limit(-1, 200)
     assert (found.selected, found.estimate, found.settled) == ((), None, False)
     assert "no finalist looks feasible, though other designs may be" in said(found)
-    assert "None of the finalists is feasible" in said(found)
+    assert "None of the finalists looks feasible" in said(found)
     assert "every finalist breaks a constraint" in said(found.final)
     assert "every alternative" not in " ".join(found.summary(full=True).split())
 
