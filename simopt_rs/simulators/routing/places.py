@@ -6,6 +6,7 @@ A name must be the same for every design, folder, process and version of Python.
 import dis
 import inspect
 import itertools
+import sys
 import weakref
 from collections.abc import Hashable, Mapping, Sequence
 from types import CodeType, FrameType
@@ -93,9 +94,11 @@ class Places:
             # Below this lies what started the process, as for a Dask worker's own housekeeping.
             if code.co_qualname == "BaseProcess._bootstrap":
                 return ""
-            # A library is imported in the first replication only. Another thread is not ours.
-            if code.co_filename.startswith("<frozen importlib") or not _go_outwards(frames):
+            # A library is imported in the first replication only.
+            if code.co_filename.startswith("<frozen importlib"):
                 return ""
+            if not _go_outwards(frames):
+                return self._without_the_users_code(frames)
         codes = (frame.f_code for frame in frames[:-1])
         # Generated wrappers are numbered as they are made, and may be missing on a first call.
         written = itertools.takewhile(lambda code: not code.co_filename.startswith("<"), codes)
@@ -107,6 +110,16 @@ class Places:
             if not (use.in_helper and _go_outwards(frames) and self._is_users(frames[-1])):
                 break
         return " < ".join(parts)
+
+    def _without_the_users_code(self, frames: list[FrameType]) -> str:
+        """Another thread is not ours. A greenlet is, such as a source of arrivals in salabim.
+
+        A function's greenlets stay with the global generators, which are seeded for it.
+        """
+        greenlet = sys.modules.get("greenlet")
+        if not (self._uses and greenlet and greenlet.getcurrent().parent is not None):
+            return ""
+        return " < ".join(frame.f_code.co_qualname for frame in frames[:_MOST_FRAMES])
 
     def _is_users(self, frame: FrameType) -> bool:
         file = frame.f_code.co_filename
