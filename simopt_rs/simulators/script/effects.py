@@ -5,45 +5,78 @@ such as ``mean(waits) + 2*NURSES`` then picks the fewest nurses, with great conf
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from simopt_rs.core.prose import series
 from simopt_rs.core.samples.samples import Samples
+from simopt_rs.core.types import Floats
 
 #: Noise below this share of an output's own is rounding.
 _RESOLUTION = 1e-9
+#: Fewer scenarios than this may agree by chance.
+_LEAST_SCENARIOS = 3
 
 
 def notes_on_idle_names(
-    designs: Sequence[Mapping[str, Any]], outputs: Iterable[Samples], unused: Collection[str]
-) -> list[str]:
+    designs: Sequence[Mapping[str, Any]],
+    outputs: Mapping[str, Samples],
+    unused: Collection[str],
+    reaches_a_draw: Callable[[str], bool],
+) -> Iterator[str]:
     """Those that the script leaves `unused` have a note of their own."""
-    tables = [table for table in outputs if any(len(row) and np.ptp(row) > 0 for row in table)]
-    return [
-        f"Varying {name} seems to have changed nothing in the simulation: designs that differ only "
-        "in it had the same random results on every scenario. That is right for a price, or for a "
-        "limit that is never reached. Otherwise the script does not use the value that was varied."
-        for name in dict.fromkeys(name for design in designs for name in design)
-        if tables and name not in unused and _is_idle(name, designs, tables)
-    ]
+    random = {name: table for name, table in outputs.items() if _varies(table)}
+    for name in dict.fromkeys(name for design in designs for name in design):
+        pairs = _pairs_that_differ_in(name, designs)
+        if name in unused or not (random and pairs):
+            continue
+        shifts = {
+            output: [_shift(table[first], table[other]) for first, other in pairs]
+            for output, table in random.items()
+        }
+        if any(None in each for each in shifts.values()):
+            continue
+        shifted = [output for output, each in shifts.items() if any(each)]
+        # The mean of a normal draw moves all its values alike, and is part of the simulation.
+        if not (shifted and reaches_a_draw(name)):
+            yield _note(name, list(random), shifted)
 
 
-def _is_idle(name: str, designs: Sequence[Mapping[str, Any]], tables: list[Samples]) -> bool:
-    groups = defaultdict(list)
-    for row, design in enumerate(designs):
-        groups[repr([item for item in design.items() if item[0] != name])].append(row)
-    pairs = [(first, other) for first, *others in groups.values() for other in others]
-    return bool(pairs) and all(
-        _differ_by_a_constant(table[first], table[other])
-        for first, other in pairs
-        for table in tables
+def _note(name: str, outputs: Sequence[str], shifted: Sequence[str]) -> str:
+    if shifted:
+        evidence = f"differ in {series(shifted, 5)} by the same amount"
+        sound = "a price"
+    else:
+        evidence = f"have the same {series(outputs, 5)}"
+        sound = "a limit that is never reached"
+    return (
+        f"Varying {name} seems to have changed nothing that is random: designs that differ only in "
+        f"it {evidence} on every scenario. That is right for {sound}. Otherwise the simulation "
+        "does not use the value that was varied."
     )
 
 
-def _differ_by_a_constant(first: Any, second: Any) -> bool:
+def _varies(table: Samples) -> bool:
+    return any(len(row) and np.ptp(row) > 0 for row in table)
+
+
+def _pairs_that_differ_in(name: str, designs: Sequence[Mapping[str, Any]]) -> list[tuple[int, int]]:
+    groups = defaultdict(list)
+    for row, design in enumerate(designs):
+        groups[repr([item for item in design.items() if item[0] != name])].append(row)
+    return [(first, other) for first, *others in groups.values() for other in others]
+
+
+def _shift(first: Floats, second: Floats) -> float | None:
+    """The amount by which two rows differ on every scenario; None if it is not one amount."""
     count = min(len(first), len(second))
-    if count < 3:
-        return False
-    return bool(np.ptp(first[:count] - second[:count]) <= _RESOLUTION * np.ptp(first[:count]))
+    if count < _LEAST_SCENARIOS:
+        return None
+    differences, rounding = first[:count] - second[:count], _RESOLUTION * np.ptp(first[:count])
+    if not np.ptp(differences) <= rounding:
+        return None
+    if abs(differences[0]) <= rounding:
+        return 0.0
+    return float(differences[0])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import hashlib
 from collections.abc import Mapping, Sequence
+from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
@@ -162,12 +163,15 @@ class ScriptSimulator(Simulator):
     def result_warnings(
         self, alternatives: Sequence[Any], outputs: Mapping[str, Samples]
     ) -> list[str]:
+        from simopt_rs.simulators.script.flow import reaches_a_draw
+
         try:
             programs = self._programs_for(alternatives)
         except InputError:  # A subclass or a wrapper means something else by its alternatives.
             return []
         unused = {name for program in programs for name in program.unused}
-        return notes_on_idle_names(alternatives, outputs.values(), unused)
+        reaches = partial(reaches_a_draw, trees=[source.parse() for source in self._sources])
+        return list(notes_on_idle_names(alternatives, outputs, unused, reaches))
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_programs": {}}

@@ -18,7 +18,7 @@ from simopt_rs.simulators.script import syntax
 from simopt_rs.simulators.script.syntax import Scope
 
 #: A call of one of these says nothing by its name. ``sample`` is also what users call their own.
-_GENERIC = {*DRAWS, *GENERATOR_DRAWS, *LEGACY_DRAWS, "rvs"} - {"sample"}
+NAMES_OF_DRAWS = {*DRAWS, *GENERATOR_DRAWS, *LEGACY_DRAWS, "rvs"} - {"sample"}
 _LONGEST = 60
 
 
@@ -67,7 +67,7 @@ def _is_helper(scope: Scope, nodes: list[ast.AST]) -> bool:
 def _telling_names(call: ast.Call) -> set[str]:
     """The variables that tell what a call is for."""
     parts: list[ast.AST] = [*call.args, *call.keywords]
-    if not parts and syntax.last_name(call.func) not in _GENERIC:
+    if not parts and syntax.last_name(call.func) not in NAMES_OF_DRAWS:
         parts = [call.func]
     return {node.id for part in parts for node in ast.walk(part) if isinstance(node, ast.Name)}
 
