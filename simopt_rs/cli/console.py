@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -14,9 +15,11 @@ from simopt_rs.core.code.ownership import own_traceback
 from simopt_rs.core.errors import Error, InputError
 from simopt_rs.core.prose import printable
 from simopt_rs.engine.errors import ModelError
+from simopt_rs.execution import early_warnings
 from simopt_rs.execution.printing import output_to, silence
 
 MODEL_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_REMINDER_SECONDS = 10
 
 
 def complain(text: str) -> None:
@@ -39,6 +42,29 @@ def exit_status() -> Iterator[None]:
     except KeyboardInterrupt:
         complain("Interrupted.")
         raise typer.Exit(INTERRUPTED) from None
+
+
+@contextmanager
+def warnings_left_to_the_result() -> Iterator[None]:
+    """A command shows each warning once. In a long run, it says early that there is one."""
+    held: list[str] = []
+    notice = "A warning is waiting in the result. Ctrl-C stops the run and shows it."
+    reminder = threading.Timer(_REMINDER_SECONDS, complain, [notice])
+
+    def hold(text: str) -> None:
+        if not held:
+            reminder.start()
+        held.append(text)
+
+    try:
+        with early_warnings.diverted(hold):
+            yield
+    except Exception:  # No result will show them.
+        for text in held:
+            complain(text)
+        raise
+    finally:
+        reminder.cancel()
 
 
 def model_output_aside(discard: bool = False) -> AbstractContextManager[None]:

@@ -147,7 +147,11 @@ def run(
             return
         check_it_ends(procedure, has_cases=bool(cases))
         try:
-            with console.model_output_aside(), console.cluster(scheduler) as client:
+            with (
+                console.model_output_aside(),
+                console.warnings_left_to_the_result(),
+                console.cluster(scheduler) as client,
+            ):
                 result = procedure.run(
                     simulator,
                     seed=seed,

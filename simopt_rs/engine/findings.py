@@ -66,6 +66,8 @@ class Findings:
     _assessment: Assessment | None
     #: Whether a limit, an interruption or a failure ended the run, or nothing has so far.
     _cut_short: bool = False
+    #: Whether the same case could give another value under another seed.
+    _may_be_noisy: bool = True
     #: Warnings that the data alone do not show.
     _notes: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
@@ -288,7 +290,7 @@ class Findings:
     def warnings(self) -> tuple[str, ...]:
         """Reasons to distrust the confidence, or to expect it to cost more than it should."""
         found = diagnostics.warnings(self.procedure, self.outputs, self._assessment, self.cases)
-        return (*self.faults, *self._notes, *found)
+        return tuple(dict.fromkeys([*self.faults, *self._notes, *found]))
 
     def __repr__(self) -> str:
         if self.valid:

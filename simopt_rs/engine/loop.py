@@ -84,6 +84,8 @@ class Loop:
         #: The model's faults, and how many cells were run ahead in vain. The driver adds these too.
         self.faults: list[str] = []
         self.discarded = 0
+        #: False once the driver knows that the model draws no random numbers.
+        self.may_be_noisy = True
         self._baseline = baseline_among(procedure, self.labels, self.keys, self.alternatives)
         self._store, self._validator = SampleStore(self.labels), Validator(procedure)
         self._tables = Tables(procedure)
@@ -241,6 +243,7 @@ class Loop:
             stopped_by=self._stopped_by or cause,
             history=tuple(self.history),
             assessment=assessment,
+            may_be_noisy=self.may_be_noisy,
             cut_short=not (self._is_finished or self.setting.existing_data),
         )
 

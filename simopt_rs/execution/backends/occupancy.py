@@ -1,18 +1,17 @@
 """Noticing idle workers, where running ahead does not fill them, and saying what would."""
 
-import logging
 import math
 
 import attrs
 
 from simopt_rs.execution.backends.speculation import WORTHWHILE_SECONDS
+from simopt_rs.execution.early_warnings import warn_early
 
 _FULL_ENOUGH = 0.8
 #: With replications this slow, the advice should not have to wait for the result.
 _SLOW_SECONDS = 1
 #: Less waiting than this, for each worker, is not worth a word.
 _NOTICEABLE_SECONDS = 0.5
-_log = logging.getLogger("simopt_rs")
 
 
 @attrs.define
@@ -46,7 +45,7 @@ class Occupancy:
     def log_early(self, seconds_each: float) -> None:
         if not self.logged and seconds_each > _SLOW_SECONDS and self.advice():
             self.logged = True
-            _log.warning(self.advice()[0])
+            warn_early(self.advice()[0])
 
     def advice(self) -> tuple[str, ...]:
         tolerable = max((1 - _FULL_ENOUGH) * self.held, _NOTICEABLE_SECONDS * self.slots)

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import closing, suppress
 
+from simopt_rs.core.errors import InputError
 from simopt_rs.core.random.luck import is_luck
 from simopt_rs.execution.backends.jobs import Model
 from simopt_rs.execution.caller import Caller
@@ -23,9 +24,11 @@ from simopt_rs.execution.verification.cells import (
     run_here,
     shown,
 )
+from simopt_rs.execution.verification.decoy import Decoy
 from simopt_rs.execution.verification.messages import Finding
 from simopt_rs.execution.verification.state import SavedState
 from simopt_rs.simulators.global_random import GlobalGenerators, restored_globals
+from simopt_rs.simulators.remarks import Unused
 
 #: An unseeded count can repeat by chance. It must do so this often, or for this long, to convince.
 _CHANCE_REPEATS, _CHANCE_SECONDS = 20, 5
@@ -37,7 +40,7 @@ _RANDOM_WORDS = {"random", "rng", "rvs", "py_random", *seeds.SEEDING_WORDS}
 _ACCUMULATING = {"append", "appendleft", "extend"}
 _WITHOUT_SEEDS = {"simopt_rs", "numpy", "scipy", "pandas", "simpy", *sys.stdlib_module_names}
 #: A difference on one scenario in a hundred then shows in 19 runs of 20.
-_FURTHER_SCENARIOS = 300
+FURTHER_SCENARIOS = 300
 #: What `find_fixed_seed` costs.
 SEED_CALLS = 2
 #: What `compare` needs to show a leak, after one comparison that shows nothing.
@@ -62,6 +65,9 @@ class Examiner:
         self.remarks: set[Hashable] = set()
         #: The call by which the model has been seen to seed itself.
         self.fixed_seed: str | None = None
+        #: Whether it has been seen to draw other numbers on another scenario.
+        self.follows_its_seed = False
+        self._runs_here = not (model.is_script or simulator.runs_programs)
         self._limit = math.inf
 
     def run(self, cell: Cell) -> dict[str, float]:
@@ -70,6 +76,7 @@ class Examiner:
         self.remarks.update(result.remarks)
         self.last_remarks = result.remarks
         self.last_values = first_values(result)
+        self.follows_its_seed |= any(map(is_luck, self.last_values))
         return self.last_values
 
     def compare(
@@ -116,12 +123,15 @@ class Examiner:
 
     @property
     def may_be_random(self) -> bool:
-        """False only if the model is Python code in which nothing could draw a random number."""
+        """False only if the model is Python code in which nothing could draw a random number.
+
+        Cases do not count, though they too make one scenario unlike another.
+        """
         graph = self._start.graph
         named = graph.words & _RANDOM_WORDS or "random" in graph.packages
         foreign = graph.packages - _WITHOUT_SEEDS or "subprocess" in graph.packages
         has_code = any(map(bool, graph.namespaces.values()))
-        return bool(self.seeds_globals or self.has_cases or named or foreign or not has_code)
+        return bool(self.seeds_globals or named or foreign or not has_code)
 
     @property
     def may_seed_itself(self) -> bool:
@@ -153,6 +163,7 @@ class Examiner:
         found = seeds.fixed_seeding(*seedings)
         if found:
             self.fixed_seed = str(found)
+        self.follows_its_seed |= seeds.differ(*seedings)
 
     def find_difference(
         self,
@@ -168,7 +179,7 @@ class Examiner:
         """
         self._limit = self.calls + calls
         with restored_globals(), suppress(Unrepeatable):
-            for attempt in self._attempts(_FURTHER_SCENARIOS, cost=2):
+            for attempt in self._attempts(FURTHER_SCENARIOS, cost=2):
                 rival, index = cells[1 + attempt % (len(cells) - 1)], start + attempt
                 pair = [cells[0].on_scenario(index), rival.on_scenario(index)]
                 if elsewhere:
@@ -177,6 +188,27 @@ class Examiner:
                 if not are_equal(ours, theirs, rival.margins):
                     return index
         return None
+
+    @property
+    def calls_to_test_use(self) -> int:
+        """What `ignores_its_alternative` costs."""
+        return int(self._runs_here)
+
+    def ignores_its_alternative(self, cell: Cell, calls: float) -> bool:
+        """Whether the cell comes out the same with a decoy, or a script never reads its name."""
+        if not self._runs_here:
+            return any(isinstance(each, Unused) for each in self.remarks)
+        if calls < 1:
+            return False
+        decoy, present = Decoy(), self._start.present()
+        try:
+            with restored_globals():
+                values = self.run(cell._replace(alternative=decoy.shaped_like(cell.alternative)))
+        except (Unrepeatable, InputError):
+            return False
+        finally:
+            present.restore()  # The model may have stored the decoy.
+        return not decoy.was_used and are_equal(values, cell.values, cell.margins)
 
     def _can_afford(self, calls: int) -> bool:
         return self.calls + calls <= self._limit
@@ -259,7 +291,7 @@ class Examiner:
             if name:
                 evidence = f"{cell} gave {shown(values, name)} and then {shown(again, name)}"
                 # A model that seeds them itself would leave them as it did the time before.
-                unseeded = GlobalGenerators() != before
+                unseeded = GlobalGenerators() != before and not self.seeds_globals
                 return messages.not_repeatable(evidence, unseeded, self._start.changed())
         return None
 

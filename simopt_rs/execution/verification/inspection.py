@@ -20,7 +20,7 @@ from simopt_rs.execution.backends.dispatch import Dispatcher
 from simopt_rs.execution.caller import caller_for, model_of
 from simopt_rs.execution.checkpoint import read_checkpoint
 from simopt_rs.execution.options import RunOptions
-from simopt_rs.execution.verification import messages, symptoms
+from simopt_rs.execution.verification import messages, symptoms, ties
 from simopt_rs.execution.verification.cells import (
     Cell,
     Unrepeatable,
@@ -140,8 +140,8 @@ class Inspection:
         if symptoms.is_constant(table, used) and self._examiner.may_seed_itself:
             self._examiner.find_fixed_seed(self._cells[0])
         tried = [self._named.objects[row] for row in self._rows]
-        further = partial(self._examiner.find_difference, self._cells[: len(tried)])
-        finding = symptoms.diagnosis(table, used, tried, self._examiner, further)
+        further = partial(ties.examined, self._examiner, self._cells[0], self._cells[: len(tried)])
+        finding = symptoms.diagnosis(table, used, self._wanted, tried, self._examiner, further)
         if finding and finding.kind is Kind.FAULT:
             self.problems.append(finding.text)
             return

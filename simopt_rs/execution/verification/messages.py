@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from simopt_rs.core.prose import series
+from simopt_rs.core.samples.outputs import UNNAMED
 
 
 class Kind(enum.Enum):
@@ -68,10 +69,28 @@ def identical(alternatives: int, scenarios: int) -> Finding:
     )
 
 
+def never_used(alternatives: int, scenarios: int) -> Finding:
+    return Finding(
+        Kind.FAULT,
+        f"All the alternatives give identical output. The {alternatives:,} of them agree exactly "
+        f"on each of {scenarios:,} or more scenarios, and the model was seen to make no use of its "
+        "alternative. Look for a misspelt setting, or for one that is read before it is set.",
+    )
+
+
+def tied_so_far(outputs: Sequence[str], scenarios: int) -> Finding:
+    return Finding(
+        Kind.NOTE,
+        f"All the alternatives tied in {_quoted(outputs)} on the {scenarios:,} scenarios that "
+        "there was room for. Either they differ only now and then, or the alternative does not "
+        "reach the model. A longer run, or check, can tell.",
+    )
+
+
 def tied(alternatives: int, outputs: Sequence[str], scenarios: int) -> Finding:
     return Finding(
         Kind.NOTE,
-        f"All {alternatives:,} alternatives gave the same {series(map(repr, outputs))} on each of "
+        f"All {alternatives:,} alternatives gave the same {_quoted(outputs)} on each of "
         f"{scenarios:,} or more scenarios. If they should differ in that, look for a misspelt "
         "setting.",
     )
@@ -94,16 +113,25 @@ def deterministic(scenarios: int) -> Finding:
     )
 
 
-def ignores_its_seed(scenarios: int, seed_globals: bool) -> Finding:
+def met_no_event(outputs: Sequence[str], scenarios: int) -> Finding:
+    return Finding(
+        Kind.NOTE,
+        f"The model draws from its scenarios, but each alternative gave the same "
+        f"{_quoted(outputs)} on all of its {scenarios:,} or more. If very rare events could change "
+        "that and would matter, set rare (--rare) to their chance.",
+    )
+
+
+def ignores_its_seed(outputs: Sequence[str], scenarios: int, seed_globals: bool) -> Finding:
     if seed_globals:
         cause = "a library reseeds the generators"
     else:
         cause = "it has a fixed seed inside"
     return Finding(
         Kind.NOTE,
-        f"The model seems to ignore its seed: each alternative gave the same output on all of its "
-        f"{scenarios:,} or more scenarios. That is right for a deterministic model, or for very "
-        f"rare events. Otherwise {cause}: give it scenario.seed.",
+        f"The model seems to ignore its seed: each alternative gave the same {_quoted(outputs)} on "
+        f"all of its {scenarios:,} or more scenarios. That is right for a deterministic model, or "
+        f"for very rare events. Otherwise {cause}: give it scenario.seed.",
     )
 
 
@@ -192,3 +220,9 @@ def gave_way(count: int) -> str:
         f"Checking the model took {count} of the max_simulations, so the result rests on that "
         "many fewer. With verify=False (--no-verify) all are used."
     )
+
+
+def _quoted(outputs: Sequence[str]) -> str:
+    if list(outputs) == [UNNAMED]:
+        return "value"
+    return series([repr(name) for name in outputs], 5)

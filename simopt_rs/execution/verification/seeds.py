@@ -40,6 +40,12 @@ def fixed_seeding(one: list[Seeding], other: list[Seeding]) -> Seeding | None:
     return None
 
 
+def differ(one: list[Seeding], other: list[Seeding]) -> bool:
+    """Whether the model seeds a generator of its own, and otherwise on each of two scenarios."""
+    own = [each for each in one if each.function not in _GLOBAL]
+    return any(each not in other for each in own)
+
+
 def any_unseeded(seedings: list[Seeding]) -> bool:
     return any(each.seed is None for each in seedings)
 

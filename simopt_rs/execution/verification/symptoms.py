@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from simopt_rs.core.samples import statistics
 from simopt_rs.core.samples.samples import Samples, cells, has_lists
 from simopt_rs.core.types import Floats
 from simopt_rs.execution.fingerprint import fingerprint
@@ -28,16 +29,32 @@ def is_constant(table: Table, used: Collection[str]) -> bool:
     return bool(used) and all(len(row) > 1 and row.min() == row.max() for row in rows)
 
 
+def has_varied(table: Table, names: Collection[str]) -> bool:
+    """Whether some alternative has given two different values of one of these outputs."""
+    return any(
+        len(row) > 1 and row.min() < row.max() for name in names for row in _rows(table[name])
+    )
+
+
+def all_tie(table: Table, used: Collection[str], alternatives: Sequence[Any]) -> bool:
+    """Whether the alternatives agree in every output, on values too varied to agree by chance."""
+    if not all(map(_is_identical, table.values())):
+        return False
+    return any(_is_telling(table[name]) for name in used) and _are_distinct(alternatives)
+
+
 def diagnosis(
     table: Table,
-    used: Collection[str],
+    used: Sequence[str],
+    figures: Sequence[str],
     alternatives: Sequence[Any],
     examiner: Examiner,
-    find_difference: Callable[[int], int | None],
+    examine_tie: Callable[[int], Finding | None],
 ) -> Finding | None:
     """What the outputs that are `used` say about the model. `alternatives` are the rows'.
 
-    `find_difference` looks for a scenario, from the one given, on which they do not tie.
+    `figures` are the names that the question has for them. `examine_tie` is told the scenarios on
+    which all have tied, and looks further.
     """
     if not used:
         return None
@@ -45,34 +62,46 @@ def diagnosis(
     constant = is_constant(table, used)
     if constant and examiner.fixed_seed:
         return messages.reseeds(examiner.fixed_seed, scenarios)
+    if all_tie(table, used, alternatives):
+        return examine_tie(scenarios)
     identical = [name for name in table if _is_identical(table[name])]
     if identical and _are_distinct(alternatives):
-        all_tie = len(identical) == len(table)
-        if all_tie and constant and not examiner.may_be_random:
+        are_all = len(identical) == len(table)
+        if are_all and constant and not (examiner.may_be_random or examiner.has_cases):
             return messages.identical(len(alternatives), scenarios)
-        telling = [name for name in used if name in identical and _is_telling(table[name])]
-        if all_tie and telling:
-            return _of_a_tie(len(alternatives), scenarios, find_difference(scenarios))
-        if all_tie and not constant:
-            return messages.tied(len(alternatives), list(used), scenarios)
+        if are_all and not constant:
+            return messages.tied(len(alternatives), used, scenarios)
+        suspects = set(identical) - _shared_by_ratios(table, figures, identical)
+        telling = [name for name in used if name in suspects and _is_telling(table[name])]
         if telling:
             return messages.tied(len(alternatives), telling, scenarios)
     if constant:
-        return _of_constant_outputs(scenarios, examiner)
+        return _of_constant_outputs(used, scenarios, examiner)
     return None
 
 
-def _of_a_tie(alternatives: int, scenarios: int, differing_scenario: int | None) -> Finding:
-    if differing_scenario is None:
-        return messages.identical(alternatives, scenarios)
-    return messages.seldom_differ(scenarios, differing_scenario)
+def _shared_by_ratios(table: Table, figures: Sequence[str], identical: Sequence[str]) -> set[str]:
+    """The sides of ratios that all designs may well share, as they do their customers."""
+    shared = set()
+    for figure in figures:
+        statistic = statistics.parse(figure, table)
+        if not isinstance(statistic, statistics.Ratio):
+            continue
+        numerator, denominator = statistic.sources
+        if numerator not in identical:
+            shared.add(denominator)
+        elif denominator not in identical and has_varied(table, [denominator]):
+            shared.add(numerator)
+    return shared
 
 
-def _of_constant_outputs(scenarios: int, examiner: Examiner) -> Finding:
+def _of_constant_outputs(used: Sequence[str], scenarios: int, examiner: Examiner) -> Finding:
     if examiner.has_cases:
         return messages.ignores_its_case(scenarios)
+    if examiner.follows_its_seed:
+        return messages.met_no_event(used, scenarios)
     if examiner.may_be_random:
-        return messages.ignores_its_seed(scenarios, examiner.seeds_globals)
+        return messages.ignores_its_seed(used, scenarios, examiner.seeds_globals)
     return messages.deterministic(scenarios)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import time
 from collections import deque
@@ -17,9 +16,10 @@ from simopt_rs.engine.dependence import in_series
 from simopt_rs.engine.errors import CheckpointError, ModelError
 from simopt_rs.engine.findings import Findings
 from simopt_rs.engine.loop import Loop
+from simopt_rs.execution.early_warnings import warn_early
 from simopt_rs.execution.replication import ReplicationResult
 from simopt_rs.execution.rounds import in_rounds
-from simopt_rs.execution.verification import messages, symptoms
+from simopt_rs.execution.verification import messages, symptoms, ties
 from simopt_rs.execution.verification.cells import (
     Cell,
     Unrepeatable,
@@ -48,7 +48,6 @@ _QUIET_DOWN_SECONDS = 5
 #: The standard errors of serial correlation at which calls are kept to look for a leak. That is
 #: decided before the last batch, on few replications, and a false suspicion costs only those calls.
 _SUSPICIOUS_ERRORS = 1.5
-_log = logging.getLogger("simopt_rs")
 
 
 class Verifier:
@@ -74,7 +73,7 @@ class Verifier:
         self._cells = self._resumed = self._milestone = self._stored_milestone = 0
         self._earlier = self._promised = self._given_up = 0
         self._first_was_repeated = self._workers_were_compared = False
-        self._outputs_were_seen = self._seeding_was_watched = False
+        self._outputs_were_seen = self._seeding_was_watched = self._has_varied = False
         self._any: Cell | None = None
 
     @property
@@ -135,7 +134,7 @@ class Verifier:
             else:
                 finding = None
             if finding:
-                _log.warning(finding.text)
+                warn_early(finding.text)
         if self._first is None or not self._latest or self._cells < self._milestone:
             return
         if loop.assessment is None and not loop.done:
@@ -172,6 +171,8 @@ class Verifier:
             keep = origin == "checkpoint" or not self._dispatcher
             allowance = FREE_REPEATS + self._cells // _ONE_IN - self.repeats
             room = self._room(loop, urgent=origin == "worker" and self._must_compare_workers)
+            if loop.done and room < math.inf:
+                room -= self._calls_for_a_tie(loop)
             if min(allowance - keep, room) < 1:
                 return
             self._due.popleft()
@@ -192,6 +193,7 @@ class Verifier:
                 loop.notes.append(text)
         if self._checkpoint and (completed or loop.faults):
             self._checkpoint.note_faults(loop.faults)
+        loop.may_be_noisy = self._examiner.may_be_random
         if self._given_up:
             loop.notes.append(messages.gave_way(self._given_up))
 
@@ -222,7 +224,15 @@ class Verifier:
             calls += SEED_CALLS
         if self._must_look_for_a_leak(loop):
             calls += LEAK_CALLS
-        return calls
+        return calls + self._calls_for_a_tie(loop)
+
+    def _calls_for_a_tie(self, loop: Loop) -> int:
+        if loop.assessment is None:
+            return 0
+        found = loop.findings()
+        if symptoms.all_tie(found.outputs, _random_outputs(found), self._compared(found)):
+            return self._examiner.calls_to_test_use
+        return 0
 
     def _must_look_for_a_leak(self, loop: Loop) -> bool:
         """Whether the model keeps something, and each replication resembles the one before."""
@@ -307,7 +317,7 @@ class Verifier:
         if kind is not Kind.NOTE and self._checkpoint:
             self._checkpoint.caveat = text
         if not loop.done:
-            _log.warning(text)
+            warn_early(text)
 
     def _symptom(self, loop: Loop, may_call: bool = True) -> Finding | None:
         if loop.assessment is None:
@@ -318,28 +328,39 @@ class Verifier:
             self._let_threads_finish()
             self._examiner.find_fixed_seed(_first_cells(loop, self._any)[0])
         found = loop.findings()
-        if self.compares_rows:
-            alternatives = found.alternatives
-        else:
-            alternatives = ()
+        used = _random_outputs(found)
+        # What an earlier loop of a search has shown still holds.
+        if self._has_varied and symptoms.is_constant(found.outputs, used):
+            return None
+        self._has_varied = self._has_varied or symptoms.has_varied(found.outputs, used)
+        self._examiner.follows_its_seed |= any(found.luck)
         calls = 0.0
         if may_call:
             calls = self._room(loop)
-        further = partial(self._find_difference, loop, calls)
-        used = _random_outputs(found)
-        return symptoms.diagnosis(found.outputs, used, alternatives, self._examiner, further)
+        examine_tie = partial(self._examine_tie, loop, calls)
+        figures, alternatives = needed(loop.procedure), self._compared(found)
+        return symptoms.diagnosis(
+            found.outputs, used, figures, alternatives, self._examiner, examine_tie
+        )
 
-    def _find_difference(self, loop: Loop, calls: float, start: int) -> int | None:
+    def _compared(self, found: Findings) -> tuple[object, ...]:
+        """The alternatives that ought to differ."""
+        if self.compares_rows:
+            return found.alternatives
+        return ()
+
+    def _examine_tie(self, loop: Loop, calls: float, scenarios: int) -> Finding | None:
         if self._any is None:
             return None
-        cells = _first_cells(loop, self._any)
+        last, elsewhere = math.inf, None
         if loop.cases:
-            calls = min(calls, 2 * (len(loop.cases) - start))
+            last = len(loop.cases)
         if self._dispatcher:
             elsewhere = partial(run_on_worker, self._dispatcher)
-        else:
-            elsewhere = None
-        return self._examiner.find_difference(cells, start, calls, elsewhere)
+        cells = _first_cells(loop, self._any)
+        return ties.examined(
+            self._examiner, self._any, cells, scenarios, calls=calls, last=last, elsewhere=elsewhere
+        )
 
 
 def _rows_in_play(loop: Loop) -> list[int]:

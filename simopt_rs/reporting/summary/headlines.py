@@ -169,7 +169,7 @@ def _set_aside(result: Findings) -> Headline | None:
 
 
 def _on_all_cases(result: Findings) -> Headline | None:
-    """Who leads on the cases themselves is a fact, whereas the confidence looks beyond them."""
+    """Who leads on the cases themselves. That is a fact only if the model has no noise."""
     if result.cases is None or measures.is_pareto(result):
         return None
     complete = np.flatnonzero((result.counts == result.cases) & np.array(result.feasible))
@@ -179,16 +179,22 @@ def _on_all_cases(result: Findings) -> Headline | None:
     first, second = complete[np.argsort(result.objectives[0].sign * scores[complete])[:2]]
     leader, rival = labels.name(result, first), labels.name(result, second)
     ahead, behind = _told_apart(scores[first], scores[second])
-    standing = f"{leader} leads {rival}, by {ahead} to {behind}"
-    if ahead == behind:
-        standing = f"{leader} and {rival} share the lead, with {ahead}"
-    others = ""
+    if result._may_be_noisy:
+        standing = (
+            f"In one run of each of these {result.cases:,} cases, {leader} scored {ahead} and "
+            f"{rival} scored {behind}. Any noise within a case could reverse that."
+        )
+    elif ahead == behind:
+        standing = (
+            f"On these {result.cases:,} cases, {leader} and {rival} share the lead, with {ahead}."
+        )
+    else:
+        standing = (
+            f"On these {result.cases:,} cases, {leader} leads {rival}, by {ahead} to {behind}."
+        )
     if len(complete) < sum(result.feasible):
-        others = " Those that were clearly behind were not run on all."
-    return Headline(
-        f"On these {result.cases:,} cases, {standing}.{others} The confidence is about further "
-        "cases of the same kind."
-    )
+        standing += " Those that were clearly behind were not run on all."
+    return Headline(f"{standing} The confidence is about further cases of the same kind.")
 
 
 def _told_apart(a: float, b: float) -> tuple[str, str]:
