@@ -43,16 +43,20 @@ class Evidence(NamedTuple):
             return doubts
         # The value that is appended is for a limit's row.
         unseen = np.append(self.criterion.sign * table.unseen, 0)
-        factors = np.append(table.error_factors, 1)
         premature = np.append(table.deficit > 0, False)
         penalty = self._bias_penalty(unseen, first, second)
-        factor = np.maximum(factors[first], factors[second])
+        factor = self.error_factors(first, second)
         is_affected = (penalty > 0) | (factor > 1)
         if is_affected.any():
             found = self.belief.difference(first, second)
             widened = StudentT(found.location + penalty, found.variance * factor**2, found.dof)
             doubts = np.maximum(doubts, is_affected * widened.exceeds(margin))
         return np.where(premature[first] | premature[second], 1.0, doubts)
+
+    def error_factors(self, first: Ints, second: Ints | int) -> Floats:
+        """By what each pair's standard error is multiplied; see `Table.error_factors`."""
+        factors = np.append(self.table.error_factors, 1)
+        return np.asarray(np.maximum(factors[first], factors[second]))
 
     def _bias_penalty(self, unseen: Floats, first: Ints, second: Ints) -> Floats:
         """By how much unseen tails could move each pair against its claim. Like ones cancel."""

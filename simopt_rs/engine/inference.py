@@ -9,9 +9,8 @@ from simopt_rs.core.samples.samples import with_context
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Guarantee, Ints
 from simopt_rs.engine.assessment import Assessment
-from simopt_rs.engine.claims import bound, looks_feasible
+from simopt_rs.engine.claims import Evidence, bound, looks_feasible
 from simopt_rs.engine.stepped.belief import SteppedBelief
-from simopt_rs.posteriors.belief import Belief
 from simopt_rs.posteriors.state import reaches
 
 _LIKELIEST = 300
@@ -95,9 +94,10 @@ def probability_best(assessment: Assessment) -> Floats:
     size, belief = len(state.samples), state.belief
     members = np.lexsort((belief.means, -_doubts_of_exclusion(assessment)))[:_LIKELIEST]
     rng = np.random.default_rng(0)
-    draws = _draw_differences(belief, members, members[state.counts[members].argmax()], rng)
+    anchor = members[state.counts[members].argmax()]
+    draws = _draw_differences(assessment.objectives[0], members, anchor, rng)
     for limit in assessment.limits:
-        draws[_draw_differences(limit.belief, members, size, rng) > 0] = np.inf
+        draws[_draw_differences(limit, members, size, rng) > 0] = np.inf
     winners = (draws == draws.min(axis=1, keepdims=True)) & np.isfinite(draws)
     shares = np.zeros(size)
     shares[members] = (winners / np.maximum(winners.sum(axis=1, keepdims=True), 1)).mean(axis=0)
@@ -105,10 +105,10 @@ def probability_best(assessment: Assessment) -> Floats:
 
 
 def _draw_differences(
-    belief: Belief, members: Ints, anchor: int, rng: np.random.Generator
+    evidence: Evidence, members: Ints, anchor: int, rng: np.random.Generator
 ) -> Floats:
     """Joint draws of each member's mean minus the anchor's: Student margins, normal copula."""
-    size = len(members)
+    size, belief = len(members), evidence.belief
     margins = belief.difference(members, np.full(size, anchor))
     first, second = np.triu_indices(size, 1)
     apart = np.zeros((size, size))
@@ -126,4 +126,4 @@ def _draw_differences(
     )
     for column, table in zip(draws.T, quantiles, strict=True):
         column[:] = np.interp(column, knots, table)
-    return np.asarray(margins.location + sd * draws)
+    return np.asarray(margins.location + evidence.error_factors(members, anchor) * sd * draws)

@@ -73,8 +73,8 @@ def _about_steps(assessment: Assessment) -> Iterator[str]:
     else:
         remedy = f"the tolerance to {steps.height:g}"
     yield (
-        f"A percentile of such values moves in steps. In {criterion.output}, that of "
-        f"{claims.evidence.samples.labels[row]!r} could be {low:g} or {high:g}, as about "
-        f"{share:.1%} of its values are at most {low:g}. More runs may never tell. Raise "
-        f"{remedy}, or ask about the share of values above {low:g} instead."
+        f"In {criterion.output}, the percentile of {claims.evidence.samples.labels[row]!r} could "
+        f"be {low:g} or {high:g}, as about {share:.1%} of its values are at most {low:g}. It moves "
+        f"in whole steps, so more runs may never tell. Raise {remedy}, or ask about the share of "
+        f"values above {low:g} instead."
     )

@@ -18,6 +18,7 @@ DEFAULT = [
     "constraints",
     "pareto",
     "statistics",
+    "claims",
     "scale",
 ]
 DEFAULT += ["large_line", "parallel", "memory", "reading", "search", "optimize", "figures"]

@@ -8,12 +8,13 @@ import numpy as np
 import simopt_rs as rs
 from simopt_rs import study
 from tests.benchmarks.common import SEED, mapped, publish
+from tests.helpers import FIXTURES
 
 #: Words that tell the kinds of warning apart. Any other comes from the run's checks.
 KINDS = {
     "weak common random numbers": "not taking hold",
     "jumps or a long tail": "long tail",
-    "too few for rare": "too few replications",
+    "too few for rare": "to rule out one of chance",
     "replications in series": "resembles the one before",
     "a false known mean": "contradict",
 }
@@ -43,6 +44,30 @@ def with_a_control(seed):
     return rs.select(model, [1, 2, 3, 4], delta=0.5, seed=seed, **question)
 
 
+def shared_denominator(seed):
+    def model(staff, scenario):
+        served = scenario.rng("customers").poisson(80)
+        waits = scenario.rng("waits").gamma(served, 4 / staff)
+        return {"cost": 50 * staff + waits, "served": served}
+
+    return rs.select(model, [1, 2, 3, 4], objective="cost / served", delta=0.05, seed=seed)
+
+
+def mostly_zero(seed):
+    def model(design, scenario):
+        demand = scenario.rng("demand").lognormal(np.log(100), 0.3)
+        return {"cost": design["stock"], "short": max(demand - design["stock"], 0)}
+
+    question = {"objective": "cost", "constraints": [rs.AtMost("short", 1, tolerance=0.2)]}
+    space = {"stock": rs.Real(80, 300)}
+    return rs.optimize(model, space, delta=2, max_simulations=200, seed=seed, **question).final
+
+
+def script(name, vary, seed):
+    simulator = rs.ScriptSimulator(FIXTURES / "sound" / f"{name}.py", rs.grid(**vary))
+    return rs.select(simulator, objective="wait", delta=0.2, seed=seed)
+
+
 def example(name, seed):
     module = import_module(name)
     return module.procedure.run(module.simulator, seed=seed)
@@ -54,6 +79,10 @@ CASES = {
     "the same, frequentist": (partial(normal, 20, "frequentist"), 100),
     "analyze, 4 designs with 30 runs each": (analyzed, 200),
     "fixed prices, a limit and a control": (with_a_control, 100),
+    "a ratio with a shared denominator": (shared_denominator, 100),
+    "a search of 200, a limit on a mostly zero output": (mostly_zero, 100),
+    "a script that varies a normal draw's mean": (partial(script, "gates", {"GATES": [2, 5]}), 20),
+    "a salabim script": (partial(script, "vans", {"BAYS": [2, 3]}), 10),
     "the starter": (partial(example, "simopt_rs.cli.starter"), 20),
     **{
         f"models/{name}": (partial(example, f"models.{name}"), runs)

@@ -14,6 +14,8 @@ from tests.helpers import FIXTURES, noisy
 RUNS = 30
 #: A run with no δ mostly spends its limit, which leaves little for the checks.
 USUAL, TIGHT = {"delta": 0.5, "max_simulations": 1000}, {"max_simulations": 150}
+#: This leaves just one call after the first stage.
+TINY = {"max_simulations": 40}
 
 
 def clock_ticks():
@@ -92,7 +94,7 @@ def main():
     ]
     rows = [
         [title, question["max_simulations"], *not_valid(models, runs, question)]
-        for question in (USUAL, TIGHT)
+        for question in (USUAL, TIGHT, TINY)
         for title, models, runs in groups
     ]
     publish("faults", ["models", "limit", "kinds", "runs", "called not valid"], rows)

@@ -79,7 +79,24 @@ def test_a_budget_too_small_gives_an_answer_and_says_so():
     result = rs.select(EASY, delta=0.1, max_simulations=70, seed=1)
     assert (result.indices, result.counts.tolist()) == ((0,), [25, 15, 15, 15])
     assert "about 13 more" in " ".join(result.warnings)
-    assert "1 in 8 replications" in " ".join(str(result).split())
+    text = " ".join(str(result).split())
+    assert "1 in 8 replications" in text
+    assert (result.confidence > 0.95, result.converged) == (True, False)
+    assert text.startswith("Provisionally selected")
+    assert "NOT SURE: 70 simulations (seed 1) are too few to look for rare events" in text
+
+
+def test_a_run_is_sure_if_its_limit_just_suffices_or_nobody_asked_it_to_look():
+    assert rs.select(EASY, delta=0.1, max_simulations=83, seed=1).converged
+    assert rs.select(EASY, delta=0.1, max_simulations=70, rare=1, seed=1).converged
+
+    class AsSoonAsConfident(rs.StoppingRule):
+        def should_stop(self, state):
+            return state.confident
+
+    result = rs.select(EASY, delta=0.1, stopping=AsSoonAsConfident(), seed=1)
+    assert (result.simulations, result.converged) == (60, True)
+    assert "no rare event has been overlooked" in result.warnings[0]
 
 
 def test_an_analysis_is_held_to_rare_on_request():

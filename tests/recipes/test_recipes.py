@@ -8,7 +8,7 @@ import salabim as sim
 from mesa.examples import VirusOnNetwork
 
 import simopt_rs as rs
-from tests.helpers import ROOT, cli
+from tests.helpers import FIXTURES, ROOT, cli
 
 
 @pytest.mark.parametrize(
@@ -59,3 +59,12 @@ def test_mesas_seed_does_not_cover_its_network():
     random.seed(1)
     (problem,) = rs.check(edges, [30, 40], seed=1).problems
     assert "seed_globals=True" in problem
+
+
+def test_a_salabim_script_repeats_itself_and_its_arrivals_follow_the_scenario():
+    script = rs.ScriptSimulator(FIXTURES / "sound" / "vans.py", rs.grid(BAYS=[2, 3]), {"w": "wait"})
+    assert rs.check(script, seed=1).ok
+    result = rs.select(script, delta=0.2, seed=1)
+    assert (result.valid, result.selected) == (True, ({"BAYS": 3},))
+    assert not [each for each in result.warnings if "repeatable" in each]
+    assert any("ComponentGenerator" in name for name in result.luck[0])

@@ -39,8 +39,8 @@ _WATCHED, _TRACES = 200, 4
 _RANDOM_WORDS = {"random", "rng", "rvs", "py_random", *seeds.SEEDING_WORDS}
 _ACCUMULATING = {"append", "appendleft", "extend"}
 _WITHOUT_SEEDS = {"simopt_rs", "numpy", "scipy", "pandas", "simpy", *sys.stdlib_module_names}
-#: A difference on one scenario in a hundred then shows in 19 runs of 20.
-FURTHER_SCENARIOS = 300
+#: A difference on one scenario in a hundred then shows in 49 runs of 50.
+FURTHER_SCENARIOS = 400
 #: What `find_fixed_seed` costs.
 SEED_CALLS = 2
 #: What `compare` needs to show a leak, after one comparison that shows nothing.
