@@ -151,11 +151,9 @@ class Driver:
     def _finish_batch(self, loop: Loop) -> None:
         failures: Counter[tuple[int, int]] = Counter()
         watched = self.progress.wanted or loop.deadline < math.inf
-        asked = loop.ask()
+        blocks = loop.ask()
         if self.verifier:
-            blocks = self.verifier.affordable(loop, asked)
-        else:
-            blocks = asked
+            blocks = self.verifier.affordable(loop, blocks)
         for item in self._replications(loop, blocks):
             if isinstance(item, ReplicationResult):
                 self._accept(loop, item)
@@ -170,7 +168,7 @@ class Driver:
                     return  # The batch is asked for again, without that alternative.
             elif self.verifier:  # The workers are busy, so they lose nothing by it.
                 self.verifier.act(loop)
-        if blocks is not asked:
+        if self.verifier and self.verifier.has_cut_the_run_short:
             loop.stop("MaxSimulations")
 
     def _accept(self, loop: Loop, result: ReplicationResult) -> None:

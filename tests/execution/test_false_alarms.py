@@ -44,7 +44,7 @@ def test_designs_that_have_merely_tied_within_a_limit_are_valid(model, designs, 
     assert len(calls) <= limit
 
 
-@pytest.mark.parametrize("limit", [40, 100])
+@pytest.mark.parametrize("limit", [20, 40, 100])
 @pytest.mark.parametrize("name", [name for name in FAULTY if FAULTY[name][2] == IDENTICAL])
 def test_a_misspelt_setting_is_found_within_the_same_limits(name, limit):
     make, options, _, evidence = FAULTY[name]

@@ -123,7 +123,9 @@ def _is_identical(samples: Samples) -> bool:
 
 
 def _is_telling(samples: Samples) -> bool:
-    shared = _row(samples, 0)[: samples.counts.min()]
+    """Whether the values that at least two rows have are varied enough."""
+    second_longest = int(np.argsort(samples.counts)[-2:][0])
+    shared = _row(samples, second_longest)
     return len(np.unique(shared)) >= _TELLING_VALUES
 
 

@@ -84,6 +84,11 @@ class Verifier:
     def has_begun(self) -> bool:
         return self._first is not None
 
+    @property
+    def has_cut_the_run_short(self) -> bool:
+        """Whether `affordable` has left out cells for good."""
+        return self._given_up > 0
+
     def begin(self) -> None:
         """A new loop, with a limit of its own, is about to start."""
         self._earlier, self._latest = self.repeats, {}
@@ -94,6 +99,10 @@ class Verifier:
         room = self._left(loop) - loop.simulations
         if self.reserved is None and room < size + _WORKER_CALLS + SEED_CALLS + LEAK_CALLS:
             room -= self._calls_to_keep(loop)
+            if loop.assessment is None and 1 < size == room:
+                # The first stage takes the whole limit. Its last call may be needed for a tie.
+                self._promised = loop.simulations + size
+                return _but_the_last(blocks)
         if self.reserved is not None or size <= room:
             self._promised = loop.simulations + size
             return blocks
@@ -227,7 +236,7 @@ class Verifier:
         return calls + self._calls_for_a_tie(loop)
 
     def _calls_for_a_tie(self, loop: Loop) -> int:
-        if loop.assessment is None:
+        if not loop.simulations:
             return 0
         found = loop.findings()
         if symptoms.all_tie(found.outputs, _random_outputs(found), self._compared(found)):
@@ -320,7 +329,7 @@ class Verifier:
             warn_early(text)
 
     def _symptom(self, loop: Loop, may_call: bool = True) -> Finding | None:
-        if loop.assessment is None:
+        if loop.assessment is None and not self._given_up:
             return None
         affordable = may_call and self._room(loop) >= SEED_CALLS
         if affordable and self._any and self._must_watch_seeding(loop):
@@ -361,6 +370,13 @@ class Verifier:
         return ties.examined(
             self._examiner, self._any, cells, scenarios, calls=calls, last=last, elsewhere=elsewhere
         )
+
+
+def _but_the_last(blocks: list[Block]) -> list[Block]:
+    *others, last = blocks
+    if last.stop - last.start == 1:
+        return others
+    return [*others, last._replace(stop=last.stop - 1)]
 
 
 def _rows_in_play(loop: Loop) -> list[int]:
