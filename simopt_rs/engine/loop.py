@@ -335,7 +335,8 @@ class Loop:
     def _reason_to_stop(self, assessment: Assessment) -> str | None:
         stopping, state = self.procedure.stopping, assessment.state
         reason = stopping.reason(state)
-        if reason or self.cases or not stopping.needs_confidence:
+        has_limit = min(self._max_simulations, self.deadline, self._most_scenarios) < math.inf
+        if reason or has_limit:
             return reason
         if any(each.is_hopeless for each in edges(assessment.answer, state.alpha)):
             return ON_AN_EDGE

@@ -38,14 +38,16 @@ def test_estimates_and_intervals_are_values_that_the_percentile_can_have():
 
 
 @pytest.mark.parametrize("tolerance", [0, 0.5, 1e-3])
-@pytest.mark.parametrize(("unit", "zero"), [(1, 0), (0.1, 0), (15, -900), (-1, 0), (1e-20, 0)])
+@pytest.mark.parametrize(
+    ("unit", "zero"), [(1, 0), (0.1, 0), (15, -900), (-1, 0), (1e-20, 0), (1, 1.7e9)]
+)
 def test_a_percentile_that_is_exactly_at_its_limit_meets_it(tolerance, unit, zero):
     def model(share, scenario):
         outputs = stays(share, scenario)
         return outputs | {"stay": zero + unit * outputs["stay"]}
 
     kind, name = (rs.AtMost, "p90(stay)") if unit > 0 else (rs.AtLeast, "p10(stay)")
-    typed = float(f"{zero + 3 * unit:.6g}")  # 3 × 0.1 is a little more than 0.3.
+    typed = float(f"{zero + 3 * unit:.12g}")  # 3 × 0.1 is a little more than 0.3.
     limit = kind(name, typed, tolerance=tolerance * abs(unit))
     question = {"objective": "price", "exact": "price", "constraints": limit, "delta": 0.001}
     result = rs.select(model, [0.02, 0.085, 0.115, 0.2], max_simulations=9000, seed=1, **question)
@@ -72,6 +74,28 @@ def test_in_a_ratio_and_a_pareto_set():
     goals = [rs.Minimize("p90(stay)", delta=0.1), rs.Minimize("price", delta=0.001)]
     front = rs.select(stays, [0.01, 0.03, 0.3, 0.4], objectives=goals, seed=1)
     assert set(front.selected) == {0.03, 0.4}
+
+
+def test_a_ratio_has_only_the_values_that_its_denominator_allows():
+    # The median of the first is 1, but only just. Between the steps, the ratio would be feasible.
+    def model(mean, scenario):
+        return {"x": scenario.rng().poisson(mean), "y": 1, "mean": mean}
+
+    limit = rs.AtMost("y / p50(x)", 0.9, tolerance=0.01)
+    question = {"objective": "mean", "exact": "mean", "constraints": limit, "delta": 0.1}
+    for seed in range(5):
+        result = rs.select(model, [1.5, 3.2], seed=seed, **question)
+        assert result.selected == (3.2,)
+        assert result.estimates("y / p50(x)")[0, 0] == pytest.approx(1, abs=1e-3)
+
+
+def test_an_edge_ends_a_run_under_any_rule_that_has_no_limit():
+    def die(shift, scenario):
+        return 1 + scenario.rng(str(shift)).integers(6, size=20) + shift / 2
+
+    rule = rs.OpportunityCost(0.01)
+    result = rs.select(die, [0, 1], objective="p50(value)", stopping=rule, seed=1)
+    assert result.simulations < 10_000
 
 
 def test_designs_that_keep_their_order_need_not_find_their_steps():

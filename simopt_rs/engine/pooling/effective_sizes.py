@@ -13,7 +13,7 @@ from simopt_rs.engine.pooling.pools import Pool
 from simopt_rs.engine.pooling.quotients import quotient, standard_error
 
 #: Dependence is measured at no thinner a tail than this. Further out, too little of it shows.
-WELL_SEEN_TAIL = 0.1
+_WELL_SEEN_TAIL = 0.1
 #: Fewer replications than this with a value in the tail do not show how such values cluster.
 _LEAST_CONTRIBUTING = 5
 #: However strongly values cluster, at least this share of their effective size is trusted.
@@ -39,7 +39,7 @@ def assured_size(pool: Pool, level: float) -> float | None:
     """An `effective_size` that holds even if the bad days are missing. None if nothing shows it."""
     if pool.sizes.max() == 1:
         return float(pool.sizes.sum())
-    well_seen = min(max(level, WELL_SEEN_TAIL), 1 - WELL_SEEN_TAIL)
+    well_seen = min(max(level, _WELL_SEEN_TAIL), 1 - _WELL_SEEN_TAIL)
     size = assured_trials(_counts_above(pool, well_seen), pool.sizes)
     least = _LEAST_PER_LIST * float(np.count_nonzero(pool.sizes))
     if size is None or size >= least:

@@ -27,7 +27,7 @@ from simopt_rs.engine.pooling import effective_sizes, jumps, sample_sizes
 from simopt_rs.engine.pooling.percentiles import harrell_davis
 from simopt_rs.engine.pooling.pools import Pool
 from simopt_rs.engine.pooling.quotients import per_value, quotient, standard_error
-from simopt_rs.engine.pooling.steps import Steps, steps_of, weighted
+from simopt_rs.engine.pooling.steps import Terms, inverted, steps_of, weighted
 
 #: A ratio is trusted once its denominator is this many standard errors from zero.
 _CLEAR_OF_ZERO = 3
@@ -52,8 +52,7 @@ class Linearised(NamedTuple):
     wanted_for_weights: int = 0
     #: For a share, the independent values that a scenario is worth.
     trials: float | None = None
-    #: For each percentile that is part of it, its steps if it has any.
-    steps: tuple[Steps | None, ...] = ()
+    steps: Terms = ()
 
 
 def linearised(statistic: Statistic, pool_of: Callable[[str], Pool]) -> Linearised:
@@ -92,19 +91,11 @@ def _of_pool(statistic: OfOutput, pool: Pool) -> Linearised:
         unseen = jumps.of_long_tail(values, abs(jumps.skewness(pool)))
         return Linearised(values, sample_sizes.LEAST_FOR_SPREAD, unseen=unseen)
     if isinstance(statistic, Share):
-        return _share(pool, statistic)
-    sums = pool.sums(lambda x: x)
+        holds, threshold = RELATIONS[statistic.relation], statistic.threshold
+        sums = pool.sums(lambda x: holds(x, threshold))
+    else:
+        sums = pool.sums(lambda x: x)
     return _as_share_if_counts(Linearised(per_value(pool, sums)), sums, pool.sizes)
-
-
-def _share(pool: Pool, statistic: Share) -> Linearised:
-    holds, threshold = RELATIONS[statistic.relation], statistic.threshold
-    values = per_value(pool, pool.sums(lambda x: holds(x, threshold)))
-    # However far out the threshold lies, the values show their dependence in that direction.
-    level = effective_sizes.WELL_SEEN_TAIL
-    if threshold >= pool.distribution.quantile(0.5):
-        level = 1 - level
-    return _as_share(Linearised(values), effective_sizes.assured_size(pool, level))
 
 
 def _as_share_if_counts(found: Linearised, sums: Floats, sizes: Floats) -> Linearised:
@@ -112,13 +103,8 @@ def _as_share_if_counts(found: Linearised, sums: Floats, sizes: Floats) -> Linea
     are_whole = (sums % 1 == 0) & (sizes % 1 == 0)
     if not (are_whole & (sums >= 0) & (sums <= sizes)).all():
         return found
-    return _as_share(found, effective_sizes.assured_trials(sums, sizes))
-
-
-def _as_share(found: Linearised, size: float | None) -> Linearised:
-    """If the effective `size` is unknown, each scenario may be worth one value only."""
-    count = len(found.values)
-    trials = (size or count) / count
+    # Until enough scenarios show how its values cluster, each may be worth just one.
+    trials = (effective_sizes.assured_trials(sums, sizes) or len(sums)) / len(sums)
     reach = jumps.of_share(float(found.values.mean()), trials)
     return _reaching(found, reach)._replace(trials=trials)
 
@@ -139,12 +125,15 @@ def _undefined(count: int, problem: str) -> Linearised:
 
 
 def _ratio(numerator: Linearised, denominator: Linearised, name: str) -> Linearised:
+    if any(denominator.steps):
+        numerator, denominator = _as_observed(numerator), _as_observed(denominator)
     below, count = denominator.values, len(denominator.values)
     if numerator.problem or denominator.problem:
         return _undefined(count, numerator.problem or denominator.problem)
     size, error = abs(below.mean()), standard_error(below)
     either_sign = below.min() < 0 < below.max()
-    if size == 0 or (either_sign and size < _NEAR_ZERO * error):
+    is_zero = size == 0 or any(steps and steps.observed == 0 for steps in denominator.steps)
+    if is_zero or (either_sign and size < _NEAR_ZERO * error):
         estimate = f"{below.mean():.3g} ± {error:.2g}"
         return _undefined(count, f"gave a denominator {name!r} that may be zero ({estimate})")
     clear = math.ceil(count * (_CLEAR_OF_ZERO * error / size) ** 2)
@@ -157,9 +146,18 @@ def _ratio(numerator: Linearised, denominator: Linearised, name: str) -> Lineari
         unseen=float(top * numerator.unseen + bottom * denominator.unseen),
         reach=jumps.of_bad_days(values),
         wanted_for_weights=max(numerator.wanted_for_weights, denominator.wanted_for_weights),
-        steps=weighted(numerator.steps, top) + weighted(denominator.steps, bottom),
+        steps=weighted(numerator.steps, top) + inverted(denominator.steps, numerator.values.mean()),
     )
     return _as_share_if_counts(_weighted_by(found, below), numerator.values, below)
+
+
+def _as_observed(side: Linearised) -> Linearised:
+    """A side of a ratio at a value that it can have, as a ratio is not linear between steps."""
+    if not any(side.steps):
+        return side
+    (steps,) = filter(None, side.steps)
+    values = side.values - side.values.mean() + steps.observed
+    return side._replace(values=values, steps=(steps._replace(smoothed=values),))
 
 
 def _standard_deviation(pool: Pool) -> Floats:

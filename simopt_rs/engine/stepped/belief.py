@@ -9,7 +9,6 @@ import scipy
 from simopt_rs.core.samples.samples import Samples, view
 from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.engine.pooling.steps import ROUNDING
 from simopt_rs.engine.stepped.staircase import Fit, Staircase, Term
 from simopt_rs.posteriors.belief import Belief
 
@@ -29,10 +28,10 @@ class SteppedBelief(Belief):
 
     def __init__(self, samples: Samples, terms: Sequence[Term], fit: Fit, fit_shares: Fit) -> None:
         self.staircases = [Staircase(samples, term, fit_shares) for term in terms]
-        self.base = base = fit(_held_constant(samples, self.staircases))
+        self._rounding = sum(each.rounding for each in self.staircases)
+        self.base = base = fit(_held_constant(samples, self.staircases, self._rounding))
         self._is_limit = np.zeros(len(samples), dtype=bool)
         self._is_limit[-1] = samples.context.limit_row
-        self._rounding = sum(each.rounding for each in self.staircases)
         # Each percentile takes two dimensions, for the sides of a pair. The last is for the base.
         self._normals, self._chances = _points(2 * len(terms) + 1)
 
@@ -133,13 +132,13 @@ class SteppedBelief(Belief):
             yield part, errors
 
 
-def _held_constant(samples: Samples, staircases: Sequence[Staircase]) -> Samples:
+def _held_constant(samples: Samples, staircases: Sequence[Staircase], rounding: float) -> Samples:
     """The same figure, with each stepped percentile's estimate in place of its pseudo-values."""
     rows = []
     for row, values in enumerate(samples):
         parts = [steps for each in staircases if (steps := each.term[row])]
-        rest = values - samples.context.sign * sum(each.weight * each.smoothed for each in parts)
-        if parts and np.ptp(rest) <= ROUNDING * np.abs(values).max():
+        rest = values - samples.context.sign * sum(each.smoothed for each in parts)
+        if parts and np.ptp(rest) <= rounding:
             rest = np.full(len(rest), np.median(rest))  # Only rounding error varied.
         rows.append(rest + sum(each.estimates[row] for each in staircases))
     return view(rows, samples.counts, samples.labels, samples.context)

@@ -7,7 +7,7 @@ import numpy as np
 
 from simopt_rs.core.samples.samples import Samples, view
 from simopt_rs.core.types import Floats, Ints
-from simopt_rs.engine.pooling.steps import ROUNDING, Steps
+from simopt_rs.engine.pooling.steps import Steps
 from simopt_rs.posteriors.belief import Belief
 
 #: One percentile of a figure, with an entry for each alternative: None where it has no steps.
@@ -19,13 +19,14 @@ Fit: TypeAlias = Callable[[Samples], Belief]
 _CAUTION = 1.2
 #: A step that is this many standard errors away cannot be reached.
 _OUT_OF_REACH = 20
+#: Shares that are this close differ by rounding error only.
+_TINY = 1e-9
 
 
 def coarse(terms: Sequence[Term], margin: float) -> list[Term]:
     """The steps that matter. Those that the margin covers may as well be smoothed."""
-    highest_covered = margin * (1 + ROUNDING)
     kept = [
-        [steps if steps and steps.height > highest_covered else None for steps in term]
+        [steps if steps and steps.height > margin + steps.rounding else None for steps in term]
         for term in terms
     ]
     return [term for term in kept if any(term)]
@@ -55,14 +56,14 @@ class Staircase:
         for row, steps in enumerate(self.term):
             cuts, moves = np.empty(0), np.zeros(1)
             if steps:
-                cuts, moves = self._place(row, steps, context.sign * steps.weight)
+                cuts, moves = self._place(row, steps, context.sign * steps.parts)
             all_cuts.append(np.append(cuts, _OUT_OF_REACH) + 2 * _OUT_OF_REACH * row)
             all_moves.append(moves)
         self._cuts, self._moves = np.concatenate(all_cuts), np.concatenate(all_moves)
         #: Which rows could be on another step.
         self.is_open = self.clearances < _OUT_OF_REACH
         #: What rounding errors can make of its values.
-        self.rounding = ROUNDING * max(steps.size for steps in term if steps)
+        self.rounding = max(steps.rounding for steps in term if steps)
 
     def errors(self, rows: Ints, normals: Floats) -> Floats:
         """How far each row lies from its estimate, if its share is so many standard errors off."""
@@ -76,24 +77,25 @@ class Staircase:
         scale = np.sqrt(a * b)
         return np.divide(covariance, scale, out=np.zeros(len(first)), where=scale > 0).clip(-1, 1)
 
-    def _place(self, row: int, steps: Steps, weight: float) -> tuple[Floats, Floats]:
+    def _place(self, row: int, steps: Steps, parts: Floats) -> tuple[Floats, Floats]:
         """Note where a row stands. Return the errors at which it steps up, and its moves."""
         luck = steps.above.mean() - self.shares.means[row]
         # A share of exactly the level keeps the percentile on the lower step.
-        level = steps.level - luck - ROUNDING
+        level = steps.level - luck - _TINY
         # What is in question is a share at the level, which may vary more than the observed one.
         observed = steps.shares[steps.edge]
         growth = max(steps.level * (1 - steps.level) / (observed * (1 - observed)), 1)
         error = _CAUTION * np.sqrt(growth * self.shares.variances[row])
-        cuts = (steps.shares - level) / max(error, ROUNDING**2)
+        cuts = (steps.shares - level) / max(error, _TINY**2)
         likeliest = int(cuts.searchsorted(0))
-        self.estimates[row] = weight * steps.values[likeliest]
+        self.estimates[row] = parts[likeliest]
         self.clearances[row] = np.abs(cuts).min()
 
         low, high = np.concatenate([[0], steps.shares, [1]])[likeliest : likeliest + 2]
         climbed = np.clip((level - low) / (high - low), 0, 1)
-        self.nearness[row] = 1 - climbed if weight > 0 else climbed
+        self.nearness[row] = climbed
+        if parts[steps.edge + 1] > parts[steps.edge]:
+            self.nearness[row] = 1 - climbed
 
         first, last = cuts.searchsorted([-_OUT_OF_REACH, _OUT_OF_REACH])
-        moves = weight * (steps.values[first : last + 1] - steps.values[likeliest])
-        return cuts[first:last], moves
+        return cuts[first:last], parts[first : last + 1] - parts[likeliest]
