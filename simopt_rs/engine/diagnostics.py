@@ -146,7 +146,8 @@ def _cut_short(assessment: Assessment) -> Iterator[str]:
         yield (
             "The confidence assumes that no rare event has been overlooked, and there are too few "
             f"replications to rule out one of chance {setting.rare or setting.posterior.rare:g}. "
-            f"That takes about {state.lacking.sum():,} more. If there is none, raise rare."
+            f"That takes about {state.lacking.sum():,} more. If the model has no such events, "
+            "set rare=1 (--rare 1)."
         )
 
 

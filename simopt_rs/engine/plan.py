@@ -116,7 +116,7 @@ def why_endless(plan: Plan) -> str | None:
         if constraint.tolerance == 0 and constraint.output not in plan.exact:
             return (
                 f"With no tolerance on {constraint.output!r} and no limit this run might never "
-                "end, as a mean right at the limit can never be placed. Set the tolerance to the "
+                "end, as a value right at the limit can never be placed. Set the tolerance to the "
                 "excess that you could live with, or set max_simulations or max_seconds."
             )
     return None

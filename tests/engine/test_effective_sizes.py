@@ -32,15 +32,23 @@ def test_a_lead_counts_for_less_while_few_lists_carry_the_weight():
     assert rs.analyze(scores(np.tile(unlike, 10), 0.1), **question).converged
 
 
+LENGTHS = {
+    "Poisson": lambda rng: rng.poisson(30),
+    "busy days": lambda rng: rng.poisson(30 * rng.gamma(9, 1 / 9)),
+    "weekends": lambda rng: 60 if rng.random() < 2 / 7 else 20,
+}
+
+
+@pytest.mark.parametrize("length", LENGTHS.values(), ids=LENGTHS)
 @pytest.mark.parametrize("objective", ["value", "p90(value)", "share(value > 1)"])
-def test_ordinary_lists_cost_no_more_than_lists_of_one_length(objective):
+def test_ordinary_lists_cost_no_more_than_lists_of_one_length(objective, length):
     def simulations(length):
         def model(speed, scenario):
             return scenario.rng("waits").exponential(1 / speed, length(scenario.rng("day")))
 
         return rs.select(model, [1, 1.5, 2], objective=objective, delta=0.05, seed=1).simulations
 
-    assert simulations(lambda rng: rng.poisson(30)) <= 1.1 * simulations(lambda _: 30)
+    assert simulations(length) <= 1.1 * simulations(lambda _: 30)
 
 
 @pytest.mark.parametrize("name", ["share(wait > 15)", "is_late", "late / served"])
@@ -61,9 +69,14 @@ def test_it_says_how_many_days_to_add():
     assert len(result.next_runs[0].replications) == 120
 
 
-def test_a_loose_limit_or_independent_customers_need_no_more_days():
+def test_a_loose_limit_or_a_share_that_most_days_contribute_to_needs_no_more_days():
     assert limited_share(claim_problems.shop_days(1.6, seed=1, days=30), 0.1).converged
-    assert limited_share(list(np.random.default_rng(1).exponential(1, (30, 100))), 0.007).converged
+    assert limited_share(list(np.random.default_rng(1).exponential(3, (30, 100))), 0.02).converged
+
+
+def test_calm_days_say_nothing_about_a_storm():
+    calm = np.random.default_rng(1).exponential(1, (30, 100))
+    assert not limited_share(list(calm), 0.02).converged
 
 
 def test_a_share_that_was_never_seen_has_the_interval_of_the_rule_of_three():

@@ -21,9 +21,11 @@ _BEYOND_FOR_MEAN = 5
 _LONGEST_SEARCH = 150
 #: Weights with a long tail take this many scenarios for each unit of their third central moment,
 #: at a mean of 1. The number was set by simulation, on lognormal weights.
-_PER_THIRD_MOMENT = 700
+_PER_THIRD_MOMENT = 1400
+#: This much of it does not count. It is that of busy and quiet days, or of weekdays and weekends.
+_ORDINARY_THIRD_MOMENT = 0.25
 #: They take no more than this. Such a tail has shown by then.
-_MOST_FOR_WEIGHTS = 400
+_MOST_FOR_WEIGHTS = 500
 
 
 def for_tail(pool: Pool, statistic: OfTail) -> int:
@@ -60,5 +62,7 @@ def for_heaviest(weights: Floats) -> int:
     """
     positive = np.abs(weights[weights != 0])
     third_moment = np.mean((positive / positive.mean() - 1) ** 3)
-    wanted = np.clip(_PER_THIRD_MOMENT * third_moment, 0, _MOST_FOR_WEIGHTS)
+    wanted = np.clip(
+        _PER_THIRD_MOMENT * (third_moment - _ORDINARY_THIRD_MOMENT), 0, _MOST_FOR_WEIGHTS
+    )
     return round(float(wanted))
