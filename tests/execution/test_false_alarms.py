@@ -25,7 +25,17 @@ def forgiving(capacity, scenario):
         return never_full(200, scenario)
 
 
+def rare_breakdown(spares, scenario):
+    cost = scenario.rng().normal(100, 10)
+    if scenario.rng("breakdown").random() < 1e-4:
+        cost += 100 / spares
+    return cost
+
+
 TIED = {
+    "used in a rare branch": (rare_breakdown, [1, 2]),
+    "used there by a helper": (lambda x, s: rare_breakdown(x["n"], s), rs.grid(n=[1, 2])),
+    "tested for None": (lambda x, s: never_full(200 + (x is None), s), [None, "large"]),
     "numbers": (never_full, [200, 300]),
     "errors caught": (forgiving, [200, 300]),
     "a dict": (lambda x, s: never_full(x["size"], s), rs.grid(size=[200, 300])),
@@ -57,9 +67,9 @@ def test_so_is_a_misspelt_key_and_the_model_keeps_no_decoy():
 
     def model(design, scenario):
         settings.update(design)
-        return never_full(settings["size"], scenario)
+        return settings["price"] * never_full(settings["size"], scenario)
 
-    result = rs.select(model, rs.grid(sise=[90, 100]), max_simulations=40, seed=1)
+    result = rs.select(model, rs.grid(sise=[90, 100], price=[2]), max_simulations=40, seed=1)
     assert "make no use of its alternative" in result.faults[0]
     assert settings["sise"] in (90, 100)
 
@@ -112,6 +122,7 @@ def test_designs_may_share_one_side_of_a_ratio(objective, suspect):
         ("y = 90 / N + random.random()", None),
         ("mean = 90 / N\ndef wait(m): return random.gauss(m, 1)\ny = wait(mean)", None),
         ("waits = [random.expovariate(3) for _ in range(9)]\ny = sum(waits) + N", "same amount"),
+        ("class C: n = 3\nC.m = N\ny = random.expovariate(C.n) + N", "same amount"),
         ("def wait(n): return random.expovariate(3)\ny = wait(N)\nz = N", "have the same y"),
     ],
 )

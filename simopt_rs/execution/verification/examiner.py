@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import closing, suppress
+from typing import Any
 
 from simopt_rs.core.errors import InputError
 from simopt_rs.core.random.luck import is_luck
@@ -163,7 +164,7 @@ class Examiner:
         found = seeds.fixed_seeding(*seedings)
         if found:
             self.fixed_seed = str(found)
-        self.follows_its_seed |= seeds.differ(*seedings)
+        self.follows_its_seed |= seeds.differ(*seedings, globals_are_ours=self.seeds_globals)
 
     def find_difference(
         self,
@@ -194,21 +195,24 @@ class Examiner:
         """What `ignores_its_alternative` costs."""
         return int(self._runs_here)
 
-    def ignores_its_alternative(self, cell: Cell, calls: float) -> bool:
+    def ignores_its_alternative(
+        self, cell: Cell, alternatives: Sequence[Any], calls: float
+    ) -> bool:
         """Whether the cell comes out the same with a decoy, or a script never reads its name."""
         if not self._runs_here:
             return any(isinstance(each, Unused) for each in self.remarks)
-        if calls < 1:
+        # A test for None is the one use that a decoy cannot see.
+        if calls < 1 or any(each is None for each in alternatives):
             return False
         decoy, present = Decoy(), self._start.present()
         try:
-            with restored_globals():
-                values = self.run(cell._replace(alternative=decoy.shaped_like(cell.alternative)))
+            with restored_globals(), decoy.watching():
+                values = self.run(cell._replace(alternative=decoy.in_place_of(alternatives)))
         except (Unrepeatable, InputError):
             return False
         finally:
             present.restore()  # The model may have stored the decoy.
-        return not decoy.was_used and are_equal(values, cell.values, cell.margins)
+        return not decoy.may_be_used and are_equal(values, cell.values, cell.margins)
 
     def _can_afford(self, calls: int) -> bool:
         return self.calls + calls <= self._limit

@@ -83,7 +83,7 @@ def tied_so_far(outputs: Sequence[str], scenarios: int) -> Finding:
         Kind.NOTE,
         f"All the alternatives tied in {_quoted(outputs)} on the {scenarios:,} scenarios that "
         "there was room for. Either they differ only now and then, or the alternative does not "
-        "reach the model. A longer run, or check, can tell.",
+        "reach the model, as when a setting is misspelt. A longer run, or check, can tell.",
     )
 
 
@@ -118,7 +118,8 @@ def met_no_event(outputs: Sequence[str], scenarios: int) -> Finding:
         Kind.NOTE,
         f"The model draws from its scenarios, but each alternative gave the same "
         f"{_quoted(outputs)} on all of its {scenarios:,} or more. If very rare events could change "
-        "that and would matter, set rare (--rare) to their chance.",
+        "that and would matter, set rare (--rare) to their chance. If it should vary all the time, "
+        "look for a generator with a fixed seed, and give it scenario.seed.",
     )
 
 

@@ -40,9 +40,9 @@ def fixed_seeding(one: list[Seeding], other: list[Seeding]) -> Seeding | None:
     return None
 
 
-def differ(one: list[Seeding], other: list[Seeding]) -> bool:
-    """Whether the model seeds a generator of its own, and otherwise on each of two scenarios."""
-    own = [each for each in one if each.function not in _GLOBAL]
+def differ(one: list[Seeding], other: list[Seeding], *, globals_are_ours: bool) -> bool:
+    """Whether the model itself seeds a generator, and otherwise on each of two scenarios."""
+    own = [each for each in one if not (globals_are_ours and each.function in _GLOBAL)]
     return any(each not in other for each in own)
 
 

@@ -36,6 +36,7 @@ def examined(
         return messages.seldom_differ(scenarios, differing)
     if scenarios + further >= _CONVINCING:
         return messages.identical(len(cells), scenarios)
-    if examiner.ignores_its_alternative(known, calls - (examiner.calls - before)):
+    alternatives, left = [each.alternative for each in cells], calls - (examiner.calls - before)
+    if examiner.ignores_its_alternative(known, alternatives, left):
         return messages.never_used(len(cells), scenarios)
     return messages.tied_so_far(list(known.margins), scenarios + further)

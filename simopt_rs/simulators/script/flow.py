@@ -8,20 +8,26 @@ from simopt_rs.simulators.script.uses import NAMES_OF_DRAWS
 
 
 def reaches_a_draw(name: str, trees: Iterable[ast.Module]) -> bool:
-    """Whether it, or something worked out from it, stands in one formula with a draw.
+    """Whether it, or something worked out from it, is an argument of a draw.
+
+    It also counts if its only use is in one formula with a draw.
 
     Names are followed by their spelling alone, through assignments and the arguments of calls.
     """
     nodes = [node for tree in trees for node in ast.walk(tree)]
     flows = [(target, _names_in(value)) for target, value in _flows(nodes)]
-    reached, size = {name.rpartition(".")[2]}, 0
+    own = name.rpartition(".")[2]
+    reached, size = {own}, 0
     while len(reached) > size:
         size = len(reached)
         reached |= {target for target, sources in flows if sources & reached}
-    formulas = (node for node in nodes if isinstance(node, ast.BinOp) or _is_draw(node))
-    return any(
-        _names_in(each) & reached and any(map(_is_draw, ast.walk(each))) for each in formulas
-    )
+    draws = [node for node in nodes if _is_draw(node)]
+    if any(_names_in(draw) & reached for draw in draws):
+        return True
+    # A term beside a draw may be a price, while another use of the name has gone astray.
+    reads = [node for node in nodes if _is_read(node) and syntax.last_name(node) == own]
+    formulas = (node for node in nodes if isinstance(node, ast.BinOp) and own in _names_in(node))
+    return len(reads) == 1 and any(any(map(_is_draw, ast.walk(each))) for each in formulas)
 
 
 def _flows(nodes: Sequence[ast.AST]) -> Iterator[tuple[str, ast.expr]]:
@@ -47,3 +53,7 @@ def _names_in(expression: ast.AST) -> set[str]:
 
 def _is_draw(node: ast.AST) -> bool:
     return isinstance(node, ast.Call) and syntax.last_name(node.func) in NAMES_OF_DRAWS
+
+
+def _is_read(node: ast.AST) -> bool:
+    return isinstance(getattr(node, "ctx", None), ast.Load)
