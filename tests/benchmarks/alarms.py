@@ -7,6 +7,7 @@ import numpy as np
 
 import simopt_rs as rs
 from simopt_rs import study
+from simopt_rs.simulators.remarks import SEEDING_IGNORED
 from tests.benchmarks.common import SEED, mapped, publish
 from tests.helpers import FIXTURES
 
@@ -92,7 +93,7 @@ CASES = {
 
 
 def trial(case, seed):
-    warnings = CASES[case][0](seed).warnings
+    warnings = set(CASES[case][0](seed).warnings) - {SEEDING_IGNORED}  # That one is a plain fact.
     fired = [any(words in each for each in warnings) for words in KINDS.values()]
     return *fired, any(all(words not in each for words in KINDS.values()) for each in warnings)
 

@@ -90,9 +90,9 @@ def test_a_model_that_draws_from_its_scenarios_is_not_said_to_ignore_its_seed(gu
 
 
 def test_nor_is_a_search_whose_finalists_alone_meet_no_event(caplog):
-    warnings = [each for seed in range(6) for each in alarms.mostly_zero(seed).warnings]
+    warnings = [each for seed in range(12) for each in alarms.mostly_zero(seed).warnings]
     assert not [each for each in warnings if each.startswith("The model")]
-    assert "ignore its seed" not in caplog.text
+    assert "The model" not in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,11 @@ from simopt_rs.core.types import Floats
 from simopt_rs.engine.pooling.effective_sizes import assured_size, design_effect
 from simopt_rs.engine.pooling.pools import Pool
 
-#: The scenarios of equal weight from which the delta method is trusted for a ratio.
+#: The scenarios from which the delta method is trusted for a ratio.
 LEAST_FOR_RATIO = 10
-#: The same for a statistic of spread.
+#: They must be worth this many of equal weight.
+_LEAST_EFFECTIVE = 7
+#: The scenarios from which it is trusted for a statistic of spread.
 LEAST_FOR_SPREAD = 20
 #: How many independent values must have fallen beyond a percentile.
 _BEYOND_PERCENTILE = 3
@@ -51,7 +53,7 @@ def for_share(tail: float, trials_per_scenario: float) -> int:
 
 def for_ratio(weights: Floats) -> int:
     """Scenarios of little weight, such as empty lists, count for little towards the least."""
-    return round(LEAST_FOR_RATIO * design_effect(weights))
+    return max(LEAST_FOR_RATIO, math.ceil(_LEAST_EFFECTIVE * design_effect(weights)))
 
 
 def for_heaviest(weights: Floats) -> int:

@@ -14,9 +14,9 @@ from simopt_rs.posteriors.belief import Belief
 Term: TypeAlias = Sequence[Steps | None]
 Fit: TypeAlias = Callable[[Samples], Belief]
 
-#: A share may lie as close to the level as it likes, with no indifference zone between, and a run
-#: looks at it again and again. So its standard error is multiplied by this, set by simulation.
-_CAUTION = 1.2
+#: Under a limit, a share's standard error is multiplied by this. Optima lie at their limits, where
+#: a step leaves no indifference zone, and a run looks again and again. It was set by simulation.
+_LIMIT_CAUTION = 1.2
 #: A step that is this many standard errors away cannot be reached.
 _OUT_OF_REACH = 20
 #: Shares that are this close differ by rounding error only.
@@ -44,6 +44,7 @@ class Staircase:
         ]
         #: What is known of each row's share above its nearest step.
         self.shares = fit(view(rows, samples.counts, samples.labels, context))
+        self._caution = _LIMIT_CAUTION if context.limit_row else 1
         #: Each row's value at its likeliest step.
         self.estimates = np.zeros(size)
         #: From 0 to 1, how near each row is to a better step.
@@ -85,7 +86,7 @@ class Staircase:
         # What is in question is a share at the level, which may vary more than the observed one.
         observed = steps.shares[steps.edge]
         growth = max(steps.level * (1 - steps.level) / (observed * (1 - observed)), 1)
-        error = _CAUTION * np.sqrt(growth * self.shares.variances[row])
+        error = self._caution * np.sqrt(growth * self.shares.variances[row])
         cuts = (steps.shares - level) / max(error, _TINY**2)
         likeliest = int(cuts.searchsorted(0))
         self.estimates[row] = parts[likeliest]

@@ -236,10 +236,10 @@ class Verifier:
         return calls + self._calls_for_a_tie(loop)
 
     def _calls_for_a_tie(self, loop: Loop) -> int:
-        if not loop.simulations:
+        if not (loop.simulations and self.compares_rows):
             return 0
-        found = loop.findings()
-        if symptoms.all_tie(found.outputs, _random_outputs(found), self._compared(found)):
+        alternatives, outputs = loop.observations()
+        if symptoms.all_tie(outputs, list(outputs), alternatives):
             return self._examiner.calls_to_test_use
         return 0
 
@@ -338,25 +338,21 @@ class Verifier:
             self._examiner.find_fixed_seed(_first_cells(loop, self._any)[0])
         found = loop.findings()
         used = _random_outputs(found)
-        # What an earlier loop of a search has shown still holds.
-        if self._has_varied and symptoms.is_constant(found.outputs, used):
-            return None
-        self._has_varied = self._has_varied or symptoms.has_varied(found.outputs, used)
+        self._has_varied |= symptoms.has_varied(found.outputs, used)
         self._examiner.follows_its_seed |= any(found.luck)
+        # A search meets many designs that are safe from any event, and that says nothing.
+        is_random = self._has_varied or self._examiner.follows_its_seed
+        if is_random and not self.compares_rows:
+            return None
         calls = 0.0
         if may_call:
             calls = self._room(loop)
         examine_tie = partial(self._examine_tie, loop, calls)
-        figures, alternatives = needed(loop.procedure), self._compared(found)
+        figures = needed(loop.procedure)
+        alternatives = found.alternatives if self.compares_rows else ()
         return symptoms.diagnosis(
             found.outputs, used, figures, alternatives, self._examiner, examine_tie
         )
-
-    def _compared(self, found: Findings) -> tuple[object, ...]:
-        """The alternatives that ought to differ."""
-        if self.compares_rows:
-            return found.alternatives
-        return ()
 
     def _examine_tie(self, loop: Loop, calls: float, scenarios: int) -> Finding | None:
         if self._any is None:
