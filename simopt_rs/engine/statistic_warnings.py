@@ -6,7 +6,9 @@ import numpy as np
 
 from simopt_rs.core.prose import series
 from simopt_rs.engine.assessment import Assessment
+from simopt_rs.engine.stepped.belief import SteppedBelief
 from simopt_rs.engine.stepped.edges import edges
+from simopt_rs.engine.stepped.staircase import coarse
 
 
 def about_statistics(assessment: Assessment) -> Iterator[str]:
@@ -15,6 +17,7 @@ def about_statistics(assessment: Assessment) -> Iterator[str]:
     elif not assessment.state.confident:
         yield from _about_weights(assessment)
         yield from _about_steps(assessment)
+    yield from _about_smoothing(assessment)
     approximate = [name for name, table in assessment.tables.items() if table.approximate]
     guarantee = assessment.setting.posterior.guarantee
     if approximate and guarantee in ("frequentist", "indifference-zone"):
@@ -78,3 +81,15 @@ def _about_steps(assessment: Assessment) -> Iterator[str]:
         f"in whole steps, so more runs may never tell. Raise {remedy}, or ask about the share of "
         f"values above {low:g} instead."
     )
+
+
+def _about_smoothing(assessment: Assessment) -> Iterator[str]:
+    """A posterior that keeps to the smoothed percentile may be sure of a value between steps."""
+    for evidence, _, _ in assessment.answer.claims:
+        has_steps = coarse(evidence.table.steps, evidence.criterion.margin)
+        if has_steps and not isinstance(evidence.belief, SteppedBelief):
+            yield (
+                f"{type(assessment.setting.posterior).__name__} compared a smoothed "
+                f"{evidence.criterion.output}. The true percentile moves in steps, and may put the "
+                "alternatives in another order. The default procedure allows for that."
+            )

@@ -107,6 +107,15 @@ def test_designs_that_keep_their_order_need_not_find_their_steps():
     assert result.simulations < 400
 
 
+def test_a_procedure_that_keeps_to_the_smoothed_percentile_says_so():
+    def warnings(preset):
+        procedure = preset(delta=0.3, objective="p90(stay)")
+        return " ".join(procedure.run(rs.FunctionSimulator(stays, [0.02, 0.3]), seed=1).warnings)
+
+    assert "compared a smoothed p90(stay)" in warnings(rs.kn)
+    assert "smoothed" not in warnings(rs.bayes_rs)
+
+
 def test_steps_that_the_margin_covers_stay_smoothed():
     result = rs.analyze(counted(near=37, high=90), objective="p90(value)", delta=1)
     assert result.means[0] == pytest.approx(result.samples.means[0], abs=0.1)
