@@ -10,6 +10,7 @@ from simopt_rs.core.student import StudentT
 from simopt_rs.core.types import Floats, Ints
 from simopt_rs.engine.claims import Evidence
 from simopt_rs.engine.inference import bounds
+from simopt_rs.engine.pooling import jumps
 from simopt_rs.engine.stepped.belief import SteppedBelief
 from simopt_rs.engine.stepped.staircase import coarse
 from simopt_rs.engine.tables import Table
@@ -26,11 +27,15 @@ class Figure(NamedTuple):
     table: Table
     samples: Samples
     belief: Belief
-    sign: int = 1
+    sign: int
+    independent: bool
 
     @classmethod
     def judged(cls, evidence: Evidence) -> "Figure":
-        return cls(evidence.table, evidence.samples, evidence.belief, evidence.criterion.sign)
+        context = evidence.samples.context
+        return cls(
+            evidence.table, evidence.samples, evidence.belief, context.sign, context.independent
+        )
 
     @classmethod
     def plain(cls, table: Table, independent: bool) -> "Figure":
@@ -38,8 +43,8 @@ class Figure(NamedTuple):
         samples, steps = table.samples, coarse(table.steps, margin=0)
         fit = partial(PlainBelief, independent=independent)
         if steps:
-            return cls(table, samples, SteppedBelief(samples, steps, fit, fit))
-        return cls(table, samples, fit(samples))
+            return cls(table, samples, SteppedBelief(samples, steps, fit, fit), 1, independent)
+        return cls(table, samples, fit(samples), 1, independent)
 
     def estimates(self, alpha: float) -> Floats:
         """Each alternative's estimate, low end and high end."""
@@ -57,7 +62,7 @@ class Figure(NamedTuple):
         if not isinstance(self._smooth, PlainBelief):
             found = _of_the_shown(found, self._smooth.reported().location, first, second)
         figures = self._bounds(found, first, second, alpha)
-        figures = _extended(figures, self._reach[first] - self._reach[second])
+        figures = _extended(figures, self._reach_of_pairs(first, second))
         premature = self.table.deficit > 0
         figures[premature[first] | premature[second], 1:] = np.nan
         figures[np.isin([first, second], list(self.table.problems)).any(axis=0)] = np.nan
@@ -78,6 +83,19 @@ class Figure(NamedTuple):
         if isinstance(self.belief, SteppedBelief):
             return self.belief.in_whole_steps(reach)
         return reach
+
+    def _reach_of_pairs(self, first: Ints, second: Ints) -> Floats:
+        """Bad days that both sides have missed mostly cancel, so their differences must tell."""
+        apart = self._reach[first] - self._reach[second]
+        if self.independent or isinstance(self.belief, SteppedBelief):
+            return apart
+        samples, unseen = self.table.samples, np.broadcast_to(self.table.unseen, len(self._reach))
+        for k in np.flatnonzero(apart):
+            i, j = first[k], second[k]
+            shared = min(samples.counts[i], samples.counts[j])
+            bad_days = jumps.of_bad_days(samples[i][:shared] - samples[j][:shared])
+            apart[k] = (bad_days + unseen[i] - unseen[j]) / shared
+        return apart
 
     def _bounds(self, found: StudentT, first: Ints, second: Ints | None, alpha: float) -> Floats:
         figures = bounds(found, self.sign, alpha)

@@ -97,6 +97,16 @@ def test_an_interval_leans_towards_the_bad_days_and_stays_even_without_them():
     assert high - value == pytest.approx(value - low)
 
 
+def test_a_difference_stays_sharp_if_both_sides_share_their_bad_days():
+    days = claim_problems.shop_days(1.3, seed=1, days=60)
+    data = {"old": days, "new": [day + 0.1 for day in days[:30]]}
+    result = rs.analyze(data, objective="p50(value)")
+    _, low, high = result.difference("new", "old", output="value")
+    _, own_low, own_high = result.estimates("value")[1]
+    assert low <= 0.1 <= high
+    assert high - low < (own_high - own_low) / 2
+
+
 def test_a_far_percentile_of_a_queue_has_no_interval_from_thirty_days():
     data = {"shop": claim_problems.shop_days(1.5, seed=1, days=30)}
     assert np.isnan(rs.analyze(data, objective="p50(value)").estimates("p99(value)")[0, 1])
