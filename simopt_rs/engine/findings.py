@@ -18,7 +18,9 @@ from simopt_rs.engine.claims import looks_feasible
 from simopt_rs.engine.errors import ModelError
 from simopt_rs.engine.estimates import Figure
 from simopt_rs.engine.plan import Plan
+from simopt_rs.engine.stepped.belief import SteppedBelief
 from simopt_rs.engine.tables import Table, Tables
+from simopt_rs.posteriors.plain import plain
 from simopt_rs.posteriors.state import State, reaches
 from simopt_rs.targets.objectives import Objective
 from simopt_rs.targets.question import objectives_of, signed_bounds, sums
@@ -183,7 +185,7 @@ class Findings:
     def averages(self, output: str | None = None) -> Floats:
         """Return each alternative's plain average, with no allowance for its scenarios or luck."""
         table = self._table(self._output(output))
-        averages = Figure.plain(table, self.procedure.independent).belief.reported().location
+        averages = plain(table.samples).location
         averages[list(table.problems)] = np.nan
         return averages
 
@@ -353,6 +355,10 @@ class Findings:
         if name in self.outputs or name in self._weights:
             return signed_bounds(self.procedure, name, 1)
         return statistics.value_range(statistics.parse(name, self.outputs), self.procedure.bounds)
+
+    def _moves_in_steps(self, name: str) -> bool:
+        """Whether the estimates of this figure keep to the steps of a percentile."""
+        return isinstance(self._figure(name).belief, SteppedBelief)
 
     def _figure(self, name: str) -> Figure:
         if self._assessment:

@@ -33,6 +33,7 @@ def test_estimates_and_intervals_are_values_that_the_percentile_can_have():
     result = rs.analyze(counted(low=10, near=37, high=90), objective="p90(value)", delta=0.1)
     assert result.estimates().tolist() == [[0, 0, 0], [0, 0, 1], [1, 1, 1]]
     assert result.differences("low").tolist() == [[0, 0, 0], [0, 0, 1], [1, 1, 1]]
+    assert "plain" not in result.summary(full=True)
     later = rs.analyze(result, objective="value", delta=0.1)
     assert later.estimates("p90(value)").tolist() == result.estimates().tolist()
 

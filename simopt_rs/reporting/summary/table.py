@@ -58,6 +58,8 @@ def full_table(result: Findings, limit: int) -> DisplayTable:
 
 def plain_averages(result: Findings, output: str, shown: Ints) -> list[str]:
     """The plain averages; none if, in the digits shown, they are the estimates."""
+    if result._moves_in_steps(output):  # Its average is smoothed, and so lies between the steps.
+        return []
     estimates = measures.estimates(result, output)[shown]
     averages = measures.averages(result, output)[shown]
     formats = row_formats(estimates, measures.finest(result, output))
