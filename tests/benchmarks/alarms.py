@@ -14,7 +14,7 @@ from tests.helpers import FIXTURES
 #: Words that tell the kinds of warning apart. Any other comes from the run's checks.
 KINDS = {
     "weak common random numbers": "not taking hold",
-    "jumps or a long tail": "long tail",
+    "jumps or a long tail": "jumps",
     "too few for rare": "to rule out one of chance",
     "replications in series": "resembles the one before",
     "a false known mean": "contradict",
