@@ -54,6 +54,10 @@ def evidence_on(
         belief = SteppedBelief(samples, steps, fit, fallback.fit)
     else:
         belief = fit(samples)
+        has_percentile = bool(table.steps)
+        if has_percentile and criterion.level is not None:
+            # The bad days that it has missed cancel between two designs, but not against a limit.
+            table = table._replace(unseen=table.unseen + table.reach, reach=0.0)
     if criterion.level is not None and setting.posterior.guarantee == "bayesian":
         return Evidence(criterion, samples, belief, table, caution=_LIMIT_CAUTION)
     return Evidence(criterion, samples, belief, table)

@@ -97,6 +97,18 @@ def test_an_interval_leans_towards_the_bad_days_and_stays_even_without_them():
     assert high - value == pytest.approx(value - low)
 
 
+def test_a_percentile_is_not_sure_to_meet_a_limit_that_lies_well_inside_its_interval():
+    data = {"shop": claim_problems.shop_days(1.3, seed=1, days=30)}
+    ((value, _, high),) = rs.analyze(data, objective="mean(value)").estimates("p90(value)")
+
+    def is_sure(limit):
+        limits = [rs.AtMost("p90(value)", limit, tolerance=0.01)]
+        return rs.analyze(data, objective="mean(value)", constraints=limits).converged
+
+    assert not is_sure(value + 0.8 * (high - value))
+    assert is_sure(value + 2 * (high - value))
+
+
 def test_a_difference_stays_sharp_if_both_sides_share_their_bad_days():
     days = claim_problems.shop_days(1.3, seed=1, days=60)
     data = {"old": days, "new": [day + 0.1 for day in days[:30]]}
