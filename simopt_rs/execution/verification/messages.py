@@ -10,6 +10,8 @@ from typing import NamedTuple
 from simopt_rs.core.prose import series
 from simopt_rs.core.samples.outputs import UNNAMED
 
+_FIND_THE_SETTING = "Look for a misspelt setting, or for one that is read before it is set."
+
 
 class Kind(enum.Enum):
     #: The answer is not valid.
@@ -61,20 +63,24 @@ def reseeds(call: str, scenarios: int) -> Finding:
 def identical(alternatives: int, scenarios: int) -> Finding:
     return Finding(
         Kind.FAULT,
-        f"All the alternatives give identical output. The {alternatives:,} of them agree exactly "
-        f"on each of {scenarios:,} or more scenarios, so the alternative probably never reaches "
-        "the model. Look for a misspelt setting, or for one that is read before it is set. If it "
-        "does arrive, then it made no difference on these scenarios, and there is nothing to "
-        "choose by.",
+        f"{_all_agree(alternatives, scenarios)}, so the alternative probably never reaches the "
+        f"model. {_FIND_THE_SETTING} If it does arrive, then it made no difference on these "
+        "scenarios, and there is nothing to choose by.",
     )
 
 
 def never_used(alternatives: int, scenarios: int) -> Finding:
     return Finding(
         Kind.FAULT,
+        f"{_all_agree(alternatives, scenarios)}, and the model was seen to make no use of its "
+        f"alternative. {_FIND_THE_SETTING}",
+    )
+
+
+def _all_agree(alternatives: int, scenarios: int) -> str:
+    return (
         f"All the alternatives give identical output. The {alternatives:,} of them agree exactly "
-        f"on each of {scenarios:,} or more scenarios, and the model was seen to make no use of its "
-        "alternative. Look for a misspelt setting, or for one that is read before it is set.",
+        f"on each of {scenarios:,} or more scenarios"
     )
 
 
