@@ -86,10 +86,11 @@ class Figure(NamedTuple):
 
     def _reach_of_pairs(self, first: Ints, second: Ints) -> Floats:
         """Bad days that both sides have missed mostly cancel, so their differences must tell."""
-        apart = self._reach[first] - self._reach[second]
+        reach = self._reach
+        apart = reach[first] - reach[second]
         if self.independent or isinstance(self.belief, SteppedBelief):
             return apart
-        samples, unseen = self.table.samples, np.broadcast_to(self.table.unseen, len(self._reach))
+        samples, unseen = self.table.samples, np.broadcast_to(self.table.unseen, len(reach))
         for k in np.flatnonzero(apart):
             i, j = first[k], second[k]
             shared = min(samples.counts[i], samples.counts[j])

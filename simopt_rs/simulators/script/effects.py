@@ -32,16 +32,27 @@ def notes_on_idle_names(
         pairs = _pairs_that_differ_in(name, designs)
         if name in unused or not (random and pairs):
             continue
-        shifts = {
-            output: [_shift(table[first], table[other]) for first, other in pairs]
-            for output, table in random.items()
-        }
-        if any(None in each for each in shifts.values()):
+        shifted = _shifted_outputs(random, pairs)
+        if shifted is None:
             continue
-        shifted = [output for output, each in shifts.items() if any(each)]
         # The mean of a normal draw moves all its values alike, and is part of the simulation.
         if not (shifted and reaches_a_draw(name)):
             yield _note(name, list(random), shifted)
+
+
+def _shifted_outputs(
+    outputs: Mapping[str, Samples], pairs: Sequence[tuple[int, int]]
+) -> list[str] | None:
+    """Those in which some pair differs by a constant. None as soon as one differs by more."""
+    shifted = []
+    for output, table in outputs.items():
+        for first, other in pairs:
+            shift = _shift(table[first], table[other])
+            if shift is None:
+                return None
+            if shift and output not in shifted:
+                shifted.append(output)
+    return shifted
 
 
 def _note(name: str, outputs: Sequence[str], shifted: Sequence[str]) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import hashlib
 from collections.abc import Mapping, Sequence
-from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
@@ -170,7 +169,10 @@ class ScriptSimulator(Simulator):
         except InputError:  # A subclass or a wrapper means something else by its alternatives.
             return []
         unused = {name for program in programs for name in program.unused}
-        reaches = partial(reaches_a_draw, trees=[source.parse() for source in self._sources])
+
+        def reaches(name: str) -> bool:
+            return reaches_a_draw(name, [source.parse() for source in self._sources])
+
         return list(notes_on_idle_names(alternatives, outputs, unused, reaches))
 
     def __getstate__(self) -> dict[str, Any]:
